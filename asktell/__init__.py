@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from .runner.minimize import minimize as minimize
     from .study.study import Study as Study
     from .study.trial import Trial as Trial
-    from .wire.client import Client as Client
+    from .wire.client.client import Client as Client
 
 __version__ = "0.1.0"
 
@@ -34,7 +34,7 @@ _HOMES = {
     "run": "runner.api",
     "Study": "study.study",
     "Trial": "study.trial",
-    "Client": "wire.client",
+    "Client": "wire.client.client",
 }
 
 __all__ = ["AsktellError", "InputError"]

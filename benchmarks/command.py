@@ -13,8 +13,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from asktell.evaluators.settings import Settings
+from asktell.study.definition.study_file import StudyFile
 from asktell.study.opening import OpenStudy, Wanted
-from asktell.study.studyfile import StudyFile
 from asktell.study.trial import Trial
 
 ROUNDS, FEW, MANY = 5, 100, 2100

@@ -19,9 +19,10 @@ import msgpack
 with atheris.instrument_imports(include=["asktell"]):
     import asktell
     from asktell.optimizer.checkpoint import seal, unseal
-    from asktell.study.definition import Definition
+    from asktell.study.definition.definition import Definition
     from asktell.study.opening import Wanted, engine_for
-    from asktell.wire import messages, requests
+    from asktell.wire import messages
+    from asktell.wire.server import requests
 
 DEFINITION = {
     "algorithm": "de",

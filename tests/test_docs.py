@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from outside import need_package
 
-from asktell.study.definition import SETTINGS, Definition
+from asktell.study.definition.definition import SETTINGS, Definition
 
 ROOT = Path(__file__).parents[1]
 PAGES = [

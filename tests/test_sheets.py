@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import asktell
-from asktell.sheets import Sheet, as_cell, cell_text
-from asktell.text import decoded
+from asktell.formats.csv import Sheet, as_cell, cell_text
+from asktell.formats.text import decoded
 
 
 def numbers(text):

@@ -7,9 +7,9 @@ import numpy as np
 from gest_api import Generator
 from gest_api import vocs as gest
 
-from .. import checks, limits
 from ..errors import InputError, located, shown
-from .guest import Guest, Outputs, Point, Suggestion
+from ..study.in_memory import Guest, Outputs, Point, Suggestion
+from ..validation import checks, limits
 
 
 class GestGenerator(Generator):  # type: ignore[misc]

@@ -11,11 +11,11 @@ from optuna.search_space import IntersectionSearchSpace
 from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
-from .. import checks
 from ..algorithms.options import checked_options
 from ..algorithms.registry import ALGORITHMS, resolve
 from ..errors import InputError
-from .guest import Guest, Outputs, Point, Suggestion
+from ..study.in_memory import Guest, Outputs, Point, Suggestion
+from ..validation import checks
 
 _FINISHED = (TrialState.COMPLETE, TrialState.PRUNED, TrialState.FAIL)
 _SEARCHING = threading.Lock()  # not the sampler's own, so that it can be copied

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import limits
+from ..validation import limits
 from .arrays import Indices, Mask, Points, Rows, Vector
 from .scores import Scores
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, TypeVar
 
-from .. import checks, limits
 from ..errors import InputError, unknown
+from ..validation import checks, limits
 from .base import Algorithm
 
 T = TypeVar("T")

@@ -4,11 +4,11 @@ import argparse
 import inspect
 import textwrap
 
-from .. import checks, limits
 from ..algorithms import plugins
 from ..algorithms.options import Option, options_of
 from ..algorithms.registry import ALGORITHMS, BUILT_IN, resolve
 from ..errors import InputError
+from ..validation import checks, limits
 
 _WIDTH = 100
 _HEADINGS = {

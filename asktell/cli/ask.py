@@ -4,14 +4,14 @@ import argparse
 import os
 import sys
 
-from .. import checks
-from ..plain import to_json
-from ..study.columns import write_params
-from ..table import duration
+from ..formats.json import to_json
+from ..study.transfer.columns import write_params
+from ..validation import checks
+from ..validation.section import duration
 from . import DONE
-from .access import request
-from .display import note
-from .target import Target, add_target
+from .common.access import request
+from .common.display import note
+from .common.target import Target, add_target
 
 _WHY_NONE = {
     "done": "The study is done.",

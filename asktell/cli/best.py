@@ -3,11 +3,11 @@
 import argparse
 
 from ..errors import AsktellError
-from ..plain import to_json
-from ..study.reader import reading
+from ..formats.json import to_json
+from ..study.storage.reader import reading
 from . import DONE
-from .display import best_trial
-from .target import Target, add_target
+from .common.display import best_trial
+from .common.target import Target, add_target
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -2,13 +2,13 @@
 
 import argparse
 
-from ..study.carrying import carry
+from ..study.definition.study_file import StudyFile
 from ..study.opening import Wanted
-from ..study.studyfile import StudyFile
+from ..study.transfer.carry import carry
 from . import DONE
-from .display import note
-from .earlier import add_selection, report, selection_of
-from .target import Target, add_target
+from .common.display import note
+from .common.target import Target, add_target
+from .common.warm_start import add_selection, report, selection_of
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -10,19 +10,19 @@ from typing import Any
 
 from ..errors import InputError, located, unknown
 from ..evaluators.command.evaluator import CommandEvaluator
+from ..evaluators.command.readers.stream import lines
 from ..evaluators.command.settings import Command
-from ..evaluators.command.stream import lines
 from ..evaluators.settings import Settings
-from ..sheets import plain_number
+from ..formats.csv import plain_number
+from ..study.definition.problem import Problem
+from ..study.definition.space import Space
+from ..study.definition.study_file import StudyFile
 from ..study.opening import Wanted, engine_for
-from ..study.paths import work_directory
-from ..study.problem import Problem
-from ..study.space import Space
-from ..study.studyfile import StudyFile
+from ..study.storage.paths import work_directory
 from ..study.trial import Result, Trial
 from . import DONE, FAILED
-from .display import safe, spelt
-from .target import Target
+from .common.display import safe, spelt
+from .common.target import Target
 
 _SHORT_FILE = 80  # lines; of a longer one, only those with placeholders are shown
 

@@ -5,19 +5,19 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
-from .. import checks
-from ..analysis.comparison.entrants import parse_entrants
+from ..analysis.comparison.algorithm_spec import parse_entrants
+from ..analysis.comparison.execution import benchmarks
+from ..analysis.comparison.execution.session import Sitting, StoppedError, sitting_in
+from ..analysis.comparison.execution.simulations import Simulations
+from ..analysis.comparison.execution.tournament import Tournament, play
 from ..analysis.comparison.results import Contest
-from ..analysis.comparison.running import benchmarks
-from ..analysis.comparison.running.simulations import Simulations
-from ..analysis.comparison.running.sitting import Sitting, StoppedError, sitting_in
-from ..analysis.comparison.running.tournament import Tournament, play
 from ..errors import InputError, StoreError
-from ..study.paths import SUFFIX
-from ..study.studyfile import MOST_WORKERS, StudyFile
+from ..study.definition.study_file import MOST_WORKERS, StudyFile
+from ..study.storage.paths import SUFFIX
+from ..validation import checks
 from . import DONE, FAILED, STOPPED
-from .display import note, safe, show_log
-from .target import Target
+from .common.display import note, safe, show_log
+from .common.target import Target
 
 MOST_SEEDS = 10_000
 _USUAL_ALGORITHMS = ("auto", "cmaes", "de", "random")
@@ -81,7 +81,7 @@ def sit(folder: Path, work: Callable[[Sitting], int]) -> int:
     except (StoppedError, StoreError) as error:
         note(f"Stopped: {error}\nFinished work is saved in {folder}; the same command resumes.")
         return STOPPED
-    from ..analysis.comparison.showing.folder import without_figures
+    from ..analysis.comparison.output.folder import without_figures
 
     missing = without_figures()
     note(f"CSV files {'' if missing else 'and figures '}are in {folder}. {missing or ''}".strip())
@@ -135,9 +135,9 @@ def _on_study(arguments: argparse.Namespace) -> int:
 
 def _show(contests: list[Contest], draw: float, sitting: Sitting, time: str) -> int:
     # SciPy's statistics take a second to load, which bad input should not wait for.
-    from ..analysis.comparison.judging.standings import Standings
-    from ..analysis.comparison.showing import terminal
-    from ..analysis.comparison.showing.folder import write_files
+    from ..analysis.comparison.output import terminal
+    from ..analysis.comparison.output.folder import write_files
+    from ..analysis.comparison.statistics.standings import Standings
 
     standings = Standings.of(contests, draw)
     write_files(standings, sitting.folder)

@@ -3,11 +3,11 @@
 import argparse
 import sys
 
-from ..study.columns import write_trials
-from ..study.reader import reading
+from ..study.storage.reader import reading
+from ..study.transfer.columns import write_trials
 from . import DONE
-from .access import status_of
-from .target import Target, add_target
+from .common.access import status_of
+from .common.target import Target, add_target
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

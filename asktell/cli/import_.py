@@ -5,15 +5,15 @@ import time
 from pathlib import Path
 
 from ..errors import located
-from ..study.earlier import Intake, from_sheet, from_store
+from ..formats.text import read_text
+from ..study.definition.study_file import StudyFile
 from ..study.opening import OpenStudy, Wanted
-from ..study.paths import SUFFIX
-from ..study.reader import reading
-from ..study.studyfile import StudyFile
-from ..text import read_text
+from ..study.storage.paths import SUFFIX
+from ..study.storage.reader import reading
+from ..study.transfer.importer import Intake, from_sheet, from_store
 from . import DONE
-from .earlier import add_selection, report, selection_of
-from .target import Target, add_target
+from .common.target import Target, add_target
+from .common.warm_start import add_selection, report, selection_of
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -7,11 +7,11 @@ import shlex
 import shutil
 from pathlib import Path
 
-from .. import checks
 from ..errors import InputError, located
 from ..evaluators.command.inputs import content_of, placed
 from ..evaluators.command.templates import Placeholder, Template
-from ..plain import to_json
+from ..formats.json import to_json
+from ..validation import checks
 from . import DONE
 
 _PACKAGE = Path(__file__).parents[1]

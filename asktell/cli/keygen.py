@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ..wire.keys import generate
 from . import DONE
-from .display import note
+from .common.display import note
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -3,9 +3,9 @@
 import argparse
 
 from . import DONE
-from .access import request
-from .display import note
-from .target import Target, add_target
+from .common.access import request
+from .common.display import note
+from .common.target import Target, add_target
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -4,15 +4,15 @@ import argparse
 from contextlib import suppress
 from pathlib import Path
 
-from .. import checks
 from ..errors import InputError, require_extra
-from ..files import write_atomically
-from ..study.reader import reading
-from ..study.store import Store
+from ..formats.atomic import write_atomically
+from ..study.storage.reader import reading
+from ..study.storage.store import Store
+from ..validation import checks
 from . import DONE
-from .access import status_of
-from .display import note
-from .target import Target, add_target
+from .common.access import status_of
+from .common.display import note
+from .common.target import Target, add_target
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

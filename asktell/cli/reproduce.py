@@ -4,13 +4,13 @@ import argparse
 from dataclasses import replace
 from pathlib import Path
 
-from .. import checks
+from ..analysis.comparison.execution.session import Sitting
+from ..analysis.comparison.execution.tournament import play
 from ..analysis.comparison.results import Contest
-from ..analysis.comparison.running.sitting import Sitting
-from ..analysis.comparison.running.tournament import play
 from ..analysis.reproduction.experiment import Paper, Part
 from ..analysis.reproduction.papers import PAPERS
 from ..errors import located
+from ..validation import checks
 from . import DONE
 from .compare import MOST_SEEDS, sit, workers_of
 
@@ -56,11 +56,11 @@ def _chosen(paper: Paper, arguments: argparse.Namespace) -> list[Part]:
 
 def _show(paper: Paper, part: Part, contests: list[Contest], folder: Path) -> None:
     # SciPy's statistics take a second to load, which bad input should not wait for.
-    from ..analysis.comparison.judging.standings import Standings
-    from ..analysis.comparison.showing.folder import write_files
-    from ..analysis.comparison.showing.spreadsheets import write_sheet
-    from ..analysis.comparison.showing.terminal import overall_table
-    from ..analysis.reproduction import beside
+    from ..analysis.comparison.output.folder import write_files
+    from ..analysis.comparison.output.spreadsheets import write_sheet
+    from ..analysis.comparison.output.terminal import overall_table
+    from ..analysis.comparison.statistics.standings import Standings
+    from ..analysis.reproduction import published_table as beside
 
     standings = Standings.of(contests, part.draw)
     lines = beside.lines_of(paper, part, standings)

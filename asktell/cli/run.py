@@ -2,14 +2,14 @@
 
 import argparse
 
-from .. import checks
 from ..errors import located
-from ..runner.hiring import Staffing
+from ..runner.backends.config import Staffing
 from ..runner.run import Run
-from ..study.studyfile import MOST_WORKERS, StudyFile
-from . import sitting
-from .display import note, show_log
-from .target import Target
+from ..study.definition.study_file import MOST_WORKERS, StudyFile
+from ..validation import checks
+from .common import run_options as sitting
+from .common.display import note, show_log
+from .common.target import Target
 
 _FAREWELL = 2.0  # seconds for other workers to hear that the study is done
 

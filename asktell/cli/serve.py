@@ -5,13 +5,14 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..evaluators.settings import Settings
-from ..runner.root import serve_root
 from ..runner.run import Run
-from ..study.studyfile import StudyFile
+from ..runner.serve import serve_root
+from ..study.definition.study_file import StudyFile
 from ..wire.endpoints import Endpoint
-from . import DONE, sitting
-from .display import note, show_log
-from .target import Target
+from . import DONE
+from .common import run_options as sitting
+from .common.display import note, show_log
+from .common.target import Target
 
 _FAREWELL = 5.0  # seconds of silence after which the server of a finished study exits
 

@@ -4,12 +4,12 @@ import argparse
 from collections.abc import Iterator
 from typing import Any
 
-from ..plain import to_json
-from ..study.reader import reading
+from ..formats.json import to_json
+from ..study.storage.reader import reading
 from . import DONE
-from .access import status_of
-from .display import safe, spelt
-from .target import Target, add_target
+from .common.access import status_of
+from .common.display import safe, spelt
+from .common.target import Target, add_target
 
 _IDLE = 0.7  # the share of busy time below which the async schedule is suggested
 _QUICK = 0.005  # seconds; workers with quicker trials wait for commits, under either schedule

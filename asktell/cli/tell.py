@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, located, shown
-from ..sheets import plain_number
-from ..study.reader import reading
-from ..study.resultfile import read_results
-from ..text import decoded, read_text
+from ..formats.csv import plain_number
+from ..formats.text import decoded, read_text
+from ..study.storage.reader import reading
+from ..study.transfer.result_file import read_results
 from . import DONE
-from .access import request
-from .display import note
-from .target import Target, add_target
+from .common.access import request
+from .common.display import note
+from .common.target import Target, add_target
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -6,15 +6,15 @@ from pathlib import Path
 
 from ..errors import InputError, located
 from ..evaluators.settings import Recipe, Settings
+from ..study.definition.study_file import StudyFile
 from ..study.evaluation import Terminated
-from ..study.paths import work_directory
-from ..study.studyfile import StudyFile
-from ..table import duration
-from ..wire.session import Session
-from ..wire.worker import Worker
+from ..study.storage.paths import work_directory
+from ..validation.section import duration
+from ..wire.client.session import Session
+from ..wire.client.worker import Worker
 from . import DONE, STOPPED
-from .display import note, show_log
-from .target import Target
+from .common.display import note, show_log
+from .common.target import Target
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

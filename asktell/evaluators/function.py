@@ -16,9 +16,9 @@ import msgpack
 
 from ..errors import InputError
 from ..study.evaluation import Evaluator
-from ..study.leases import hopeless
+from ..study.scheduling.leases import hopeless
 from ..study.trial import Result, Trial
-from .processes import INTERRUPTIONS, Keeper, ending, python_module, signal_group
+from ..system.processes import INTERRUPTIONS, Keeper, ending, python_module, signal_group
 
 
 class IsolatedFunction(Evaluator):
@@ -93,7 +93,7 @@ class _Host:
         self._input, their_output = os.pipe()
         self.process = subprocess.Popen(
             [
-                *python_module("asktell.evaluators.host"),
+                *python_module("asktell.evaluators.function_process"),
                 target,
                 str(their_input),
                 str(their_output),

@@ -6,8 +6,8 @@ import shutil
 import sys
 from pathlib import Path
 
-from .. import checks
 from ..errors import InputError
+from ..validation import checks
 
 
 def split_command(name: str, value: object) -> list[str]:

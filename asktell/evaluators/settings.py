@@ -4,16 +4,16 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Self
 
-from .. import checks
 from ..errors import InputError, located, shown
+from ..study.definition.study_file import StudyFile
 from ..study.evaluation import Evaluator
-from ..study.studyfile import StudyFile
-from ..table import Table, duration
+from ..validation import checks
+from ..validation.section import Table, duration
 from .command import settings as command_settings
 from .command.directories import Directories
 from .command.evaluator import CommandEvaluator
 from .programs import find_program, split_command
-from .recipe import Recipe
+from .spec import Recipe
 
 __all__ = ["Recipe", "Settings"]
 

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import limits
 from ..algorithms.arrays import Matrix, Vector
 from ..algorithms.scores import Scores
 from ..errors import InputError, shown
+from ..validation import limits
 
 
 def checked_bounds(bounds: Any) -> Matrix:

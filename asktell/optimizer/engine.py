@@ -7,13 +7,13 @@ from typing import Self
 
 import numpy as np
 
-from .. import checks, limits
 from ..algorithms.arrays import Mask, Matrix, Points
 from ..algorithms.base import Algorithm, Batch, Search
 from ..algorithms.options import checked_options, options_of
 from ..algorithms.registry import ALGORITHMS, resolve
 from ..algorithms.scores import Scores
 from ..errors import InputError, located
+from ..validation import checks, limits
 from .arguments import checked_bounds, checked_start
 
 _MOST_HINTS = 250

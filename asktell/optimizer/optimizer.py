@@ -7,10 +7,10 @@ from pathlib import Path
 
 from numpy.typing import ArrayLike
 
-from .. import checks
 from ..algorithms.arrays import Points, Vector
 from ..errors import InputError, located
-from ..files import write_atomically
+from ..formats.atomic import write_atomically
+from ..validation import checks
 from .arguments import checked_scores
 from .engine import Engine
 from .state import State

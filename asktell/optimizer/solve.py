@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult, least_squares
 
-from .. import checks, limits
 from ..algorithms.arrays import Matrix, Vector
 from ..errors import InputError, shown
+from ..validation import checks, limits
 from .arguments import checked_bounds
 from .optimizer import create
 

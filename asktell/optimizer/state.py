@@ -5,18 +5,18 @@ from typing import Any, Self
 
 import numpy as np
 
-from .. import checks
 from ..algorithms.arrays import Matrix, Points
 from ..algorithms.base import Batch, Search
 from ..algorithms.options import options_of
 from ..algorithms.registry import ALGORITHMS
 from ..algorithms.scores import Scores
 from ..errors import InputError, unknown
+from ..validation import checks
 from . import checkpoint
 from .arguments import checked_bounds
+from .async_schedule import Stream
 from .codec import decode, encode
 from .engine import Engine, configured
-from .stream import Stream
 
 
 @dataclass

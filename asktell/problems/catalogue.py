@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks, limits
 from ..errors import InputError, located
+from ..validation import checks, limits
 from . import cec
 from .definition import Definition
 from .problem import Array, Function, Problem, System, floats

@@ -12,8 +12,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import checks
 from ..errors import InputError
+from ..validation import checks
 
 Array = NDArray[np.float64]
 

@@ -5,13 +5,13 @@ import os
 from concurrent.futures import Executor
 from pathlib import Path
 
-from .. import checks
 from ..errors import AsktellError
+from ..study.definition.study_file import MOST_WORKERS, StudyFile
 from ..study.opening import Wanted
-from ..study.studyfile import MOST_WORKERS, StudyFile
 from ..study.trial import Trial
-from .hiring import Staffing
-from .listening import Listening
+from ..validation import checks
+from .backends.config import Staffing
+from .bind import Listening
 from .run import INTERRUPTED, Run
 
 log = logging.getLogger("asktell")

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from tqdm import tqdm
 
-from ..study.machine import Machine
+from ..study.scheduling.scheduler import Machine
 
 _COUNTS = "{n_fmt}/{total_fmt} evaluations{postfix}, {remaining} left"
 _REDRAW = 0.1  # seconds

@@ -9,14 +9,14 @@ from typing import Self
 
 from ..errors import StoreError
 from ..study.opening import OpenStudy, Wanted
-from ..study.paths import journal_directory, work_directory
-from ..wire.catalog import OneStudy
-from ..wire.service import Service
-from .crew import Crew
-from .hiring import Staffing
-from .listening import Listening, clock, remembered
+from ..study.storage.paths import journal_directory, work_directory
+from ..system.signals import StopSignals
+from ..wire.server.routing import OneStudy
+from ..wire.server.service import Service
+from .backends.base import Crew
+from .backends.config import Staffing
+from .bind import Listening, clock, remembered
 from .progress import Progress
-from .stopping import StopSignals
 
 log = logging.getLogger("asktell")
 

@@ -11,20 +11,20 @@ from typing import Any, Self
 from ..algorithms.options import checked_options, options_of
 from ..algorithms.registry import ALGORITHMS, resolve
 from ..errors import InputError, located
-from ..files import sync_directory
+from ..formats.atomic import sync_directory
 from ..optimizer.engine import Engine
 from ..optimizer.state import State
-from .definition import Definition, changes_in
-from .leftovers import collect_all
-from .machine import Machine
-from .ownership import Ownership
-from .paths import default_store
-from .planner import Plan
-from .reader import Reader
-from .space import Space
-from .store import Store
-from .studyfile import StudyFile
-from .tally import Tally
+from .definition.definition import Definition, changes_in
+from .definition.space import Space
+from .definition.study_file import StudyFile
+from .scheduling.planner import Plan
+from .scheduling.recovery import collect_all
+from .scheduling.scheduler import Machine
+from .storage.counters import Tally
+from .storage.lock import Ownership
+from .storage.paths import default_store
+from .storage.reader import Reader
+from .storage.store import Store
 
 log = logging.getLogger("asktell")
 

@@ -10,15 +10,15 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from .. import checks
 from ..errors import InputError, require_extra
-from .columns import trial_table
-from .definition import Definition
-from .machine import Machine
+from ..validation import checks
+from .definition.definition import Definition
+from .definition.study_file import StudyFile
 from .opening import OpenStudy, Wanted
-from .paths import SUFFIX
-from .reader import Reader, reading
-from .studyfile import StudyFile
+from .scheduling.scheduler import Machine
+from .storage.paths import SUFFIX
+from .storage.reader import Reader, reading
+from .transfer.columns import trial_table
 from .trial import Result, Trial
 
 if TYPE_CHECKING:

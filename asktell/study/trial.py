@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any, Literal, Self
 
-from .. import checks, limits
 from ..errors import InputError, shown
-from ..plain import as_plain, printable
-from ..table import Table
+from ..formats.json import as_plain, printable
+from ..validation import checks, limits
+from ..validation.section import Table
 
 TrialState = Literal["pending", "running", "done", "failed"]
 

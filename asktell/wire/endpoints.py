@@ -12,7 +12,7 @@ from typing import Self
 import zmq
 
 from ..errors import InputError, shown
-from ..study.ownership import Owner
+from ..study.storage.lock import Owner
 
 # Below the range that systems lend to outgoing connections, so a port stays free over a restart.
 _PORTS = range(20_000, 32_000)

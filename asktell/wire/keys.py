@@ -10,7 +10,7 @@ from typing import Any, Self
 import zmq
 
 from ..errors import AsktellError, InputError, located
-from ..text import read_text
+from ..formats.text import read_text
 
 _LINE = re.compile(r'^(\w+) *= *"([0-9a-zA-Z.\-:+=^!/*?&<>()\[\]{}@%$#]{40})" *$', re.MULTILINE)
 _DAMAGED = "it is not a whole key file; make a pair with `asktell keygen`"

@@ -7,9 +7,9 @@ from typing import Any, TypeVar
 
 import msgpack
 
-from .. import limits
 from ..errors import InputError
-from ..plain import check_nesting, printable, to_json
+from ..formats.json import check_nesting, printable, to_json
+from ..validation import limits
 
 PROTOCOL = 1
 

@@ -17,10 +17,10 @@ from runs import Runs
 from solvers import SOLVERS, ours
 from tasks import Finished
 
-from asktell.evaluators.recipe import Recipe
 from asktell.evaluators.settings import Settings
-from asktell.study.space import Space
-from asktell.study.studyfile import StudyFile
+from asktell.evaluators.spec import Recipe
+from asktell.study.definition.space import Space
+from asktell.study.definition.study_file import StudyFile
 from asktell.study.trial import Trial
 
 

@@ -4,7 +4,7 @@ import pytest
 from harness import EXAMPLES
 
 from asktell.cli import main
-from asktell.study.studyfile import StudyFile
+from asktell.study.definition.study_file import StudyFile
 
 
 @pytest.fixture(autouse=True)

@@ -10,11 +10,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from outside import need_program
 
-from asktell.evaluators.command import stream
 from asktell.evaluators.command.failure import TrialError
-from asktell.evaluators.command.numbers import leading_number
 from asktell.evaluators.command.outputs import parse_outputs
-from asktell.table import Table
+from asktell.evaluators.command.readers import stream
+from asktell.evaluators.command.readers.numbers import leading_number
+from asktell.validation.section import Table
 
 SAMPLES = Path(__file__).with_name("samples")
 READINGS = [

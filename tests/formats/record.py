@@ -14,7 +14,7 @@ from subjects import STUDY, outcome, simulate
 
 import asktell
 from asktell.optimizer import checkpoint
-from asktell.study import database
+from asktell.study.storage import database
 
 HERE = Path(__file__).parent
 

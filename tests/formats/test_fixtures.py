@@ -10,7 +10,7 @@ from formats.subjects import outcome, simulate
 
 import asktell
 from asktell.optimizer import checkpoint
-from asktell.study import database
+from asktell.study.storage import database
 
 HERE = Path(__file__).parent
 

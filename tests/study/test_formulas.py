@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import asktell
-from asktell.study.formulas import NoValueError, parse_formula
+from asktell.study.definition.formulas import NoValueError, parse_formula
 
 VALUES = {"a": 6, "b": 2.0, "p": [1.0, 5.0], "word": "text"}
 

@@ -1,7 +1,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from asktell.study.journal import Journal, journals_in, read_journal
+from asktell.study.storage.journal import Journal, journals_in, read_journal
 from asktell.study.trial import Result
 
 RESULTS = [Result(1, {"f": 0.5}), Result(2, error="diverged")]

@@ -9,7 +9,7 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
-from asktell.study.definition import Definition
+from asktell.study.definition.definition import Definition
 from asktell.study.opening import OpenStudy, Wanted
 from asktell.study.trial import Result
 

@@ -8,8 +8,8 @@ import pytest
 from harness import BOWL
 
 import asktell
-from asktell.study import ownership
-from asktell.study.ownership import Owner
+from asktell.study.storage import lock as ownership
+from asktell.study.storage.lock import Owner
 
 HOLD = "import asktell; s = asktell.Study.open('s.toml'); print(flush=True); input()"
 

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from strategies import mutated
 
 import asktell
-from asktell.study.definition import Definition
+from asktell.study.definition.definition import Definition
+from asktell.study.definition.study_file import StudyFile, parse_toml
 from asktell.study.opening import Wanted, engine_for
-from asktell.study.studyfile import StudyFile, parse_toml
 
 EVERYTHING = """\
 algorithm = "de"

@@ -6,11 +6,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from strategies import mutated
 
-from asktell.study.definition import Definition
+from asktell.study.definition.definition import Definition
 from asktell.study.opening import OpenStudy, Wanted
-from asktell.wire import messages, requests
+from asktell.wire import messages
 from asktell.wire.messages import RefusedError
-from asktell.wire.service import Call, Service
+from asktell.wire.server import requests
+from asktell.wire.server.service import Call, Service
 
 TELL = {
     "op": "tell",

@@ -10,7 +10,7 @@ from typing import ClassVar, Literal, Self
 
 import numpy as np
 
-from ... import limits
+from ...validation import limits
 from ..arrays import Matrix, Points, Vector
 from ..base import Batch, Search
 from ..moves import distinct_others, redrawn_outside

@@ -10,7 +10,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from ... import limits
+from ...validation import limits
 from ..arrays import Points
 from ..base import Batch, Search
 from ..options import option, population_option

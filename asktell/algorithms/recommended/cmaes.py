@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from ... import limits
+from ...validation import limits
 from ..arrays import Points, Vector
 from ..base import Algorithm, Batch, Search
 from ..options import option, population_option

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ...errors import InputError, require_extra, shown
-from ...study.paths import default_store
-from ...study.reader import reading
+from ...study.storage.paths import default_store
+from ...study.storage.reader import reading
 from ...study.study import Study
 
 if TYPE_CHECKING:

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from ...algorithms.arrays import Mask, Vector
-from ..wording import legible, spelt
+from ...formats.display import legible, spelt
 from .history import Column, History
 
 BLUE, GREY, ORANGE, RED, INK = "#1f6fb2", "#b4bcc6", "#e8890c", "#c5352b", "#1d2733"

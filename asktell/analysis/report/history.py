@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 
 from ...algorithms.arrays import Indices, Mask, Matrix, Vector
 from ...algorithms.scores import Scores
-from ...study.problem import Problem
-from ...study.reader import Reader
-from ...study.space import Space
+from ...study.definition.problem import Problem
+from ...study.definition.space import Space
+from ...study.definition.variables import Variable
+from ...study.storage.reader import Reader
 from ...study.trial import Trial
-from ...study.variables import Variable
 
 _LARGEST = 1e150  # sums and axis margins overflow near the largest float
 _MOST_REASONS = 10

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import AsktellError, InputError
-from ...study.reader import Reader, reading
+from ...study.storage.reader import Reader, reading
 from .history import History
 from .page import render, render_notice
 

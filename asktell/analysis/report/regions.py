@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import xlogy
 
 from ...algorithms.arrays import Mask, Rows, Vector
-from ..wording import spelt
+from ...formats.display import spelt
 from .history import Column, History
 
 _OPPOSITE: dict[str, np.ufunc] = {"is": np.not_equal, "≤": np.greater, "≥": np.less}

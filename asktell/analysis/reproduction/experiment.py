@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from ... import problems
-from ..comparison.entrants import Entrant
-from ..comparison.running.benchmarks import Benchmark
-from ..comparison.running.tournament import Tournament
+from ..comparison.algorithm_spec import Entrant
+from ..comparison.execution.benchmarks import Benchmark
+from ..comparison.execution.tournament import Tournament
 
 # `auto` is made for costly simulators, and thinks for milliseconds before each evaluation.
 _AUTO_BUDGET = 1_000

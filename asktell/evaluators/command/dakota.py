@@ -11,14 +11,14 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, Self
 
-from ... import checks
 from ...errors import InputError
 from ...study.trial import Trial
-from ...table import Table, listed
+from ...validation import checks
+from ...validation.section import Table, listed
 from .directories import inner_path
 from .failure import TrialError
-from .reading import Reading
-from .stream import Line, lines
+from .readers.reading import Reading
+from .readers.stream import Line, lines
 
 _KEYS = ("responses", "aprepro", "parameters_file", "results_file")
 _APREPRO_TAGS = {

@@ -10,9 +10,9 @@ from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from ... import checks
 from ...errors import InputError, shown
 from ...study.trial import Result
+from ...validation import checks
 
 STDOUT, STDERR, PARAMS = "stdout.txt", "stderr.txt", "params.json"
 KEEP = ("all", "failed", "none")

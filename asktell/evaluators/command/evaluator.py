@@ -9,15 +9,15 @@ from pathlib import Path
 
 from ...errors import InputError
 from ...study.evaluation import Evaluator, Terminated
-from ...study.leases import hopeless
+from ...study.scheduling.leases import hopeless
 from ...study.trial import Result, Trial
-from ..processes import ending
+from ...system.processes import ending
+from ...system.supervised import Job, Outcome, Runner
 from .directories import STDERR, STDOUT, Directories
 from .failure import TrialError
-from .reading import Reading
-from .running import Job, Outcome, Runner
+from .readers.reading import Reading
+from .readers.stream import find, tail
 from .settings import Command
-from .stream import find, tail
 
 
 @dataclass

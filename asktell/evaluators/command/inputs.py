@@ -10,11 +10,11 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from ... import checks
 from ...errors import InputError, located, unknown
-from ...plain import to_json
-from ...study.paths import SUFFIX
-from ...table import Table, listed
+from ...formats.json import to_json
+from ...study.storage.paths import SUFFIX
+from ...validation import checks
+from ...validation.section import Table, listed
 from .directories import PARAMS, STDERR, STDOUT, inner_path
 from .templates import Template
 

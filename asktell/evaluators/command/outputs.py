@@ -4,16 +4,16 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from ... import checks
 from ...errors import InputError, shown
-from ...table import Table
-from .assignments import Assignment
+from ...validation import checks
+from ...validation.section import Table
 from .directories import STDOUT, inner_path
-from .documents import JsonValue
 from .failure import TrialError
-from .patterns import Pattern, regular_expression
-from .reading import Reader, Reading
-from .tables import Cell, Key
+from .readers.json import JsonValue
+from .readers.key_value import Assignment
+from .readers.reading import Reader, Reading
+from .readers.regex import Pattern, regular_expression
+from .readers.table import Cell, Key
 
 _WAYS = ("name", "regex", "json", "column")
 _KEYS = ("file", *_WAYS, "row", "decimal")

@@ -9,10 +9,10 @@ from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
 
-from ... import checks
 from ...errors import InputError, located
-from ...table import Table, listed
-from ..recipe import Recipe
+from ...validation import checks
+from ...validation.section import Table, listed
+from ..spec import Recipe
 from .dakota import Dakota, Response
 from .directories import KEEP
 from .inputs import Inputs, digest

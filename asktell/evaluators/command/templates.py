@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from ...errors import InputError, shown, unknown
-from ...text import encoding_of
+from ...formats.text import encoding_of
 from .failure import TrialError
 
 BRACES = re.compile(r"""\{\{[ \t]*+("\{\{"|[^{}\r\n]{1,300}?)[ \t]*+(\}\}|\}|(?=[\r\n])|\Z)""")

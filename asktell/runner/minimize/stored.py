@@ -10,22 +10,22 @@ from typing import Any
 
 import numpy as np
 
-from ... import checks
 from ...algorithms.arrays import Matrix
 from ...errors import InputError, shown
 from ...optimizer.arguments import checked_start
 from ...optimizer.minimize import Functions, scipy_result, usual_budget
 from ...optimizer.optimizer import create
-from ...study.definition import Definition
-from ...study.journal import journals_in, read_journal
+from ...study.definition.definition import Definition
+from ...study.definition.study_file import MOST_WORKERS
 from ...study.opening import ChangedError, Wanted
-from ...study.ownership import current_owner
-from ...study.paths import journal_directory
-from ...study.reader import reading
+from ...study.storage.journal import journals_in, read_journal
+from ...study.storage.lock import current_owner
+from ...study.storage.paths import journal_directory
+from ...study.storage.reader import reading
 from ...study.study import Study
-from ...study.studyfile import MOST_WORKERS
+from ...validation import checks
 from ..api import run_to_end
-from . import crew
+from . import backend as crew
 from .naming import best_of, outputs_at, point_of, problem_keys
 
 # Compiled code can silence a worker's heartbeat for hours, and a worker's death is seen anyway.

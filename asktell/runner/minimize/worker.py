@@ -13,9 +13,9 @@ import cloudpickle
 from ...optimizer.minimize import Functions
 from ...study.evaluation import Evaluator, Terminated
 from ...study.trial import Result, Trial
-from ...wire.connection import NoAnswerError
-from ...wire.session import Session
-from ...wire.worker import Worker
+from ...wire.client.connection import NoAnswerError
+from ...wire.client.session import Session
+from ...wire.client.worker import Worker
 from .naming import outputs_at, point_of
 
 # Exit statuses that a simulator's own `exit()` is unlikely to use.

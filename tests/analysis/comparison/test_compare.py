@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 import asktell
 from asktell import problems
-from asktell.analysis.comparison.entrants import Entrant, parse_entrants
+from asktell.analysis.comparison.algorithm_spec import Entrant, parse_entrants
+from asktell.analysis.comparison.execution.result_cache import Ledger
 from asktell.analysis.comparison.results import Result
-from asktell.analysis.comparison.running.ledger import Ledger
 from asktell.errors import InputError
 
 LEDGER = "comparison/runs/ledger.txt"

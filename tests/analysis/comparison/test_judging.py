@@ -6,13 +6,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from asktell.analysis.comparison.judging.rating import Rating, updated
-from asktell.analysis.comparison.judging.significance import holm, rank_sum, signed_rank
-from asktell.analysis.comparison.judging.standings import Standings
+from asktell.analysis.comparison.output import terminal
+from asktell.analysis.comparison.output.folder import write_files
+from asktell.analysis.comparison.output.spreadsheets import write_sheets
 from asktell.analysis.comparison.results import Contest, Curve, Result, marks
-from asktell.analysis.comparison.showing import terminal
-from asktell.analysis.comparison.showing.folder import write_files
-from asktell.analysis.comparison.showing.spreadsheets import write_sheets
+from asktell.analysis.comparison.statistics.rating import Rating, updated
+from asktell.analysis.comparison.statistics.significance import holm, rank_sum, signed_rank
+from asktell.analysis.comparison.statistics.standings import Standings
 
 
 def result(outcome):

@@ -3,7 +3,7 @@ import csv
 import pytest
 from harness import alive, descendants, wait_for
 
-from asktell.analysis.comparison.running.job import Job
+from asktell.analysis.comparison.execution.job import Job
 from asktell.analysis.reproduction.papers import PAPERS
 from asktell.analysis.reproduction.published import published_means
 

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from ...arrays import Matrix, Points, Vector
-from .lines import Line, Lines, tame
+from .line_search import Line, Lines, tame
 from .space import Space
 
 _STEP = 0.2  # of each range

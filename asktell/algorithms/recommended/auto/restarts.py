@@ -6,9 +6,9 @@ import numpy as np
 
 from ...base import Search
 from ...scores import Scores
-from .cloud import BROAD, NARROW, Cloud
-from .run import Pick, Run
+from .search_distribution import BROAD, NARROW, Cloud
 from .space import Space
+from .surrogate_cma import Pick, Run
 
 _NARROW_SHARE = 0.35  # of all evaluations
 _LARGEST_POPULATION = 256  # that doubling leads to; it keeps the checkpoint bounded

@@ -17,13 +17,13 @@ from ...base import Algorithm, Batch, Search
 from ...options import population_option
 from ...scores import Scores
 from . import magnitude
-from .cloud import BROAD, Cloud
-from .lines import Lines
+from .line_search import Lines
 from .probe import Probe
 from .restarts import Restarts
-from .run import Run
+from .search_distribution import BROAD, Cloud
+from .separable_es import Wide
 from .space import Space
-from .wide import Wide
+from .surrogate_cma import Run
 
 MOST_MODELLED = 200  # variables; matrices of that size squared are saved with every batch
 

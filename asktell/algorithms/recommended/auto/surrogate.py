@@ -6,10 +6,10 @@ import numpy as np
 
 from ...arrays import Mask, Matrix, Points, Vector
 from ...scores import Scores
-from .cloud import Cloud
 from .kernel import Kernel
 from .merit import Merit
 from .regression import interpolate, smooth
+from .search_distribution import Cloud
 from .warp import Warps, outputs_of
 
 

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ....study.problem import Problem
+from ....formats.display import MOST_ROWS, counted, listed, percent, spelt
+from ....study.definition.problem import Problem
 from ....study.trial import Trial
-from ...wording import MOST_ROWS, counted, listed, percent, spelt
 from ..answer import Answer, Cell, Table
 from ..history import History
 

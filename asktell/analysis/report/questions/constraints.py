@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....algorithms.arrays import Mask
-from ....study.problem import Constraint
-from ...wording import MOST_ROWS, counted, listed, percent, spelt
+from ....formats.display import MOST_ROWS, counted, listed, percent, spelt
+from ....study.definition.problem import Constraint
 from .. import drawing
 from ..answer import Answer, Cell, Plot, Table
 from ..history import History, drawable

@@ -1,6 +1,6 @@
 """Where and why did the simulator fail?"""
 
-from ...wording import counted, legible, percent
+from ....formats.display import counted, legible, percent
 from .. import drawing
 from ..answer import Answer, Cell, Plot, Table
 from ..history import Column, Failure, History

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ....algorithms.arrays import Vector
-from ...wording import counted, percent, spelt
+from ....formats.display import counted, percent, spelt
 from .. import drawing
 from ..answer import Answer, Plot
 from ..history import History

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...wording import MOST_ROWS, counted, listed, percent, spelt
+from ....formats.display import MOST_ROWS, counted, listed, percent, spelt
 from .. import drawing
 from ..answer import Answer, Cell, Plot, Table
 from ..history import Column, History

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ....algorithms.arrays import Vector
-from ...wording import counted, duration, percent, time_unit
+from ....formats.display import counted, duration, percent, time_unit
 from .. import drawing
 from ..answer import Answer, Plot
 from ..history import History

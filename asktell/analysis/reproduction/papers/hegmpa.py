@@ -5,7 +5,7 @@ Our copy has no result tables, so there are no published means.
 
 from collections.abc import Iterator
 
-from ...comparison.running.tournament import Tournament
+from ...comparison.execution.tournament import Tournament
 from ..experiment import Paper, Part, against_auto, entrant, suite
 
 _AGENTS = 500

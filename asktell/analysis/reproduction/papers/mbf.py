@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ...comparison.running.tournament import Tournament
+from ...comparison.execution.tournament import Tournament
 from ..experiment import Paper, Part, against_auto, entrant, shifted, suite
 
 _FLOOR = 1e-8

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from ...comparison.running.benchmarks import NOMA, Benchmark
-from ...comparison.running.tournament import Tournament
+from ...comparison.execution.benchmarks import NOMA, Benchmark
+from ...comparison.execution.tournament import Tournament
 from ..experiment import (
     Paper,
     Part,

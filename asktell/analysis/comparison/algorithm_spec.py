@@ -1,0 +1,67 @@
+"""An algorithm with its options, as in `de:population=50:weight=0.7`."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+from ...algorithms.options import checked_options
+from ...algorithms.registry import ALGORITHMS, resolve
+from ...errors import InputError, located, shown
+from ...formats.csv import plain_number
+
+
+@dataclass(frozen=True)
+class Entrant:
+    label: str
+    algorithm: str
+    options: Mapping[str, Any] = field(default_factory=dict)
+    effort: float = 1  # its budget over the others'; above 1 only to mimic equal iterations
+
+    @classmethod
+    def of(cls, algorithm: str, options: Mapping[str, object]) -> Self:
+        """Labelled in one spelling, however the options were ordered and written."""
+        name = resolve(algorithm)
+        with located(name):
+            checked = checked_options(ALGORITHMS[name], dict(sorted(options.items())))
+        settings = (f"{key}={str(value).lower()}" for key, value in checked.items())
+        return cls(":".join([name, *settings]), name, checked)
+
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        name, *settings = text.split(":")
+        options: dict[str, object] = {}
+        for setting in settings:
+            key, equals, value = setting.partition("=")
+            if not equals or key in options:
+                raise InputError(
+                    f"{shown(text)}: give each option once, as in de:population=50:weight=0.7"
+                )
+            options[key] = _value(value)
+        return cls.of(name, options)
+
+
+def parse_entrants(words: Iterable[str]) -> list[Entrant]:
+    """Spaces and commas both separate them."""
+    entrants = []
+    for text in " ".join(words).replace(",", " ").split():
+        if "=" in text.partition(":")[0]:
+            raise InputError(f"{shown(text)}: join options to their algorithm with colons")
+        entrants.append(Entrant.parse(text))
+    if not entrants:
+        raise InputError("name at least one algorithm; `asktell algorithms` lists them")
+    return distinct(entrants)
+
+
+def distinct(entrants: list[Entrant]) -> list[Entrant]:
+    labels = [entrant.label for entrant in entrants]
+    for label in labels:
+        if labels.count(label) > 1:
+            raise InputError(f"{label} is in the comparison twice; name it once")
+    return entrants
+
+
+def _value(text: str) -> object:
+    if text in ("true", "false"):
+        return text == "true"
+    number = plain_number(text)
+    return text if number is None else number

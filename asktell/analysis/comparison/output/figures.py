@@ -1,0 +1,127 @@
+"""A comparison's convergence curves, box plots and ratings, as PNG files."""
+
+import io
+import warnings
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import matplotlib.style
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from ....formats.atomic import write_atomically
+from ..results import Contest, marks
+from ..statistics.standings import Heat, Standings
+from .curves import median_curve
+
+_COLUMNS, _PANELS = 4, 16  # of one file
+_LEAST_GAP = 1e-16  # an exact hit has no logarithm, and 1e-300 would flatten all other curves
+_LARGEST = 1e150  # matplotlib overflows as it pads an axis near the largest float
+_DASHES = ("-", "--", ":", "-.")
+
+
+def draw_figures(standings: Standings, folder: Path) -> None:
+    # A user's matplotlibrc could send the names through TeX.
+    with matplotlib.style.context("default"), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")
+        for start in range(0, len(standings.heats), _PANELS):
+            heats = standings.heats[start : start + _PANELS]
+            page = f"-{start // _PANELS + 1}" if start else ""
+            figure = _grid(heats, _convergence)
+            lines, labels = figure.axes[0].get_legend_handles_labels()
+            figure.legend(lines, labels, loc="outside right upper", frameon=False)
+            _save(figure, folder / f"convergence{page}.png")
+            _save(_grid(heats, _boxes), folder / f"boxes{page}.png")
+        if len(standings.table) > 1:
+            _save(_ratings(standings), folder / "ratings.png")
+
+
+def _grid(heats: Sequence[Heat], draw: Callable[[Axes, Heat], None]) -> Figure:
+    rows = -(-len(heats) // _COLUMNS)
+    columns, labels = -(-len(heats) // rows), heats[0].samples
+    width = 3.6 * columns + 2.4 + 0.06 * max(map(len, labels))
+    height = max(2.8, 0.22 * len(labels) + 0.8) * rows + 0.8
+    figure = Figure(figsize=(width, height), layout="constrained")
+    for index, heat in enumerate(heats, 1):
+        axes = figure.add_subplot(rows, columns, index)
+        axes.set_title(_printable(heat.contest.name), parse_math=False)
+        axes.spines[["top", "right"]].set_visible(False)
+        if not any(sample.values for sample in heat.samples.values()):
+            axes.text(0.5, 0.5, "no feasible point", ha="center", transform=axes.transAxes)
+        draw(axes, heat)
+    return figure
+
+
+def _convergence(axes: Axes, heat: Heat) -> None:
+    curves = [_plotted(heat.contest, median_curve(sample)) for sample in heat.samples.values()]
+    if _wants_logarithms(curves):
+        axes.set_yscale("log")
+        axes.minorticks_off()
+    for index, (label, sample) in enumerate(heat.samples.items()):
+        style = _DASHES[index // 10 % len(_DASHES)]
+        evaluations = marks(sample.runs[0].budget)
+        axes.plot(evaluations, curves[index], style, color=f"C{index}", label=label)
+    axes.locator_params(axis="x", nbins=4, integer=True)
+    axes.set_xlabel("evaluations")
+    axes.set_ylabel(f"median {_measure(heat.contest)}", parse_math=False)
+
+
+def _boxes(axes: Axes, heat: Heat) -> None:
+    samples = [_plotted(heat.contest, sample.values) for sample in heat.samples.values()]
+    if _wants_logarithms(samples):
+        axes.set_yscale("log")
+        axes.minorticks_off()
+    drawn = axes.boxplot(samples, patch_artist=True, medianprops={"color": "black"})
+    for index, box in enumerate(drawn["boxes"]):
+        box.set_facecolor(f"C{index}")
+    labels = [
+        label if len(each.values) == len(each.runs) else f"{label} ({len(each.values)} feasible)"
+        for label, each in heat.samples.items()
+    ]
+    axes.set_xticks(range(1, len(labels) + 1), labels, rotation=40, ha="right")
+    axes.set_ylabel(_measure(heat.contest), parse_math=False)
+
+
+def _ratings(standings: Standings) -> Figure:
+    table = standings.table[::-1]
+    figure = Figure(figsize=(7, 1 + 0.3 * len(table)), layout="constrained")
+    axes = figure.add_subplot()
+    axes.spines[["top", "right"]].set_visible(False)
+    for place, standing in enumerate(table):
+        colour = f"C{standings.labels.index(standing.label)}"
+        axes.plot(standing.rating.interval, [place, place], "|-", color=colour)
+        axes.plot(standing.rating.value, place, "o", color=colour)
+    axes.set_yticks(range(len(table)), [standing.label for standing in table])
+    axes.set_ylim(-0.6, len(table) - 0.4)
+    axes.set_xlabel("Glicko-2 rating, with its 99.7% interval")
+    return figure
+
+
+def _plotted(contest: Contest, values: Sequence[float | None]) -> NDArray[np.float64]:
+    points: NDArray[np.float64] = np.array(values, dtype=float).clip(-_LARGEST, _LARGEST)
+    if contest.optimum is not None:
+        gaps = contest.optimum - points if contest.maximize else points - contest.optimum
+        points = np.maximum(gaps, _LEAST_GAP)
+    return points
+
+
+def _wants_logarithms(series: Sequence[NDArray[np.float64]]) -> bool:
+    values = np.concatenate(series)
+    values = values[~np.isnan(values)]
+    return bool(len(values) and 0 < 30 * values.min() < values.max())
+
+
+def _measure(contest: Contest) -> str:
+    return _printable(contest.objective) if contest.optimum is None else "gap to the optimum"
+
+
+def _printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() else "?" for letter in text[:60])
+
+
+def _save(figure: Figure, path: Path) -> None:
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=110)
+    write_atomically(path, image.getvalue())

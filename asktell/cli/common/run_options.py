@@ -1,0 +1,71 @@
+"""What `run` and `serve` share: their flags, and how they report an ending."""
+
+import argparse
+from pathlib import Path
+
+from ...evaluators.settings import Settings
+from ...runner.bind import Listening
+from ...runner.run import Outcome, Run
+from ...study.definition.study_file import StudyFile
+from ...study.opening import Wanted
+from ...validation import checks
+from .. import DONE, FAILED, STOPPED
+from .display import best_trial, note
+from .target import add_target
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    add_target(parser)
+    parser.add_argument("--budget", metavar="N", type=int, help="in place of the study file's")
+    parser.add_argument(
+        "--bind", metavar="ENDPOINT", help="where to listen; as last time if not given"
+    )
+    parser.add_argument(
+        "--key", metavar="FILE", type=Path, help="server.key, from `asktell keygen`"
+    )
+    parser.add_argument("--insecure", action="store_true", help="admit other machines with no key")
+    parser.add_argument(
+        "--accept-changes",
+        action="store_true",
+        help="keep earlier results although the command or a template has changed",
+    )
+
+
+def listening_of(arguments: argparse.Namespace) -> Listening:
+    return Listening(arguments.bind, arguments.key, arguments.insecure)
+
+
+def wanted_of(
+    arguments: argparse.Namespace,
+    file: StudyFile | None,
+    settings: Settings | None,
+    workers: int | None = None,
+) -> Wanted:
+    budget = None if arguments.budget is None else checks.whole("--budget", arguments.budget, 1)
+    if file is None:
+        return Wanted(budget=budget)
+    return Wanted.of(
+        file,
+        workers=workers or file.workers,
+        budget=budget,
+        setup=settings.setup if settings else None,
+        accept_changes=arguments.accept_changes,
+    )
+
+
+def conclude(run: Run, outcome: Outcome, resume_with: str) -> int:
+    machine = run.machine
+    tally, best = machine.tally, machine.reader.best(machine.tally)
+    if best:
+        print(best_trial(best.as_best(), machine.definition.problem.objective), flush=True)
+    counts = f"{tally.finished:,} of {tally.budget:,} evaluations"
+    counts += f" ({tally.failed:,} failed)" if tally.failed else ""
+    if not outcome.done:
+        note(f"Stopped after {counts}: {outcome.reason}")
+        again = "Fix that, and this runs them again" if tally.halted else "Resume with"
+        note(f"Every finished trial is saved. {again}: {resume_with}")
+        return STOPPED
+    note(f"Done after {counts}: {outcome.reason}.")
+    if best is None:
+        note("No trial succeeded; `asktell status` lists the reasons.")
+    return DONE if best else FAILED

@@ -1,0 +1,1 @@
+"""The ways to read an output from a simulator's text."""

@@ -1,0 +1,57 @@
+"""Numbers as C, Fortran and Python print them. Whatever could be misread is refused."""
+
+import math
+import re
+
+from ..failure import TrialError
+
+# Fortran drops the E from an exponent of three digits: 0.1234-105.
+_NUMBER = re.compile(
+    r"""(?P<digits>[-+]?(?:\d+(?P<point>\.\d*)?|(?P<fraction>\.\d+)))
+        (?:[edq](?P<exponent>[-+]?\d+)|(?P<bare>[-+]\d{3})(?![\d.]))?""",
+    re.I | re.A | re.X,
+)
+_NO_NUMBER = {
+    r"$": "has no value",
+    r"[-+]?[qs]?nan|[-+]?1[.,]#(?:ind|[qs]nan)": "is NaN",
+    r"[-+]?(?:inf(?:inity)?\b|∞|1[.,]#inf)": "is infinite",
+    r"[-+.\d]*\*\*": "overflowed its field",
+}
+# What may not follow a number. Anything else is a unit or a remark.
+_BAD_ENDINGS = {
+    r"[ed](?:[-+]|(?!\w))|[-+]\d{0,2}$": "is cut off",
+    r"(?:\s*[-+]\s*[\d.]+(?:e[-+]?\d+)?)?[ij]\b|,[-+]\.?\d|,\d+\.\d+e": "is a complex number",
+    r"[,.]\d": "has an ambiguous decimal mark",
+    r"[-+:/_'^#\u2019\xa0\u202f]\.?\d|x[\da-f]": "is not a plain number",
+    r"\s*[x×*·]\s*10|\s+[ed][-+]\d": "has a detached exponent",
+    r"\s*failed": "is marked as failed",
+}
+_SWAP_MARKS = str.maketrans(",.", ".,")
+
+
+def leading_number(text: str, decimal: str | None = None) -> float:
+    """The number with which the text begins. A unit after it is dropped, and scales nothing."""
+    text = text.strip().lstrip("\"'").replace("\u2212", "-")[:1000]
+    for pattern, reason in _NO_NUMBER.items():
+        if re.match(pattern, text, re.I):
+            raise TrialError(reason)
+    if decimal == ",":
+        text = re.sub(r"[,.](?=\d)|(?<=\d),(?=[eEdD][-+]\d)", _swapped, text)
+    if not (match := _NUMBER.match(text)):
+        raise TrialError("is not a number")
+    rest = text[match.end() :]
+    is_whole = not (match["point"] or match["fraction"] or match["exponent"])
+    for pattern, reason in _BAD_ENDINGS.items():
+        if re.match(pattern, rest, re.I):
+            fix = 'if it is a decimal comma, declare decimal = ","' * (decimal is None)
+            raise TrialError(reason, fix if "mark" in reason.split() else "")
+    if is_whole and (match["bare"] or re.match(r"[-+]?[1-9]\d{0,2} \d{3}(?!\d)", text)):
+        raise TrialError("is not a plain number")
+    value = float(f"{match['digits']}e{match['exponent'] or match['bare'] or 0}")
+    if math.isinf(value):
+        raise TrialError("is infinite")
+    return value
+
+
+def _swapped(mark: re.Match[str]) -> str:
+    return mark[0].translate(_SWAP_MARKS)

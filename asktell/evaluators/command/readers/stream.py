@@ -1,0 +1,112 @@
+"""A simulator's text, a piece at a time, so that a gigabyte of it needs little memory."""
+
+import io
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from ....formats.text import encoding_of
+
+BLOCK = 2**21  # characters
+MARGIN = 2**18  # the longest match, and the longest line of a table
+
+_LONGEST_CODE = 300
+_TERMINAL_CODE = re.compile(r"\x1b(?:\[[0-?]*[ -/]*[@-~]|\][^\x07\x1b\n]*(?:\x07|\x1b\\)|\([A-Z])")
+
+
+@dataclass(frozen=True)
+class Line:
+    number: int
+    text: str
+
+    def __str__(self) -> str:
+        return f"line {self.number}: {self.text.strip()[:200]}"
+
+
+@dataclass(frozen=True)
+class Window:
+    """What begins in `text[start:end]` belongs to this window. The rest is there for context."""
+
+    text: str
+    start: int
+    end: int
+    first_line: int
+
+    def line_at(self, position: int) -> Line:
+        near = max(0, position - 120)
+        before = self.text[near:position].rpartition("\n")[2]
+        after = self.text[position : position + 200].partition("\n")[0]
+        return Line(self.first_line + self.text.count("\n", 0, position), before + after)
+
+
+def windows(path: Path) -> Iterator[Window]:
+    text, start, line = "", 0, 1
+    for piece in pieces(path):
+        if len(text) - start > 2 * MARGIN:
+            end = len(text) - MARGIN
+            yield Window(text, start, end, line)
+            line += text.count("\n", 0, end - MARGIN)
+            text, start = text[end - MARGIN :], MARGIN
+        text += piece
+    yield Window(text, start, len(text), line)
+
+
+def lines(path: Path) -> Iterator[Line]:
+    rest, number = "", 0
+    for piece in pieces(path):
+        for text in io.StringIO(rest + piece):
+            rest = "" if text.endswith("\n") else text[:MARGIN]
+            if not rest:
+                number += 1
+                yield Line(number, text[:-1])
+    if rest:
+        yield Line(number + 1, rest)
+
+
+def pieces(path: Path) -> Iterator[str]:
+    """The text with "\\n" for every kind of line end, and without colours or cursor movements."""
+    with path.open("rb") as raw:
+        encoding = encoding_of(raw.peek(64))
+        errors = "surrogateescape" if encoding.startswith("utf-8") else "replace"
+        file, held = io.TextIOWrapper(raw, encoding, errors), ""
+        while piece := file.read(BLOCK):
+            piece, held = held + _legible(piece), ""
+            if (cut := piece.find("\x1b", -_LONGEST_CODE)) >= 0:  # its end may be in the next piece
+                cut = max(cut, piece.rfind("\x1b["))
+                piece, held = piece[:cut], piece[cut:]
+            yield _plain(piece)
+        yield _plain(held)
+
+
+def find(path: Path, wanted: list[str]) -> tuple[str, Line] | None:
+    """One of these texts and its line, if the file has any."""
+    for window in windows(path):
+        for text in wanted:
+            if (at := window.text.find(text)) >= 0:
+                return text, window.line_at(at)
+    return None
+
+
+def tail(path: Path, count: int = 10) -> str:
+    """The last lines that are not blank."""
+    try:
+        with path.open("rb") as file:
+            encoding = encoding_of(file.peek(64))
+            file.seek(max(0, path.stat().st_size - 2000) // 4 * 4)
+            text = _plain(file.read(2004).decode(encoding, errors="replace"))
+    except OSError:
+        return ""
+    return "\n".join([line.rstrip() for line in text.splitlines() if line.strip()][-count:])
+
+
+def _plain(text: str) -> str:
+    return _TERMINAL_CODE.sub("", text) if "\x1b" in text else text
+
+
+def _legible(text: str) -> str:
+    """What is not UTF-8 is taken for Windows' "ANSI"."""
+    try:
+        return text if text.isascii() else text.encode().decode()
+    except UnicodeEncodeError:
+        return text.encode(errors="surrogateescape").decode("cp1252", errors="replace")

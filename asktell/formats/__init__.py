@@ -1,0 +1,1 @@
+"""Numbers, text, CSV, JSON, values for display, and atomic writes."""

@@ -1,0 +1,150 @@
+"""CSV as spreadsheets and people save it, and CSV that is safe for a spreadsheet to open."""
+
+import csv
+import io
+import re
+import unicodedata
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+
+from ..errors import InputError, shown
+
+_DELIMITERS = ",;\t|"
+_HEADER_WITHIN = 100  # rows; those above it are titles and notes
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
+
+_EXPONENT = r"(?:[ed][-+]?\d+)?"
+_PLAIN = re.compile(rf"[-+]?(?:(?:\d+\.?\d*|\.\d+){_EXPONENT}|nan|inf|infinity)", re.I | re.A)
+_GROUPED = re.compile(
+    r"[-+]?[1-9]\d{0,2}(?:([, '\xa0\u202f\u2019])\d{3})(?:\1\d{3})*(?:\.\d*)?", re.A
+)
+_SWAP_MARKS = str.maketrans(",.", ".,")
+
+
+def plain_number(text: str) -> float | None:
+    """A number with a decimal point, as C, Fortran and Python print it."""
+    text = text.strip().replace("\u2212", "-")
+    return float(re.sub("(?<=[0-9.])[dD]", "e", text)) if _PLAIN.fullmatch(text) else None
+
+
+def _number(text: str, mark: str) -> float | None:
+    text = text.strip().replace("\u2212", "-")
+    text = text.translate(_SWAP_MARKS) if mark == "," else text
+    return plain_number(text.replace(match[1], "") if (match := _GROUPED.fullmatch(text)) else text)
+
+
+def as_cell(value: object) -> str:
+    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    if isinstance(value, str):
+        return f"'{value}" if value.lstrip(" ").startswith(_FORMULA_STARTS) else value
+    return "" if value is None else str(value).lower() if isinstance(value, bool) else repr(value)
+
+
+def cell_text(cell: str) -> str:
+    """The reverse of `as_cell`."""
+    escaped = cell.startswith("'") and cell[1:].lstrip(" ").startswith(_FORMULA_STARTS)
+    return cell[1:] if escaped else cell
+
+
+@dataclass(frozen=True)
+class Row:
+    line: int
+    cells: dict[str, str]  # by heading; a known heading has its known spelling
+
+
+class Sheet:
+    """The rows under the heading that names the most of the `known` columns."""
+
+    def __init__(self, text: str, known: Collection[str], numeric: Collection[str]) -> None:
+        self._known = set(known)
+        self._by_folded = {folded(name): name for name in known}
+        csv.field_size_limit(max(csv.field_size_limit(), len(text)))
+        candidates = [(self._heading(text, each), each) for each in _DELIMITERS]
+        (matches, _, line, self.headings), self._delimiter = max(candidates, key=lambda c: c[0][:2])
+        if not matches:
+            raise InputError(f"no row has the headings; name columns {', '.join(list(known)[:8])}")
+        for name in self._known:
+            if self.headings.count(name) > 1:
+                raise InputError(f"line {line}: two columns are headed {name!r}; remove one")
+        self.rows = [
+            self._row(at, cells)
+            for at, cells in _rows(text, self._delimiter)
+            if at > line and any(map(str.strip, cells)) and self._names(cells) != self.headings
+        ]
+        self._marks = self._decimal_marks(numeric)
+
+    def number(self, row: Row, heading: str) -> float | None:
+        """The cell's number, or None if it holds none. An ambiguous one is refused."""
+        cell = row.cells.get(heading, "")
+        readings = {
+            repr(number): number
+            for mark in self._marks
+            if (number := _number(cell, mark)) is not None
+        }
+        if len(readings) > 1:
+            raise InputError(
+                f"line {row.line}: {heading} is {shown(cell)}, which could be "
+                f"{' or '.join(readings)}; save the file with decimal points, and commas between "
+                f"the columns"
+            )
+        return next(iter(readings.values()), None)
+
+    def _names(self, cells: list[str]) -> list[str]:
+        names = [cell_text(cell.strip()) for cell in cells]
+        # An exact spelling wins, since a study may have both "r" and "R".
+        return [
+            name
+            if name in self._known or (known := self._by_folded.get(folded(name))) in (None, *names)
+            else str(known)
+            for name in names
+        ]
+
+    def _heading(self, text: str, delimiter: str) -> tuple[int, int, int, list[str]]:
+        best: tuple[int, int, int, list[str]] = (0, 0, 0, [])
+        try:
+            for _, (line, cells) in zip(
+                range(_HEADER_WITHIN), _rows(text, delimiter), strict=False
+            ):
+                names = self._names(cells)
+                if (matches := len(self._known.intersection(names))) > best[0]:
+                    best = (matches, len(names), line, names)
+        except InputError:
+            pass  # with the right delimiter, reading the rows reports it
+        return best
+
+    def _row(self, line: int, cells: list[str]) -> Row:
+        if any(map(str.strip, cells[len(self.headings) :])):
+            raise InputError(
+                f"line {line} has {len(cells)} cells under {len(self.headings)} headings; if it "
+                f"has decimal commas, put semicolons between the columns"
+            )
+        return Row(
+            line, {name: cell for name, cell in zip(self.headings, cells, strict=False) if name}
+        )
+
+    def _decimal_marks(self, numeric: Collection[str]) -> str:
+        """The marks that the file may be using, judged from cells that have only one reading."""
+        shown_by: dict[str, str] = {}
+        for row in self.rows:
+            for cell in (cell for heading, cell in row.cells.items() if heading in numeric):
+                marks = [mark for mark in ".," if _number(cell, mark) is not None]
+                if len(marks) == 1:
+                    shown_by.setdefault(marks[0], f"{shown(cell)} on line {row.line}")
+        if len(shown_by) > 1:
+            raise InputError(f"it has {shown_by['.']} but {shown_by[',']}; use one decimal mark")
+        has_commas = any("," in row.cells.get(name, "") for row in self.rows for name in numeric)
+        return "".join(shown_by) or (".," if has_commas or self._delimiter == ";" else ".")
+
+
+def _rows(text: str, delimiter: str) -> Iterable[tuple[int, list[str]]]:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    try:
+        for cells in reader:
+            yield reader.line_num, cells
+    except csv.Error as error:
+        raise InputError(f"line {reader.line_num}: {error}; check its quotes") from None
+
+
+def folded(name: str) -> str:
+    """What is left of a name once letter case, spacing and Unicode form are set aside."""
+    return re.sub(r"[\s_]+", "_", unicodedata.normalize("NFKC", name).strip().casefold())

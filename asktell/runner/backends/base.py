@@ -1,0 +1,33 @@
+"""What a run needs of the workers that it starts."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import TypeAlias
+
+from ...wire.server.server import Server
+from ...wire.server.service import Service
+
+
+class Crew(ABC):
+    @abstractmethod
+    def tick(self, now: float, *, hiring: bool) -> None:
+        """Look after the workers, without blocking. Start no more work unless `hiring`.
+
+        This runs inside a transaction of the study, at least 20 times a second and after
+        `Server.wake`. To stop the run, raise an AsktellError that says why.
+        """
+
+    def committed(self) -> None:  # noqa: B027
+        """What the last `tick` reported is now in the store."""
+
+    @property
+    @abstractmethod
+    def busy(self) -> bool:
+        """Whether stopping now would cut a simulation short."""
+
+    @abstractmethod
+    def close(self, now: float) -> None:
+        """End every worker, and release the trials that they hold."""
+
+
+Hire: TypeAlias = Callable[[Service, Server], Crew]

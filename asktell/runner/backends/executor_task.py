@@ -1,0 +1,27 @@
+"""What an executor's worker runs: one trial, with plain data in and out."""
+
+from pathlib import Path
+from typing import Any
+
+from ...evaluators.settings import Recipe, Settings
+from ...study.storage.journal import Journal
+from ...study.storage.paths import journal_directory, work_directory
+from ...study.trial import Trial
+from ..worker import check_setup
+
+
+def evaluate(task: dict[str, Any]) -> dict[str, Any]:
+    """Nothing is kept between tasks, so a shared cluster is left as it was found."""
+    settings, store = Settings(Recipe(**task["recipe"])), Path(task["store"])
+    check_setup(settings, task["setup"])
+    trial = Trial(*task["trial"])
+    # Where the store is in sight, the result outlives a run that dies meanwhile.
+    journal = Journal(journal_directory(store) if store.exists() else None, task["journal"])
+    result = None
+    try:
+        journal.begin(task["store_id"], [trial.id])
+        with settings.evaluator(work_directory(store)) as evaluator:
+            journal.add(result := evaluator.evaluate(trial))
+        return result.as_map()
+    finally:
+        journal.close(keep=result is not None)

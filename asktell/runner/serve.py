@@ -1,0 +1,48 @@
+"""Serving a folder of named studies."""
+
+import json
+from collections.abc import Callable
+from pathlib import Path
+
+from ..errors import InputError
+from ..formats.atomic import write_atomically
+from ..study.storage.lock import Ownership
+from ..system.signals import StopSignals
+from ..wire.endpoints import Endpoint
+from ..wire.server.routing import Root
+from .bind import Listening, clock, remembered
+
+
+def serve_root(directory: Path, listening: Listening, announce: Callable[[Endpoint], None]) -> None:
+    """Serve until a signal comes."""
+    try:
+        directory.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{directory}: {error.strerror}; give --root a folder") from None
+    address_file = directory / ".server"  # no study's name starts with a dot
+    ownership = Ownership(address_file)
+    try:
+        with listening.start(_read(address_file), may_move=False) as server:
+            write_atomically(address_file, json.dumps(remembered(server)).encode())
+            server.catalog = root = Root(directory, str(server.endpoint), server.key_file)
+            try:
+                with StopSignals(server.wake) as signals:
+                    announce(server.endpoint)
+                    while not signals.count:
+                        server.step(0.05)
+            finally:
+                root.close(clock())
+    finally:
+        ownership.release()
+
+
+def _read(path: Path) -> dict[str, object] | None:
+    if not path.exists():
+        return None
+    try:
+        match json.loads(path.read_bytes()):
+            case {"endpoint": str(endpoint), "key": str() | None as key}:
+                return {"endpoint": endpoint, "key": key}
+    except (OSError, ValueError):
+        pass
+    raise InputError(f"{path} cannot be read; remove it, and give --bind and --key again")

@@ -1,0 +1,1 @@
+"""What a study file says: variables, formulas and the problem."""

@@ -1,0 +1,105 @@
+"""Everything that a study file says, apart from how trials are evaluated."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+from ...errors import InputError, shown
+from ...validation import checks, limits
+from ...validation.section import Table, duration
+from . import problem
+from .problem import Problem
+
+
+@dataclass(frozen=True)
+class Definition:
+    problem: Problem
+    algorithm: str
+    options: dict[str, Any]  # the algorithm checks them
+    seed: int | None
+    batch_size: int | None
+    noisy: bool
+
+    # A stored run can follow a change of these.
+    budget: int
+    schedule: str
+    lease: float | None
+    max_time: float | None
+    target: float | None
+    patience: int | None
+    failure_streak: int | None
+
+    @classmethod
+    def parse(cls, content: object) -> Self:
+        if isinstance(content, Mapping) and "evaluator" in content:
+            raise InputError("evaluator is allowed only in a study file; leave it out")
+        table = Table("", content, KEYS)
+        options = table.table("options")
+        return cls(
+            problem=Problem.parse(table),
+            algorithm=table.get("algorithm", checks.text, default="auto"),
+            options={name: _option(options.name(name), options.content[name]) for name in options},
+            seed=table.get("seed", checks.whole, default=None),
+            batch_size=table.get("batch_size", checks.whole, 1, limits.POPULATION, default=None),
+            noisy=table.get("noisy", checks.flag, default=False),
+            budget=table.need("budget", checks.whole, 1, example="400, above the first [table]"),
+            schedule=table.get("schedule", checks.choice, ("batch", "async"), default="batch"),
+            lease=table.get("lease", duration, default=None),
+            max_time=table.get("max_time", duration, default=None),
+            target=table.get("target", checks.number, default=None),
+            patience=table.get("patience", checks.whole, 1, default=None),
+            failure_streak=table.get("failure_streak", checks.whole, default=None),
+        )
+
+    def as_map(self) -> dict[str, Any]:
+        settings = {name: getattr(self, name) for name in SETTINGS}
+        return {k: v for k, v in settings.items() if v is not None} | self.problem.as_map()
+
+    def reaches_target(self, outputs: Mapping[str, Any] | None) -> bool:
+        if self.target is None or outputs is None or not self.problem.feasible(outputs):
+            return False
+        value = float(outputs[self.problem.objective])
+        return value >= self.target if self.problem.maximize else value <= self.target
+
+    def differences(self, stored: Self) -> list[str]:
+        """The changes that a run begun as `stored` cannot follow, apart from its options."""
+        changes = [
+            change(name, getattr(stored, name), getattr(self, name))
+            for name in ("algorithm", "seed", "batch_size", "noisy")
+            if getattr(self, name) not in (None, getattr(stored, name))
+        ]
+        before, after = stored.problem.as_map(), self.problem.as_map()
+        for section in problem.KEYS:
+            changes += changes_in(section, before[section], after[section])
+        return changes
+
+
+SETTINGS = tuple(each.name for each in fields(Definition) if each.name != "problem")
+KEYS = (*SETTINGS, *problem.KEYS)
+
+
+def changes_in(path: str, before: Mapping[str, Any], after: Mapping[str, Any]) -> list[str]:
+    changes = []
+    for key in {**before, **after}:
+        old, new = before.get(key), after.get(key)
+        if isinstance(old, dict) and isinstance(new, dict):
+            changes += changes_in(f"{path}.{key}", old, new)
+        elif old != new:
+            changes.append(change(f"{path}.{key}", old, new))
+    return changes
+
+
+def change(path: str, old: object, new: object) -> str:
+    if old is None or new is None:
+        return f"{path} was {'added' if old is None else 'removed'}"
+    old, new = (json.dumps(each, ensure_ascii=False)[:200] for each in (old, new))
+    return f"{path} was {old} and is now {new}"
+
+
+def _option(name: str, value: object) -> object:
+    if isinstance(value, bool | int | str):
+        return value
+    if checks.is_number(value):
+        return checks.number(name, value)
+    raise InputError(f"{name} must be a number, text, true or false, not {shown(value)}")

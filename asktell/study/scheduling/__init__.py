@@ -1,0 +1,1 @@
+"""The state machine, and how the algorithm's candidates become trials."""

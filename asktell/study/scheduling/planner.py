@@ -1,0 +1,201 @@
+"""Turns an optimizer's candidates into trials, and their results back into scores."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+
+import msgpack
+import numpy as np
+
+from ...algorithms.arrays import Points
+from ...algorithms.scores import Scores
+from ...errors import located
+from ...optimizer.async_schedule import Ticket
+from ...optimizer.codec import decode, encode
+from ...optimizer.state import State
+from ..definition.definition import Definition
+from ..definition.problem import Problem
+from ..definition.space import Space
+from ..storage.counters import Tally
+from ..storage.store import Store
+from ..trial import Record
+
+_MOST_REPEATS = 2000  # in a row; enough for a converged CMA-ES to notice, and restart
+_MOST_IN_FLIGHT = 50  # repeats of unfinished trials, before waiting for their results
+_MOST_EXACT = 250
+
+
+def scores_of(problem: Problem, records: Iterable[Record]) -> Scores:
+    table = np.array([problem.measures(record.usable_outputs) for record in records])
+    return Scores.of(table[:, 0].copy(), table[:, 1:].copy())
+
+
+@dataclass
+class Plan:
+    """Stored with each checkpoint."""
+
+    rows: list[int] = field(default_factory=list)  # the trial that answers each row that is out
+    cost: int = 0  # how many of those are new
+    repeats: int = 0  # candidates in a row that were not new
+    exact: list[int] = field(default_factory=list)  # earlier trials that the search may revisit
+
+
+class Planner:
+    """Nothing reaches the store until a step has succeeded, so results outlive a failing one."""
+
+    def __init__(self, definition: Definition, store: Store, unsettled: Sequence[Record]) -> None:
+        self._definition, self._problem, self._store = definition, definition.problem, store
+        self._space = Space(self._problem.variables)
+        with located(store.path):
+            self.state = State.from_bytes(store.get("checkpoint") or b"")
+            self._plan = decode(Plan, store.get("plan"))
+            self._streaming = {
+                record.id: decode(Ticket, msgpack.unpackb(record.ticket))
+                for record in unsettled
+                if record.ticket
+            }
+        self._round = {trial: store.record(trial) for trial in self._plan.rows}
+        self._awaited = {trial for trial, row in self._round.items() if row.state == "pending"}
+        self._arrived = [record for record in unsettled if record.state != "pending"]
+        self._exact = self._exact_points()
+        self._new: dict[int, Record] = {}
+        self._latest_at: dict[tuple[float, ...], Record] = {}
+
+    def finished(self, record: Record) -> None:
+        if record.id in self._round:
+            self._round[record.id] = record
+            self._awaited.discard(record.id)
+        else:
+            self._arrived.append(record)
+
+    def reopened(self, record: Record) -> None:
+        if record.id in self._round:
+            self._awaited.add(record.id)
+
+    def advance(self, tally: Tally, wanted: int | None) -> tuple[Tally, list[Record]]:
+        """Absorb the results that are in, and create trials: a batch, or `wanted` if async.
+
+        With None, create no trials under either schedule.
+        """
+        asynchronous = self._definition.schedule == "async"
+        self.state.engine.search.budget = tally.budget
+        before, tally = tally, replace(tally)
+        self._new, self._latest_at = {}, {}
+
+        arrived, self._arrived = self._arrived, []
+        delivered = self._absorb(arrived)
+        stepped = False
+        while not self._awaited:
+            if self._plan.rows:
+                scores = scores_of(self._problem, (self._round[row] for row in self._plan.rows))
+                self.state.tell(scores, self._plan.cost)
+                self._plan.rows, self._round, stepped = [], {}, True
+            # After a change of schedule, what is out under the old one is finished first.
+            next_is_batch = self.state.round or not (asynchronous or self._streaming)
+            if wanted is None or not (next_is_batch and self._may_issue(tally)):
+                break
+            self._issue_batch(tally)
+        if asynchronous and self.state.round is None:
+            self._issue_singly(tally, wanted or 0)
+
+        if arrived or stepped or tally != before:
+            self._recommend(tally)
+            self._store.add(self._new.values())
+            self._store.drop_tickets(delivered)
+            self._store.put("checkpoint", self.state.to_bytes())
+            self._store.put("plan", vars(self._plan))
+        return tally, list(self._new.values())
+
+    def _absorb(self, arrived: list[Record]) -> list[int]:
+        """Return the trials whose tickets are now used."""
+        delivered: list[int] = []
+        if not arrived:
+            return delivered
+        scores, others = scores_of(self._problem, arrived), []
+        for row, record in enumerate(arrived):
+            if ticket := self._streaming.pop(record.id, None):
+                self.state.stream.deliver(self.state.engine, ticket, scores[row : row + 1], cost=1)
+                delivered.append(record.id)
+                record.ticket = None
+            else:
+                others.append(record)
+        if others:
+            self._inform(others)
+        return delivered
+
+    def _inform(self, records: list[Record]) -> None:
+        """Take in results that no batch is waiting for: imported, retried or very late ones."""
+        search, scores = self.state.engine.search, scores_of(self._problem, records)
+        start, under_way = search.start, bool(self._plan.rows or self._streaming)
+        points = self._space.encode([record.point for record in records])
+        self.state.engine.inform(np.clip(points, *self.state.engine.bounds.T), scores)
+        if under_way:
+            search.start = start  # candidates that were drawn around it are still out
+        best = [records[row] for row in scores.order()[:_MOST_EXACT]]
+        self._plan.exact = [*self._plan.exact, *(record.id for record in best)][-2 * _MOST_EXACT :]
+        self._exact = self._exact_points()
+
+    def _may_issue(self, tally: Tally) -> bool:
+        if not self._definition.noisy and tally.distinct >= self._space.size:
+            tally.exhausted = f"all {tally.distinct:,} possible points have been tried"
+        elif self._plan.repeats >= _MOST_REPEATS and not self._streaming:
+            tally.exhausted = "the search only repeats points that it has already tried"
+            self._plan.repeats = 0
+        stopped = tally.exhausted or tally.halted or tally.ending(self._definition.patience)
+        return tally.issued < tally.budget and not stopped
+
+    def _issue_batch(self, tally: Tally) -> None:
+        issued = tally.issued
+        trials = [self._trial_at(point, tally) for point in self._decoded(self.state.ask())]
+        self._plan.rows, self._plan.cost = [trial.id for trial in trials], tally.issued - issued
+        self._round = {trial.id: trial for trial in trials}
+        self._awaited = {trial.id for trial in trials if trial.state == "pending"}
+
+    def _issue_singly(self, tally: Tally, wanted: int) -> None:
+        engine, stream, in_flight = self.state.engine, self.state.stream, 0
+        while wanted > 0 and in_flight < _MOST_IN_FLIGHT and self._may_issue(tally):
+            ticket, issued = stream.issue(engine), tally.issued
+            (point,) = self._decoded(engine.full(ticket.candidate.points))
+            trial = self._trial_at(point, tally)
+            if tally.issued > issued:
+                trial.ticket = msgpack.packb(encode(ticket))
+                self._streaming[trial.id] = ticket
+                wanted, in_flight = wanted - 1, 0
+                continue
+            if trial.state == "done":
+                stream.deliver(engine, ticket, scores_of(self._problem, [trial]), cost=0)
+            in_flight += trial.state != "done" or self._plan.repeats > _MOST_REPEATS
+
+    def _trial_at(self, point: tuple[float, ...], tally: Tally) -> Record:
+        """The trial that has or will have this point's result; a new one if need be."""
+        twin = self._latest_at.get(point) or self._store.twin(point)
+        if twin and twin.state != "failed" and not self._definition.noisy:
+            tally.reused += 1
+            self._plan.repeats += 1
+            self._latest_at[point] = twin
+            return twin
+        tally.distinct += twin is None
+        tally.issued += 1
+        tally.last_id += 1
+        self._plan.repeats = 0
+        self._new[tally.last_id] = self._latest_at[point] = Record(tally.last_id, point)
+        return self._new[tally.last_id]
+
+    def _recommend(self, tally: Tally) -> None:
+        engine = self.state.engine
+        pick = engine.algorithm.recommend(engine.search) if self._definition.noisy else None
+        twin = None if pick is None else self._store.twin(self._decoded(engine.full(pick[None]))[0])
+        usable = twin and twin.state == "done" and self._problem.feasible(twin.outputs or {})
+        tally.recommended = twin.id if twin and usable else None
+
+    def _exact_points(self) -> dict[bytes, tuple[float, ...]]:
+        """Typed and imported points by their coordinates, since exp(log(x)) is not always x."""
+        points = [self._store.record(trial).point for trial in self._plan.exact]
+        points += [self._space.start] if self._space.start else []
+        return {self._space.encode([point]).tobytes(): point for point in points}
+
+    def _decoded(self, points: Points) -> list[tuple[float, ...]]:
+        values = self._space.decode(points).tolist()
+        return [
+            self._exact.get(point.tobytes()) or tuple(row)
+            for point, row in zip(points, values, strict=True)
+        ]

@@ -1,0 +1,351 @@
+"""A study's state machine. It knows no sockets, processes or clock: time is passed in.
+
+Every change joins one transaction. Nothing may be told to a client until `commit` has returned.
+"""
+
+import logging
+import math
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+from ...errors import AsktellError, InputError, StoreError, located
+from ..storage.reader import Reader, Snapshot
+from ..storage.store import Store
+from ..trial import Record, Result, Trial
+from .leases import DEFAULT_SECONDS, Lease, Leases
+from .planner import Planner, scores_of
+from .worker_statistics import Roster
+
+log = logging.getLogger("asktell")
+
+
+class UnknownTrialError(InputError):
+    pass
+
+
+class Machine:
+    def __init__(self, store: Store) -> None:
+        self.store = store
+        self.roster = Roster()
+        self.failure_streak = 0  # the run of failures that halts the study; 0 for none
+        self.stores_leases_over = DEFAULT_SECONDS
+        self._load()
+
+    def _load(self) -> None:
+        self.reader = Reader(self.store)
+        self.definition = self.reader.definition
+        self.tally = self.reader.tally()
+        self._saved = replace(self.tally, streak=list(self.tally.streak))
+        unsettled = self.store.unsettled()
+        self._open = {record.id: record for record in unsettled if record.state == "pending"}
+        self.leases = Leases(self._open, self.store.leases())
+        self._planner = Planner(self.definition, self.store, unsettled)
+        self._best = self.tally.best and self.store.record(self.tally.best)
+        self._results_waiting = False
+
+    @property
+    def snapshot(self) -> Snapshot:
+        return Snapshot(self.definition, self.tally, self.leases.running)
+
+    @property
+    def state(self) -> str:
+        return self.snapshot.state
+
+    @property
+    def unfinished(self) -> Collection[int]:
+        return self._open.keys()
+
+    def status(self, now: float) -> dict[str, Any]:
+        return self.reader.status(self.snapshot, self.roster.report(now))
+
+    def summary(self) -> str:
+        tally, problem = self.tally, self.definition.problem
+        parts = [self.definition.algorithm, f"{tally.finished}/{tally.budget} evaluations"]
+        if tally.failed:
+            parts.append(f"{tally.failed} failed")
+        if self._best and (outputs := self._best.outputs):
+            verdict = "" if problem.feasible(outputs) else " (infeasible)"
+            parts.append(f"best {problem.objective} = {outputs[problem.objective]:.6g}{verdict}")
+        return f"{self.store.path}: {', '.join(parts)}"
+
+    def checkpoint(self) -> bytes:
+        return self._planner.state.to_bytes()
+
+    def prepare(self, wanted: int, now: float) -> None:
+        """Let the algorithm step, so that `wanted` trials are pending if that can be."""
+        while True:
+            self._results_waiting = False
+            missing = wanted - self.leases.pending if self.snapshot.handing_out else 0
+            created = self._advance(missing)
+            for record in created:
+                self._open[record.id] = record
+                self.leases.add(record.id)
+            for record in created:
+                if error := self.definition.problem.input_error(record.point):
+                    self._finish([replace(record, state="failed", error=error)], now)
+            if not self._results_waiting:
+                return
+
+    def lease(
+        self,
+        count: int,
+        now: float,
+        worker: str,
+        request: str | None = None,
+        seconds: float | None = None,
+    ) -> list[Trial]:
+        """Hand out up to `count` pending trials. A repeated `request` gets the same ones."""
+        trials = self.leases.granted_to(request) if request else []
+        if trials:
+            self.renew(trials, now, worker, seconds)
+        elif self.leases.pending and self.snapshot.handing_out:
+            trials = self.leases.take(count)
+            self._grant(trials, now, worker, request, seconds)
+        self._seen(worker, now)
+        self.roster.heard_from(worker)
+        params = self.definition.problem.params
+        return [Trial(trial, params(self._open[trial].point)) for trial in trials]
+
+    def renew(
+        self, trials: Iterable[int], now: float, worker: str, seconds: float | None = None
+    ) -> list[int]:
+        """Extend leases, and take up any that a restart dropped. Return the finished trials."""
+        finished = []
+        for trial in trials:
+            if lease := self.leases.running.get(trial):
+                lease.expires = now + (seconds or lease.seconds)
+                if lease.durable:
+                    self.store.put_leases([lease])
+            elif self.leases.is_pending(trial):
+                self._grant([trial], now, worker, None, seconds)
+            else:
+                finished.append(trial)
+        self._seen(worker, now)
+        self.roster.heard_from(worker)
+        return finished
+
+    def release(self, trials: Iterable[int], now: float) -> None:
+        for trial in trials:
+            if lease := self.leases.running.get(trial):
+                self.leases.release(trial)
+                self._lease_ended(lease, now)
+
+    def vanish(self, lease: Lease, now: float, cause: str, *, crashed: bool = False) -> None:
+        """A trial's worker is gone. The trial goes out again, unless that keeps happening."""
+        hopeless = self.leases.vanish(lease, crashed)
+        self._lease_ended(lease, now)
+        if hopeless:
+            self.give_up(lease, now, f"its workers kept vanishing: {cause}")
+
+    def give_up(self, lease: Lease, now: float, error: str) -> None:
+        """Fail a trial that has no result. One that comes later still replaces the failure."""
+        record = replace(self._open[lease.trial], state="failed", error=error, provisional=True)
+        record.worker, record.seconds = lease.worker, now - lease.since
+        self._finish([record], now)
+
+    def expire(self, now: float) -> None:
+        for lease in [lease for lease in self.leases.running.values() if lease.expires < now]:
+            self.roster.fell_silent(lease.worker)
+            self.vanish(lease, now, "no heartbeat and no result within the lease")
+
+    def report(
+        self, results: Sequence[Result], now: float, worker: str | None, *, strict: bool = False
+    ) -> list[str]:
+        """Take results, all or none. Say for each whether it is "done", "failed" or a "repeat".
+
+        A missing output makes a failed trial or, if `strict`, a refusal.
+        """
+        accepted: dict[int, Record] = {}
+        outcomes = []
+        for result in results:
+            if not 1 <= result.id <= self.tally.last_id:
+                raise UnknownTrialError(f"there is no trial {result.id}; tell an id that ask gave")
+            record = self._open.get(result.id) or self.store.record(result.id)
+            if result.id in accepted or not (record.state == "pending" or record.provisional):
+                outcomes.append("repeat")
+                continue
+            with located(f"trial {result.id}"):
+                accepted[result.id] = self._judged(record, result, now, worker, strict)
+            outcomes.append(accepted[result.id].state)
+        self._finish(list(accepted.values()), now)
+        return outcomes
+
+    def take_in(self, earlier: Sequence[Record]) -> None:
+        """Add finished trials from elsewhere, at no cost in budget."""
+        for record in earlier:
+            self.tally.distinct += self.store.twin(record.point) is None
+            self.tally.imported += 1
+            self.tally.last_id += 1
+            record.id, record.imported = self.tally.last_id, True
+            self.store.add([record])
+            self._planner.finished(record)
+        self._rank(earlier)
+        self.tally.exhausted = None
+        self._advance(None)
+
+    def retry(self, trials: Iterable[int]) -> int:
+        """Make failed trials pending again, and return how many there were."""
+        failed = [record for record in map(self.store.record, trials) if record.state == "failed"]
+        for old in failed:
+            record = self._open[old.id] = Record(old.id, old.point, ticket=old.ticket)
+            self.store.update([record])
+            self.leases.add(record.id)
+            self._planner.reopened(record)
+            self.tally.failed -= 1
+            self.tally.since_best = max(0, self.tally.since_best - 1)
+        self.tally.streak, self.tally.halted = [], False
+        return len(failed)
+
+    def pause(self) -> None:
+        self.tally.paused = True
+
+    def resume(self) -> int:
+        """Hand out trials again. Return how many failures of a halting streak are retried."""
+        self.tally.paused = False
+        return self.retry(self.tally.streak) if self.tally.halted else 0
+
+    def commit(self, now: float) -> None:
+        if self._results_waiting:
+            self.prepare(0, now)
+        self._save()
+
+    @contextmanager
+    def transaction(self, now: float) -> Iterator[None]:
+        """Commit what is done inside or, if anything is raised, return to the last commit."""
+        try:
+            yield
+            self.commit(now)
+        except InputError:
+            if self.store.database.writing:  # else it was refused before anything changed
+                self.reload()
+            raise
+        except BaseException:
+            self.reload()
+            raise
+
+    def reload(self) -> None:
+        """Return to what is committed. Trials that are out stay with their workers."""
+        self.store.database.rollback()
+        held = self.leases.running.values()
+        self._load()
+        for lease in held:
+            if self.leases.is_pending(lease.trial) and not lease.durable:
+                self.leases.hold(lease)
+
+    def _save(self) -> None:
+        if self.tally != self._saved:
+            self.store.put("tally", vars(self.tally))
+            self._saved = replace(self.tally, streak=list(self.tally.streak))
+        self.store.database.commit()
+
+    def _advance(self, wanted: int | None) -> list[Record]:
+        try:
+            self.tally, created = self._planner.advance(self.tally, wanted)
+        except StoreError:
+            raise
+        except Exception as error:
+            self._save()  # the results are worth more than the step that they broke
+            raise AsktellError(
+                f"{self.definition.algorithm} failed ({type(error).__name__}: {error}). Every "
+                f"result is saved; choose another algorithm and use `asktell carry`"
+            ) from error
+        return created
+
+    def _grant(
+        self, trials: list[int], now: float, worker: str, request: str | None, asked: float | None
+    ) -> None:
+        usual = self.definition.lease or DEFAULT_SECONDS
+        # Who asks for a long lease sends no heartbeats, and so cannot claim it after a restart.
+        durable = asked is not None and self.stores_leases_over < asked < math.inf
+        for trial in trials:
+            # A trial that outlasted its lease may just be slow.
+            seconds = asked or usual * 2 ** self.leases.losses(trial)
+            lease = Lease(trial, worker, request, seconds, now, now + seconds, durable, len(trials))
+            self.leases.hold(lease)
+            if durable:
+                self.store.put_leases([lease])
+
+    def _lease_ended(self, lease: Lease, now: float) -> None:
+        if lease.durable:
+            self.store.drop_lease(lease.trial)
+        self._seen(lease.worker, now)
+
+    def _seen(self, worker: str, now: float) -> None:
+        self.roster.seen(worker, now, busy=self.leases.holds_any(worker))
+
+    def _judged(
+        self, record: Record, result: Result, now: float, worker: str | None, strict: bool
+    ) -> Record:
+        problem, lease = self.definition.problem, self.leases.running.get(record.id)
+        outputs, error = result.outputs if isinstance(result.outputs, dict) else None, result.error
+        if error is None:
+            outputs, error = problem.completed(record.point, result.outputs)
+            missing = [name for name in problem.required_outputs if name not in outputs]
+            if strict and missing:
+                raise InputError(
+                    f"output {missing[0]!r} is missing; give {', '.join(problem.required_outputs)}"
+                    f", or report the trial as failed"
+                )
+        seconds = result.seconds
+        if seconds is None and lease:
+            seconds = (now - lease.since) / lease.siblings
+        return Record(
+            record.id,
+            record.point,
+            "failed" if error else "done",
+            outputs,
+            error,
+            worker=worker,
+            seconds=seconds,
+            setup=result.setup,
+            ticket=record.ticket,
+        )
+
+    def _finish(self, records: list[Record], now: float) -> None:
+        if not records:
+            return
+        tally = self.tally
+        for record in records:
+            record.finished = now
+            log.debug("Trial %d %s: %s", record.id, record.state, record.error or record.outputs)
+            if self._open.pop(record.id, None):
+                tally.since_best += 1
+                self._follow_streak(record)
+            else:
+                tally.failed -= 1  # a provisional failure is being replaced
+            tally.done += record.state == "done"
+            tally.failed += record.state == "failed"
+            tally.seconds += record.seconds or 0.0
+            tally.setup = tally.setup or record.setup
+            lease = self.leases.running.get(record.id)
+            self.leases.end(record.id)
+            if lease:
+                self._lease_ended(lease, now)
+                self.roster.credit(lease.worker)
+            self._planner.finished(record)
+        self.store.update(records)
+        self._rank(records)
+        self._results_waiting = True
+
+    def _follow_streak(self, record: Record) -> None:
+        tally = self.tally
+        if record.state == "done" and not tally.halted:
+            tally.streak = []
+        elif record.state == "failed" and self.failure_streak:
+            tally.streak.append(record.id)
+            # Failures from the very start more likely mean a broken setup, so fewer are enough.
+            at_start = min(math.ceil(self.failure_streak / 2), tally.budget)
+            tally.halted |= len(tally.streak) >= (self.failure_streak if tally.done else at_start)
+
+    def _rank(self, records: Sequence[Record]) -> None:
+        done = [record for record in records if record.state == "done"]
+        if not done:
+            return
+        # Sorted by id, so that a tie does not depend on the order of arrival.
+        rivals = sorted([*done, self._best] if self._best else done, key=lambda each: each.id)
+        best = rivals[scores_of(self.definition.problem, rivals).best()]
+        if best is not self._best:
+            self._best, self.tally.best, self.tally.since_best = best, best.id, 0
+            self.tally.target_reached = self.definition.reaches_target(best.outputs)

@@ -1,0 +1,182 @@
+"""The SQLite connection under a store: durability, fencing, and errors that users can act on."""
+
+import sqlite3
+import time
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from ...errors import AsktellError, InputError, StoreError
+from .lock import OwnedError, Ownership, current_owner
+
+APPLICATION_ID = 0x61736B74  # "askt"
+VERSION = 1
+
+_PATIENCE = 60.0  # seconds to wait for another process's lock
+_CROWD_PATIENCE = 10.0  # and for a free file descriptor
+
+
+class Database:
+    """Writable if given the owner's token. Writes gather in one transaction until `commit`."""
+
+    def __init__(self, path: Path, token: str | None) -> None:
+        self.path, self._token, self._claimed = path, token, False
+        self._connection = self._connect("rwc" if token else "ro")
+        try:
+            self.empty = self._check_format()
+            if token:
+                # WAL needs shared memory, which NFS and Lustre lack. A journal that is kept
+                # between commits saves creating and syncing a file for each.
+                self.rows("PRAGMA journal_mode = PERSIST")
+                self.rows("PRAGMA journal_size_limit = 4194304")
+                self.rows("PRAGMA synchronous = FULL")
+                self.rows("PRAGMA cache_size = -32000")  # kB: the index of a million points
+                self.rows("PRAGMA fullfsync = ON")  # macOS otherwise stops at the drive's cache
+        except BaseException:
+            self._connection.close()
+            raise
+
+    @property
+    def writing(self) -> bool:
+        return self._connection.in_transaction
+
+    def rows(self, query: str, *arguments: object) -> list[Any]:
+        """All rows at once, so that no read lock outlives the call."""
+        began = time.monotonic()
+        while True:
+            try:
+                return self._connection.execute(query, arguments).fetchall()
+            except sqlite3.Error as error:
+                if self._claimed and self._waited_for_descriptor(error, began):
+                    continue
+                if self._token or time.monotonic() > began + _PATIENCE or not self._got_past(error):
+                    raise self._explained(error) from None
+
+    def write(self, statement: str, *rows: Sequence[object]) -> None:
+        self.write_many(statement, rows or [()])
+
+    def write_many(self, statement: str, rows: Iterable[Sequence[object]]) -> None:
+        try:
+            if not self.writing:
+                self._begin()
+            self._connection.executemany(statement, rows)
+        except sqlite3.Error as error:
+            raise self._explained(error) from None
+
+    def create(self, schema: Sequence[str]) -> None:
+        self.rows("BEGIN IMMEDIATE")
+        marks = f"PRAGMA application_id = {APPLICATION_ID}", f"PRAGMA user_version = {VERSION}"
+        for statement in (*marks, *schema, "CREATE TABLE owner (token TEXT, commits INTEGER)"):
+            self.rows(statement)
+        self.write("INSERT INTO owner VALUES (?, 0)", [self._token])
+
+    def commit(self) -> None:
+        if self.writing:
+            self.rows("COMMIT")
+            self.empty, self._claimed = False, True
+
+    def rollback(self) -> None:
+        with suppress(sqlite3.Error):
+            self._connection.rollback()
+
+    def close(self) -> None:
+        self.rollback()
+        if self._token:
+            with suppress(sqlite3.Error):
+                self._connection.execute("PRAGMA journal_mode = DELETE")  # leaves a single file
+        self._connection.close()
+        if self._token and self.empty:
+            self.path.unlink(missing_ok=True)
+        self._token = None
+
+    def _connect(self, mode: str) -> sqlite3.Connection:
+        try:
+            return sqlite3.connect(
+                f"{self.path.absolute().as_uri()}?mode={mode}",
+                uri=True,
+                timeout=_PATIENCE,
+                isolation_level=None,
+                check_same_thread=False,
+            )
+        except sqlite3.Error as error:
+            raise self._explained(error) from None
+
+    def _check_format(self) -> bool:
+        """Refuse what is not a store of ours, and return whether the file is blank."""
+        ((application,),) = self.rows("PRAGMA application_id")
+        if not application and not self.rows("SELECT 1 FROM sqlite_master LIMIT 1"):
+            if self.path.stat().st_size == 1:  # SQLite takes one byte for an empty file
+                raise self._foreign()
+            return True
+        if application != APPLICATION_ID:
+            raise self._foreign()
+        ((version,),) = self.rows("PRAGMA user_version")
+        if version > VERSION:
+            raise InputError(
+                f"{self.path}: the store has format version {version}, and this asktell reads up "
+                f"to {VERSION}; upgrade asktell"
+            )
+        return False
+
+    def _begin(self) -> None:
+        """Start a transaction, provided that no other process has taken the store over."""
+        began = time.monotonic()
+        while True:
+            try:
+                self._connection.execute("BEGIN IMMEDIATE")
+                updated = self._connection.execute(
+                    "UPDATE owner SET token = ?, commits = commits + 1 WHERE token = ? OR ?",
+                    (self._token, self._token, not self._claimed),
+                ).rowcount
+                break
+            except sqlite3.OperationalError as error:
+                self.rollback()
+                if not self._waited_for_descriptor(error, began):
+                    raise
+        if not updated:
+            self.rollback()
+            raise StoreError(f"{self.path}: another process has taken the store over; use that one")
+
+    def _waited_for_descriptor(self, error: sqlite3.Error, began: float) -> bool:
+        """A crowd of clients can take them all for a moment, and even a read opens the journal."""
+        if getattr(error, "sqlite_errorname", "") != "SQLITE_CANTOPEN":
+            return False
+        time.sleep(0.002)
+        return time.monotonic() < began + _CROWD_PATIENCE
+
+    def _got_past(self, error: sqlite3.Error) -> bool:
+        """For a reader: deal with a commit that is, or was, half-way. Return whether to retry."""
+        owner = current_owner(self.path)
+        if getattr(error, "sqlite_errorname", "") == "SQLITE_READONLY_ROLLBACK":
+            # Only an owner may roll back: from another host, a live commit looks like a crash.
+            with suppress(OwnedError):
+                ownership = Ownership(self.path, brief=True)
+                try:
+                    Database(self.path, ownership.owner.token).close()
+                finally:
+                    ownership.release()
+        elif owner is None or owner.local:
+            return False
+        time.sleep(0.02)
+        return True
+
+    def _foreign(self) -> InputError:
+        return InputError(f"{self.path}: not an asktell store; choose another path with --store")
+
+    def _explained(self, error: sqlite3.Error) -> AsktellError:
+        code = getattr(error, "sqlite_errorname", "")
+        if isinstance(error, sqlite3.ProgrammingError):
+            return InputError(f"{self.path}: the study is closed; open it again")
+        if code == "SQLITE_NOTADB":
+            return self._foreign()
+        if code.startswith(("SQLITE_CORRUPT", "SQLITE_ERROR")):
+            return InputError(f"{self.path}: the store is damaged ({error}); restore a copy of it")
+        if code.startswith("SQLITE_BUSY"):
+            return StoreError(f"{self.path}: another program keeps the store locked; close it")
+        if code.startswith(("SQLITE_CANTOPEN", "SQLITE_READONLY")):
+            return StoreError(f"{self.path}: {error}; check the path and its permissions")
+        return StoreError(
+            f"{self.path}: cannot be written ({error}); the disk may be full or over its quota. "
+            f"Every acknowledged result is safe: free some space and resume"
+        )

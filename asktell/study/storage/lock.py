@@ -1,0 +1,225 @@
+"""One writer for a store at a time, on file systems whose locks may hold within one host only.
+
+The owner creates a file beside the store that names it, locks that file, and rewrites it every
+second. On its own host the lock shows whether it lives; from another host the rewriting does.
+An owner that was wrongly taken for dead is stopped by the store, which checks its token.
+"""
+
+import fcntl
+import json
+import os
+import threading
+import time
+import weakref
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+
+from ...errors import InputError, StoreError
+from .paths import owner_file
+
+SILENCE = 10.0  # seconds without a beat, after which an owner on another host counts as dead
+_BEAT = 1.0
+_LONG_DEAD = 600.0  # an age that no difference between clocks explains
+_RECORD_BYTES = 4096  # every write is this long, so it never needs more disk
+
+
+@dataclass
+class Owner:
+    host: str = field(default_factory=lambda: os.uname().nodename)
+    pid: int = field(default_factory=os.getpid)
+    token: str = field(default_factory=lambda: os.urandom(8).hex())
+    brief: bool = False  # a short command, which others wait for
+    endpoint: str | None = None
+    key: str | None = None  # the path of the key file that the endpoint needs
+    study: str | None = None  # its name on that server, if the server holds many
+    beat: int = 0
+
+    @property
+    def local(self) -> bool:
+        return self.host == os.uname().nodename
+
+
+class OwnedError(InputError):
+    def __init__(self, store: Path, owner: Owner) -> None:
+        super().__init__(
+            f"{store} is in use by process {owner.pid} on {owner.host}; stop that first, or use "
+            f"another store. `asktell status` works meanwhile"
+        )
+        self.owner = owner
+
+
+class Ownership:
+    """Holds the store from construction until `release`."""
+
+    def __init__(self, store: Path, *, brief: bool = False, patience: float = 120.0) -> None:
+        self.owner = Owner(brief=brief)
+        self._path = owner_file(store)
+        self._descriptor: int | None = None
+        self._writing, self._released = threading.Lock(), threading.Event()
+        try:
+            self._acquire(store, time.monotonic() + patience)
+        except OSError as error:
+            self.release()
+            raise StoreError(
+                f"{store}: cannot write beside it ({error.strerror}); free some space, or choose "
+                f"a writable folder with --store"
+            ) from None
+        _HELD.add(self)
+        threading.Thread(
+            target=_beat, args=(weakref.ref(self), self._released), daemon=True
+        ).start()
+
+    def announce(self, endpoint: str, key: Path | None, study: str | None = None) -> None:
+        self.owner.study = study
+        self.owner.endpoint, self.owner.key = endpoint, str(key.absolute()) if key else None
+        self.write()
+
+    def write(self) -> None:
+        with self._writing:
+            if self._descriptor is not None:
+                self.owner.beat += 1
+                record = json.dumps(asdict(self.owner)).ljust(_RECORD_BYTES - 1) + "\n"
+                os.pwrite(self._descriptor, record.encode(), 0)
+                if not self.owner.brief:
+                    os.fsync(self._descriptor)  # NFS shows a write to other hosts only then
+
+    def release(self) -> None:
+        self._released.set()
+        with self._writing:
+            if self._descriptor is not None:
+                _remove(self._path, self._descriptor)
+                os.close(self._descriptor)
+                self._descriptor = None
+
+    def __del__(self) -> None:
+        self.release()
+
+    def _acquire(self, store: Path, deadline: float) -> None:
+        while True:
+            try:
+                descriptor = os.open(self._path, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o644)
+            except FileExistsError:
+                owner = _remove_if_dead(self._path)
+                if owner is not None and (not owner.brief or time.monotonic() > deadline):
+                    raise OwnedError(store, owner) from None
+                time.sleep(0.01 if owner else 0)
+                continue
+            _lock(descriptor, fcntl.LOCK_EX)
+            if _is_at(self._path, descriptor):  # else a rival took the empty file for a dead one's
+                self._descriptor = descriptor
+                self.write()
+                return
+            os.close(descriptor)
+
+    def _forget(self) -> None:
+        """A forked child must neither keep the lock alive nor remove the file."""
+        self._writing = threading.Lock()
+        if self._descriptor is not None:
+            os.close(self._descriptor)
+            self._descriptor = None
+
+
+_HELD: weakref.WeakSet[Ownership] = weakref.WeakSet()
+os.register_at_fork(after_in_child=lambda: [held._forget() for held in _HELD])  # type: ignore[func-returns-value]
+
+
+def current_owner(store: Path) -> Owner | None:
+    """Who seems to hold the store. This never waits, so for another host it trusts the clocks."""
+    try:
+        with owner_file(store).open("rb", buffering=0) as file:
+            owner = _parsed(file.read())
+            unlocked = owner and owner.local and _lock(file.fileno(), fcntl.LOCK_SH | fcntl.LOCK_NB)
+            if unlocked is None or (owner and not owner.local):
+                return owner if _age(file.fileno()) < 3 * SILENCE else None
+            return None if unlocked else owner
+    except OSError:
+        return None
+
+
+def _beat(reference: "weakref.ref[Ownership]", released: threading.Event) -> None:
+    while not released.wait(_BEAT) and (ownership := reference()):
+        with suppress(OSError):
+            ownership.write()
+        del ownership  # so that a study which is dropped without close() lets go
+
+
+def _remove_if_dead(path: Path) -> Owner | None:
+    """Return the file's owner if it lives. None means: try again."""
+    try:
+        descriptor = os.open(path, os.O_RDWR if os.access(path, os.W_OK) else os.O_RDONLY)
+    except FileNotFoundError:
+        return None
+    try:
+        if _lock(descriptor, fcntl.LOCK_SH | fcntl.LOCK_NB) is False:
+            # A rival that is clearing a dead owner's file holds this lock too, but only briefly.
+            owner = _parsed(os.pread(descriptor, _RECORD_BYTES, 0))
+            if owner is None or owner.brief:
+                return Owner(brief=True)
+            time.sleep(0.05)
+            held = _lock(descriptor, fcntl.LOCK_SH | fcntl.LOCK_NB) is False
+            return owner if held and _is_at(path, descriptor) else None
+        record = os.pread(descriptor, _RECORD_BYTES, 0)
+        owner = _parsed(record)
+        lock_tells = owner and owner.local and _lock(descriptor, fcntl.LOCK_SH) is not None
+        _lock(descriptor, fcntl.LOCK_UN)
+        if not lock_tells and _age(descriptor) < _LONG_DEAD:
+            now = _watch(path, record, SILENCE if owner else _BEAT)
+            if now != record:
+                return (
+                    owner if owner and (new := _parsed(now)) and new.token == owner.token else None
+                )
+        if _lock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB) is not False and _is_at(
+            path, descriptor
+        ):
+            path.unlink(missing_ok=True)
+        return None
+    finally:
+        os.close(descriptor)
+
+
+def _watch(path: Path, record: bytes, seconds: float) -> bytes | None:
+    """The content, as soon as it changes. Each look opens the file anew, past NFS's caches."""
+    deadline = time.monotonic() + seconds
+    try:
+        while (now := path.read_bytes()) == record and time.monotonic() < deadline:
+            time.sleep(0.02)
+    except OSError:
+        return None
+    return now
+
+
+def _lock(descriptor: int, operation: int) -> bool | None:
+    """Whether the lock was taken; None where the file system has no locks."""
+    try:
+        fcntl.flock(descriptor, operation)
+    except BlockingIOError:
+        return False
+    except OSError:
+        return None
+    return True
+
+
+def _parsed(record: bytes | None) -> Owner | None:
+    try:
+        content = json.loads(record or b"")
+        return Owner(**{name: content[name] for name in Owner.__annotations__})
+    except (ValueError, TypeError, KeyError):
+        return None
+
+
+def _age(descriptor: int) -> float:
+    return time.time() - os.fstat(descriptor).st_mtime
+
+
+def _is_at(path: Path, descriptor: int) -> bool:
+    try:
+        return os.path.samestat(os.stat(path), os.fstat(descriptor))
+    except OSError:
+        return False
+
+
+def _remove(path: Path, descriptor: int) -> None:
+    if _is_at(path, descriptor):
+        with suppress(OSError):
+            path.unlink()

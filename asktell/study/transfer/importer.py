@@ -1,0 +1,159 @@
+"""Results from before a study began, fitted to its variables and judged by its rules."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from ...errors import InputError, located, shown, unknown
+from ...formats.csv import plain_number
+from ..definition.problem import Problem
+from ..definition.variables import Variable
+from ..scheduling.scheduler import Machine
+from ..storage.reader import Reader
+from ..trial import Record, Result
+from .columns import TrialSheet, param_heading
+
+
+@dataclass(frozen=True)
+class Selection:
+    dropped: list[range] = field(default_factory=list)  # of trial ids
+    assumed: dict[str, str] = field(default_factory=dict)  # for variables that the results lack
+
+
+class Intake:
+    def __init__(self, problem: Problem, selection: Selection) -> None:
+        self.problem, self.selection = problem, selection
+        self.records: list[Record] = []
+        self.left_out: Counter[str] = Counter()
+        variables = {variable.name: variable for variable in problem.variables}
+        self._assumed = {}
+        for name, text in selection.assumed.items():
+            if name not in variables:
+                raise InputError(f"--set: {unknown('variable', name, variables)}")
+            self._assumed[name] = variables[name].number(
+                f"--set {name}", _typed(variables[name], text)
+            )
+
+    def offer(self, trial: int | None, values: Mapping[str, object], result: Result) -> None:
+        """`values` has a value under each variable's column, where the source has that column."""
+        if any(trial in ids for ids in self.selection.dropped if trial is not None):
+            self.left_out["dropped as asked"] += 1
+            return
+        point = []
+        for variable in self.problem.variables:
+            for column in variable.columns:
+                if column not in values:
+                    point.append(self._assumed_value(variable, column))
+                    continue
+                try:
+                    point.append(variable.number(column, values[column]))
+                except InputError:
+                    self.left_out[
+                        f"{variable.name} has a value that this study does not allow"
+                    ] += 1
+                    return
+        outputs, error = result.outputs, result.error
+        if error is None:
+            outputs, error = self.problem.completed(point, outputs)
+            if missing := [name for name in self.problem.required_outputs if name not in outputs]:
+                self.left_out[f"output {missing[0]!r} was not recorded"] += 1
+                return
+        record = Record(0, tuple(point), "failed" if error else "done", outputs, error)
+        record.seconds, record.setup = result.seconds, result.setup
+        self.records.append(record)
+
+    def require_some(self) -> None:
+        if not self.records:
+            reasons = "; ".join(f"{count:,} as {why}" for why, count in self.left_out.most_common())
+            raise InputError(f"no result can be used{f' (left out: {reasons})' if reasons else ''}")
+
+    def add_to(self, machine: Machine, now: float) -> None:
+        """Results that the study has already are left out, so importing twice is harmless."""
+        fresh, noisy = [], machine.definition.noisy
+        seen = {
+            _identity(record, noisy)
+            for record in machine.store.records()
+            if record.state != "pending"
+        }
+        for record in self.records:
+            if (identity := _identity(record, noisy)) in seen:
+                self.left_out["the study has them already"] += 1
+            else:
+                seen.add(identity)
+                fresh.append(record)
+        self.records = fresh
+        with machine.transaction(now):
+            machine.take_in(fresh)
+
+    def _assumed_value(self, variable: Variable, column: str) -> float:
+        if variable.name not in self._assumed:
+            raise InputError(
+                f"the results do not list {param_heading(column)}; say what it was, with "
+                f"--set {variable.name}=VALUE"
+            )
+        return self._assumed[variable.name]
+
+
+def from_store(intake: Intake, reader: Reader) -> None:
+    source = reader.definition.problem
+    variables = {column: each for each in source.variables for column in each.columns}
+    computed = source.derived_outputs.keys() & intake.problem.derived_outputs.keys()
+    for record in reader.store.records():
+        if record.state == "pending" or record.provisional:
+            continue
+        values = {
+            column: each.value(number)
+            for (column, each), number in zip(variables.items(), record.point, strict=True)
+        }
+        outputs: dict[str, Any] | None = record.outputs and {
+            name: value for name, value in record.outputs.items() if name not in computed
+        }
+        # A trial that failed only by the old study's rules is judged afresh.
+        by_rules = (
+            outputs and record.error and source.completed(record.point, outputs)[1] == record.error
+        )
+        error = None if by_rules else record.error
+        with located(f"{reader.store.path}: trial {record.id}"):
+            intake.offer(
+                record.id, values, Result(0, outputs or {}, error, record.seconds, record.setup)
+            )
+
+
+def from_sheet(intake: Intake, text: str) -> None:
+    problem = intake.problem
+    sheet = TrialSheet(text, problem)
+    sheet.require([*sheet.required, *(["id"] if intake.selection.dropped else [])])
+    columns = [
+        (column, each)
+        for each in problem.variables
+        for column in each.columns
+        if param_heading(column) in sheet.headings
+    ]
+    for row in sheet.rows:
+        error = sheet.error(row)
+        if error is None and not any(row.cells.get(name, "").strip() for name in sheet.required):
+            intake.left_out["they have no result"] += 1
+            continue
+        values = {column: sheet.value(row, param_heading(column), each) for column, each in columns}
+        for column, each in columns:
+            if isinstance(values[column], str) and not each.choices:
+                raise InputError(
+                    f"line {row.line}: {column} is {shown(values[column])}; give a number with no "
+                    f"unit, or remove the row"
+                )
+        result = Result.parse("", {"id": 0, "outputs": sheet.outputs(row), "error": error})
+        intake.offer(sheet.trial_id(row), values, result)
+
+
+def _typed(variable: Variable, text: str) -> object:
+    spelt = [
+        each
+        for each in variable.choices
+        if text == (str(each).lower() if isinstance(each, bool) else each)
+    ]
+    return spelt[0] if spelt else text if (number := plain_number(text)) is None else number
+
+
+def _identity(record: Record, noisy: bool) -> object:
+    return record.point, record.state, repr(record.outputs) if noisy else None

@@ -1,0 +1,1 @@
+"""Checks of values, sections of a config, and limits."""

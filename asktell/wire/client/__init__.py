@@ -1,0 +1,1 @@
+"""The Python client, and a worker's loop."""

@@ -1,0 +1,97 @@
+"""The Python client: drive a served study, or work for it."""
+
+import os
+from collections.abc import Mapping
+from typing import Any, Self
+
+from ...formats.json import as_plain
+from ...study.evaluation import Function, FunctionEvaluator
+from ...study.trial import Result, Trial
+from ...validation import checks
+from .session import Session
+from .worker import Worker
+
+
+class Client:
+    """A study on a server, with the methods of `Study`. Use each client from one thread.
+
+    The arguments default to ASKTELL_ENDPOINT, ASKTELL_STUDY and ASKTELL_KEY. A server that does
+    not answer within `timeout` seconds at first is an error; later, calls wait for its return.
+    Trials are kept by heartbeat for as long as the client is open.
+    """
+
+    def __init__(
+        self,
+        endpoint: str | None = None,
+        *,
+        study: str | None = None,
+        key: str | os.PathLike[str] | None = None,
+        timeout: float = 10.0,
+    ) -> None:
+        self._session = Session(endpoint, study, key, checks.positive("timeout", timeout))
+        self._endpoint = endpoint or os.environ["ASKTELL_ENDPOINT"]
+
+    def create(self, study: str, definition: Mapping[str, Any] | str) -> None:
+        """Create or open a study under the server's root, from a study file's content."""
+        self._session.request("create", study=study, store=None, definition=as_plain(definition))
+        self._session.study = study
+
+    def ask(self, n: int = 1, *, wait: float = 1.0) -> list[Trial]:
+        """Up to `n` trials; none if there is still no work after `wait` seconds."""
+        return self._session.ask(checks.whole("n", n, low=1), checks.number("wait", wait, 0))
+
+    def tell(self, trial_id: int, outputs: object) -> None:
+        """Report a dict of outputs, or the objective alone. It is on disk when this returns."""
+        self._session.tell(
+            Result.parse("result", {"id": trial_id, "outputs": outputs}), strict=True
+        )
+
+    def fail(self, trial_id: int, reason: str = "failed") -> None:
+        self._session.tell(
+            Result.parse("result", {"id": trial_id, "error": str(reason)}), strict=True
+        )
+
+    def work(self, function: Function) -> None:
+        """Score trials with `function(params)` until the study is done. An exception fails one."""
+        self._session.request("hello")
+        Worker(self._session, FunctionEvaluator(function)).run()
+
+    @property
+    def done(self) -> bool:
+        """As of the latest reply."""
+        return self._session.state == "done"
+
+    @property
+    def best(self) -> Trial | None:
+        best = self._session.request("best")["best"]
+        return None if best is None else Trial(state="done", **best)
+
+    def status(self) -> dict[str, Any]:
+        return {
+            name: value for name, value in self._session.request("status").items() if name != "ok"
+        }
+
+    def pause(self) -> None:
+        self._session.request("pause")
+
+    def resume(self) -> None:
+        self._session.request("resume")
+
+    def checkpoint(self) -> bytes:
+        """The optimizer's state, which `asktell.from_bytes` loads."""
+        return bytes(self._session.request("checkpoint")["checkpoint"])
+
+    def close(self) -> None:
+        """Give back any trials that were asked for and not told."""
+        self._session.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        """From what is known already, since a debugger must never wait for a server."""
+        study = f", study {self._session.study}" if self._session.study else ""
+        return f"<Client {self._endpoint}{study}: {self._session.state}>"

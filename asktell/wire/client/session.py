@@ -1,0 +1,114 @@
+"""What a driver and a worker share: who they are to the server, and the trials that they hold."""
+
+import itertools
+import math
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from ...errors import AsktellError, InputError
+from ...study.storage.lock import current_owner
+from ...study.trial import Result, Trial
+from ..keys import Key
+from .connection import Connection
+from .heartbeat import Heartbeat
+
+# `asktell run` sets this for its own workers, to "<its token>:<its store>".
+PARENT = "ASKTELL_PARENT"
+
+
+class Session:
+    def __init__(
+        self,
+        endpoint: str | None,
+        study: str | None,
+        key: str | os.PathLike[str] | None,
+        timeout: float,
+        label: str | None = None,
+    ) -> None:
+        """`timeout` is for the first contact. After it, a silent server is one that restarts."""
+        started_for = os.environ.get("ASKTELL_ENDPOINT")
+        if not (endpoint := endpoint or started_for):
+            raise InputError(
+                "no endpoint; pass the one that the server printed, or set ASKTELL_ENDPOINT"
+            )
+        key = key or os.environ.get("ASKTELL_KEY")
+        keys = Key.read(key) if key else None
+        self.study = study or os.environ.get("ASKTELL_STUDY") or None
+        self.store: str | None = None
+        self.state = "running"
+
+        parent = os.environ.get(PARENT) if endpoint == started_for else None
+        self._parent_token, _, store = (parent or "").partition(":")
+        self.parent_store = Path(store) if parent else None
+        label = label or f"{os.uname().nodename}-{os.getpid()}-{os.urandom(2).hex()}"
+        self.worker = os.environ["ASKTELL_WORKER"] if parent else label
+
+        self._requests = (f"{os.urandom(4).hex()}-{count}" for count in itertools.count())
+        self._connection = Connection(endpoint, keys, self.moved_to)
+        self._heartbeat = Heartbeat(Connection(endpoint, keys, self.moved_to), self._fields)
+        self._connection.request({"op": "hello"}, math.inf if parent else timeout, self.orphaned)
+
+    def moved_to(self) -> str | None:
+        """The server's endpoint now, for subclasses that can tell when it changes."""
+        return None
+
+    def orphaned(self) -> bool:
+        """Whether this process was started by a run that has since died."""
+        if self.parent_store is None:
+            return False
+        owner = current_owner(self.parent_store)
+        return owner is None or owner.token != self._parent_token
+
+    def request(self, op: str, patience: float = math.inf, **fields: Any) -> dict[str, Any]:
+        message = {"op": op, **self._fields(), **fields}
+        reply = self._connection.request(message, patience, self.orphaned)
+        self.store, self.state = reply.get("store"), reply.get("state", self.state)
+        return reply
+
+    def exchange(
+        self, results: Sequence[Result], release: Sequence[int], count: int, wait: float
+    ) -> tuple[list[Trial], int | None]:
+        """Tell and ask in one round trip. Return the new trials, and the id of the best so far."""
+        self._heartbeat.drop(release)
+        reply = self.request(
+            "tell",
+            results=[result.as_map() for result in results],
+            release=list(release) or None,
+            ask=count,
+            wait=wait,
+            request=next(self._requests),
+        )
+        self._heartbeat.drop(result.id for result in results)
+        return self._take(reply), reply["best_id"]
+
+    def ask(self, count: int, wait: float) -> list[Trial]:
+        return self._take(self.request("ask", n=count, wait=wait, request=next(self._requests)))
+
+    def tell(self, result: Result, *, strict: bool) -> None:
+        self.request("tell", results=[result.as_map()], strict=strict)
+        self._heartbeat.drop([result.id])
+
+    def close(self, results: Sequence[Result] = ()) -> bool:
+        """Give back the trials in hand, if the server is there. Return whether it was."""
+        self._heartbeat.stop()
+        try:
+            with suppress(AsktellError):
+                if self._heartbeat.held:
+                    last = [result.as_map() for result in results]
+                    self.request("tell", patience=0.5, results=last, release=True)
+                    self._heartbeat.drop(self._heartbeat.held)
+                return True
+            return False
+        finally:
+            self._connection.close()
+
+    def _take(self, reply: dict[str, Any]) -> list[Trial]:
+        trials = [Trial(each["id"], each["params"]) for each in reply["trials"]]
+        self._heartbeat.hold((trial.id for trial in trials), reply["lease"])
+        return trials
+
+    def _fields(self) -> dict[str, Any]:
+        return {"study": self.study, "store": self.store, "worker": self.worker}

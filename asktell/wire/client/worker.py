@@ -1,0 +1,119 @@
+"""A worker's loop: take trials, evaluate them, and see that each result reaches the store."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ...study.evaluation import Evaluator, Terminated
+from ...study.storage.journal import Journal, journals_in, read_journal
+from ...study.storage.paths import journal_directory
+from ...study.trial import Result, Trial
+from ..messages import RefusedError
+from .connection import NoAnswerError
+from .session import Session
+
+_ROUND = 0.03  # seconds of work to take at a time: more than a commit, too little to idle others
+OVERRUN = 0.25  # after this, trials that were taken as quick ones go back
+_MOST_TRIALS = 256
+_WAIT = 5.0
+
+
+class Worker:
+    def __init__(
+        self, session: Session, evaluator: Evaluator, journals: Path | None = None
+    ) -> None:
+        self._session, self._evaluator, self._journals = session, evaluator, journals
+        if session.parent_store:  # whose next run collects what is left there
+            journals, self._journals = journal_directory(session.parent_store), None
+        self._journal = Journal(journals, session.worker)
+        self._results: list[Result] = []
+
+    def run(self) -> None:
+        """Work until the study is done, or until the run that started this process is gone."""
+        try:
+            with _signals(outlive_parent=self._session.parent_store is not None):
+                self._deliver_leftovers()
+                self._work()
+        except NoAnswerError:
+            if not self._session.orphaned():
+                raise
+        finally:
+            delivered = self._session.close(self._results)
+            self._journal.close(keep=bool(self._results) and not delivered)
+
+    def _work(self) -> None:
+        count, unstarted = 1, list[Trial]()
+        group = os.getpgrp() if self._session.parent_store else None
+        while not self._session.orphaned():
+            trials, best = self._exchange([trial.id for trial in unstarted], count)
+            self._journal.begin(self._session.store or "", [trial.id for trial in trials], group)
+            told, self._results = self._results, []
+            self._evaluator.settle(told, best)
+            if self._session.state == "done":
+                return
+            began, unstarted = time.monotonic(), trials
+            while unstarted and time.monotonic() - began < OVERRUN:
+                self._results.append(self._evaluator.evaluate(unstarted.pop(0)))
+                self._journal.add(self._results[-1])
+            if self._results:
+                each = max(time.monotonic() - began, 1e-6) / len(self._results)
+                count = max(1, min(int(_ROUND / each), 2 * count, _MOST_TRIALS))
+
+    def _exchange(self, release: list[int], count: int) -> tuple[list[Trial], int | None]:
+        try:
+            return self._session.exchange(self._results, release, count, _WAIT)
+        except RefusedError as error:
+            if not _is_about_a_result(error):
+                raise
+        for result in self._results:
+            self._tell(result)
+        return self._session.exchange([], release, count, _WAIT)
+
+    def _tell(self, result: Result) -> None:
+        try:
+            self._session.tell(result, strict=False)
+        except RefusedError as error:
+            if not _is_about_a_result(error):
+                raise
+            reason = str(error).removeprefix(f"trial {result.id}: ")
+            self._session.tell(Result(result.id, error=reason), strict=False)
+
+    def _deliver_leftovers(self) -> None:
+        """Results that an earlier worker in this folder finished while no server was there."""
+        for found in map(read_journal, journals_in(self._journals) if self._journals else ()):
+            if not found.alive and (not found.results or found.store == self._session.store):
+                for result in found.results:
+                    self._tell(result)
+                found.path.unlink(missing_ok=True)
+
+
+def _is_about_a_result(error: RefusedError) -> bool:
+    return error.code in ("bad_result", "bad_message", "too_large")
+
+
+@contextmanager
+def _signals(*, outlive_parent: bool) -> Iterator[None]:
+    """Let SIGTERM unwind, so that trials are given back; a caller's own handlers stay."""
+
+    def leave(number: int, frame: object) -> None:
+        signal.signal(number, signal.SIG_IGN)  # schedulers send it to every process, some twice
+        raise Terminated(128 + number)
+
+    # A run that dies hangs up on its workers. These finish the trial in hand first.
+    wanted = {signal.SIGTERM: leave, signal.SIGHUP: signal.SIG_IGN if outlive_parent else leave}
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    changed = [
+        each for each in wanted if in_main_thread and signal.getsignal(each) == signal.SIG_DFL
+    ]
+    for number in changed:
+        signal.signal(number, wanted[number])
+    try:
+        yield
+    finally:
+        for number in changed:
+            if signal.getsignal(number) is leave:
+                signal.signal(number, signal.SIG_DFL)

@@ -1,0 +1,1 @@
+"""The sockets, and one study's answers to requests."""

@@ -1,0 +1,221 @@
+"""The sockets: gather requests, let each study commit once, then reply."""
+
+import logging
+import math
+import os
+import time
+import zlib
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple, Self, cast
+
+import zmq
+
+from ...errors import InputError
+from ...validation import limits
+from .. import messages
+from ..endpoints import ANY_LOOPBACK_PORT, Endpoint
+from ..keys import Key
+from ..messages import RefusedError
+from . import requests
+from .descriptor_limit import turn_away_surplus
+from .routing import Catalog
+from .service import Call, Service, greeting
+
+log = logging.getLogger("asktell")
+
+_MOST_QUEUED = 16  # messages for each client, in each direction
+_MOST_IN_A_ROUND = 2000
+_GATHERING = 0.001  # seconds to wait for more results to share a commit
+
+
+class Peer(NamedTuple):
+    socket: zmq.Socket[bytes]
+    envelope: tuple[bytes, ...]
+    as_json: bool
+
+
+@dataclass(frozen=True)
+class Address:
+    endpoint: Endpoint = ANY_LOOPBACK_PORT
+    key: Key | None = None
+    insecure: bool = False
+
+    def check(self) -> None:
+        if not (self.endpoint.loopback or self.key or self.insecure):
+            raise InputError(
+                f"{self.endpoint} admits other machines, so it needs a key: run `asktell keygen` "
+                f"and add --key, or add --insecure to admit anyone who can reach it"
+            )
+
+
+class Server:
+    catalog: Catalog  # set before the first step, once the endpoint is known
+
+    def __init__(self, address: Address, clock: Callable[[], float]) -> None:
+        address.check()
+        self._clock, self.key = clock, address.key
+        self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
+        self._context.set(zmq.MAX_SOCKETS, 16_384)
+        self._poller = zmq.Poller()
+        self._doors: dict[zmq.Socket[bytes], str] = {}
+        self._alarm, self._bell = os.pipe()
+        os.set_blocking(self._bell, False)
+        self._poller.register(self._alarm, zmq.POLLIN)
+        self.local_prefix: str | None = None  # of the labels of workers that this process started
+        self._authenticator = self._doorman = None
+        try:
+            self._authenticator = self.key and self.key.start_authenticator(self._context)
+            self._socket = self._router()
+            self._doorman = turn_away_surplus(self._socket)
+            self.endpoint = address.endpoint.bind(self._socket)
+        except BaseException:
+            self.close()
+            raise
+
+    @property
+    def key_file(self) -> Path | None:
+        return self.key.path.absolute() if self.key else None
+
+    def open_door(self, worker: str) -> Endpoint:
+        """An endpoint for one local process, so that its requests are known without a label."""
+        socket = self._router()
+        self._doors[socket] = worker
+        return ANY_LOOPBACK_PORT.bind(socket)
+
+    def close_door(self, worker: str) -> None:
+        for socket in [socket for socket, name in self._doors.items() if name == worker]:
+            del self._doors[socket]
+            self._poller.unregister(socket)
+            socket.close(linger=0)
+
+    def wake(self) -> None:
+        """End the current wait. Any thread or signal handler may call this."""
+        with suppress(OSError):
+            os.write(self._bell, b"!")
+
+    def step(self, timeout: float) -> None:
+        """Wait up to `timeout` seconds for requests, and answer all that can be answered."""
+        calls: dict[Service, list[Call]] = {}
+        self._receive(timeout, calls)
+        deadline = time.monotonic() + _GATHERING
+        while _more_results_are_near(calls) and time.monotonic() < deadline:
+            self._receive(_GATHERING, calls)
+        for service in self.catalog.services:
+            for call in service.process(calls.get(service, []), self._clock()):
+                if not self._send(cast(Peer, call.peer), call.reply):
+                    service.undelivered(call, self._clock())
+                if call.local and not call.reply["ok"]:
+                    log.warning(
+                        "A worker's request was refused: %s", call.reply["error"]["message"]
+                    )
+        self.catalog.tidy(self._clock())
+
+    def close(self) -> None:
+        if self._doorman:
+            self._socket.monitor(None, 0)
+            self._doorman.join()
+        for socket, _ in self._poller.sockets:
+            if isinstance(socket, zmq.Socket):
+                socket.close(linger=200)  # long enough for the last replies to leave
+        if self._authenticator:
+            self._authenticator.stop()
+        self._context.term()
+        os.close(self._alarm)
+        bell, self._bell = self._bell, -1
+        os.close(bell)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _router(self) -> zmq.Socket[bytes]:
+        socket = self._context.socket(zmq.ROUTER)
+        self._poller.register(socket, zmq.POLLIN)
+        socket.router_mandatory = True  # so that a reply to a client that left is noticed
+        socket.maxmsgsize = limits.MESSAGE_BYTES
+        socket.sndhwm = socket.rcvhwm = _MOST_QUEUED
+        socket.backlog = 1024
+        socket.handshake_ivl = 10_000
+        socket.tcp_keepalive = 1
+        if self.key:
+            self.key.secure_server(socket)
+        return socket
+
+    def _receive(self, timeout: float, calls: dict[Service, list[Call]]) -> None:
+        for socket, _ in self._poller.poll(math.ceil(1000 * timeout)):
+            if not isinstance(socket, zmq.Socket):
+                os.read(self._alarm, 4096)
+                continue
+            received = 0
+            for _ in range(_MOST_IN_A_ROUND):
+                try:
+                    frames = socket.recv_multipart(zmq.NOBLOCK)
+                except zmq.Again:
+                    break
+                self._route(socket, frames, calls)
+                if (received := received + len(frames[-1])) > limits.MESSAGE_BYTES:
+                    break
+
+    def _route(
+        self,
+        socket: zmq.Socket[bytes],
+        frames: list[bytes],
+        calls: dict[Service, list[Call]],
+    ) -> None:
+        # REQ ends its envelope with an empty frame; a DEALER may send none.
+        split = frames.index(b"") + 1 if b"" in frames[:-1] else 1
+        peer = Peer(socket, tuple(frames[:split]), messages.is_json(frames[split]))
+        try:
+            if len(frames) > split + 1:
+                raise RefusedError("bad_message", "a request must be a single frame")
+            request = requests.parse(messages.decode(frames[split]))
+            service = self.catalog.find(request, self._clock())
+        except RefusedError as error:
+            if socket in self._doors:
+                log.warning("A worker's request was refused: %s", error)
+            self._send(peer, messages.refusal(error.code, error))
+            return
+        except Exception as error:  # one client's request must never end the others' server
+            log.exception("A request could not be handled.")
+            self._send(peer, messages.refusal("failed", f"{type(error).__name__}: {error}"))
+            return
+        if service is None:
+            self._send(peer, greeting())
+            return
+        door = self._doors.get(socket)
+        worker = door or request.worker or f"client-{zlib.crc32(frames[0]):08x}"
+        local = self.local_prefix is not None and worker.startswith(self.local_prefix)
+        # A local process needs no heartbeat to show that it lives.
+        lease = request.lease or (
+            math.inf if door and not service.machine.definition.lease else None
+        )
+        calls.setdefault(service, []).append(Call(request, peer, worker, local, lease))
+
+    def _send(self, peer: Peer, reply: dict[str, Any]) -> bool:
+        """Never wait for a client: one that does not read its replies loses them."""
+        frame = messages.encode(reply, as_json=peer.as_json)
+        if len(frame) > limits.MESSAGE_BYTES:
+            too_large = messages.refusal(
+                "too_large", "the reply would exceed 64 MiB; read the store"
+            )
+            frame = messages.encode(too_large, as_json=peer.as_json)
+        try:
+            peer.socket.send_multipart([*peer.envelope, frame], zmq.NOBLOCK)
+        except zmq.ZMQError:
+            return False
+        return True
+
+
+def _more_results_are_near(calls: dict[Service, list[Call]]) -> bool:
+    """Whether other workers hold trials so quick that their results are about to arrive."""
+    for service, pending in calls.items():
+        told, machine = sum(len(call.request.results) for call in pending), service.machine
+        quick = (machine.tally.mean_seconds or 1) < 10 * _GATHERING
+        if quick and 0 < told < len(machine.leases.running):
+            return True
+    return False

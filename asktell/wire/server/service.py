@@ -1,0 +1,249 @@
+"""One study's answers to requests. Like the state machine under it, it knows no sockets."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import Any
+
+from ... import __version__
+from ...errors import AsktellError, InputError, StoreError
+from ...study.opening import OpenStudy
+from ...study.scheduling.leases import DEFAULT_SECONDS
+from ...study.scheduling.scheduler import UnknownTrialError
+from ...study.trial import Trial
+from ...validation import limits
+from ..messages import PROTOCOL, RefusedError, refusal
+from .requests import Request, parse
+
+_MOST_TRIALS = 10_000  # in one reply
+# The least and most seconds that trials are held back after a restart. The least lets a worker
+# reconnect and send a heartbeat, which it does every second.
+_GRACE = (1.8, 10.0)
+_UNASKED_WAIT = 2.0  # the longest that a reply is held for that, without `wait`
+_HOUSEKEEPING = 0.05
+_ROSTER_SAVES = 5.0
+
+
+@dataclass(slots=True)
+class Call:
+    """A request on its way to a reply."""
+
+    request: Request
+    peer: Hashable  # whom the server sends the reply to
+    worker: str  # the request's label, or else a name for its connection
+    local: bool = False  # from a process that this run started
+    lease: float | None = None  # how long its trials are held
+    reply: dict[str, Any] = field(default_factory=dict)
+    trials: list[Trial] | None = None
+    deadline: float = 0.0
+
+
+class Service:
+    def __init__(self, study: OpenStudy, now: float, *, listening: bool = True) -> None:
+        self.study, self.machine = study, study.machine
+        self.machine.failure_streak = (self.machine.definition.failure_streak or 0) * listening
+        self.closing = False  # no more trials go out, though the study is not paused
+        self.failure: AsktellError | None = None
+        self.last_request = now
+        self._waiting: dict[Hashable, Call] = {}
+        self._next_housekeeping = self._next_roster_save = now
+
+        problem = self.machine.definition.problem
+        trial_bytes = 100 + sum(
+            6 * len(each.name) + each.width * 6 * max([6, *(len(str(c)) for c in each.choices)])
+            for each in problem.variables
+        )
+        trial_bytes += sum(6 * len(name) + 30 for name in problem.derived_inputs)
+        self._most_trials = max(1, min(_MOST_TRIALS, limits.MESSAGE_BYTES // trial_bytes))
+
+        # Leases die with their server, but workers do not. For about as long as a trial takes,
+        # give them the chance to deliver or claim what they hold before it goes out again.
+        self._lent_since: float | None = self.machine.store.get("lent_since")
+        self._grace_ends = now
+        if listening and self.lends and self.machine.leases.pending:
+            typical = self.machine.tally.mean_seconds or now - self._lent_since
+            self._grace_ends += min(max(2 * typical, _GRACE[0]), _GRACE[1])
+
+    @property
+    def in_use(self) -> bool:
+        """Whether closing it would lose anything that is only in memory."""
+        leases = self.machine.leases.running.values()
+        return bool(self._waiting) or not all(lease.durable for lease in leases)
+
+    @property
+    def lends(self) -> bool:
+        """Whether trials have gone to workers that this process did not start."""
+        return self._lent_since is not None
+
+    @property
+    def state(self) -> str:
+        state = self.machine.state
+        return "paused" if self.closing and state == "running" else state
+
+    def process(self, calls: list[Call], now: float) -> list[Call]:
+        """Carry out these calls in one commit, and return every call that now has its reply."""
+        answered: list[Call] = []
+        try:
+            with self.machine.transaction(now):
+                for call in calls:
+                    self.last_request = now
+                    self._accept(call, now, answered)
+                if now >= self._next_housekeeping:
+                    self._keep_house(now)
+                answered += self._hand_out(now)
+        except AsktellError as error:
+            self.failure = error
+            everyone = {id(call): call for call in (*calls, *answered, *self._waiting.values())}
+            self._waiting.clear()
+            for call in everyone.values():
+                call.trials = None
+                call.reply = refusal(
+                    "unavailable" if isinstance(error, StoreError) else "failed", error
+                )
+            return list(everyone.values())
+        common = (
+            {"ok": True, "state": self.state, "store": self.machine.reader.id} if answered else {}
+        )
+        for call in answered:
+            self._complete(call, common)
+        return answered
+
+    def undelivered(self, call: Call, now: float) -> None:
+        """The client left before its reply, so nobody is working on the trials in it."""
+        if call.trials:
+            self.machine.release([trial.id for trial in call.trials], now)
+
+    def save(self, now: float) -> None:
+        """Before closing: keep the statistics, and note whether any worker is still out there."""
+        with self.machine.transaction(now):
+            self._save_roster(now)
+            if not self.in_use and now >= self._grace_ends:
+                self.machine.store.put("lent_since", None)
+
+    def _accept(self, call: Call, now: float, answered: list[Call]) -> None:
+        try:
+            self._carry_out(call, now)
+        except InputError as error:
+            code = "unknown_trial" if isinstance(error, UnknownTrialError) else "bad_result"
+            call.reply = refusal(error.code if isinstance(error, RefusedError) else code, error)
+            answered.append(call)
+            return
+        if not call.request.count:
+            answered.append(call)
+            return
+        held_back = min(self._grace_ends - now + _HOUSEKEEPING, _UNASKED_WAIT)
+        call.deadline = now + max(call.request.wait, held_back)
+        # A client has one request out at a time, so an earlier one is a request that it gave up on.
+        if earlier := self._waiting.pop(_request_key(call) or call.peer, None):
+            earlier.trials = []
+            answered.append(earlier)
+        self._waiting[_request_key(call) or call.peer] = call
+
+    def _carry_out(self, call: Call, now: float) -> None:
+        request, machine = call.request, self.machine
+        if request.store not in (None, machine.reader.id):
+            raise RefusedError(
+                "wrong_store", "this server holds another run than the one that the client began on"
+            )
+        match request.op:
+            case "hello" | "create":
+                problem = machine.definition.problem
+                call.reply = greeting() | {
+                    "inputs": problem.inputs,
+                    "objective": problem.objective,
+                    "outputs": problem.required_outputs,
+                    "setup": machine.tally.setup,
+                }
+            case "tell":
+                outcomes = machine.report(request.results, now, call.worker, strict=request.strict)
+                call.reply = {"results": outcomes}
+                self._release(call, now)
+            case "heartbeat":
+                held = [lease.trial for lease in machine.leases.held_by(call.worker)]
+                trials = held if request.ids is None else request.ids
+                call.reply = {"finished": machine.renew(trials, now, call.worker, call.lease)}
+            case "status":
+                call.reply = machine.status(now)
+            case "best":
+                best = machine.reader.best(machine.tally)
+                call.reply = {"best": best and best.as_best()}
+            case "pause":
+                machine.pause()
+            case "resume":
+                machine.resume()
+            case "checkpoint":
+                call.reply = {"checkpoint": machine.checkpoint()}
+
+    def _release(self, call: Call, now: float) -> None:
+        release = call.request.release
+        if release is False:
+            return
+        own = [lease.trial for lease in self.machine.leases.held_by(call.worker)]
+        if release is True:
+            release = own
+        elif call.request.worker:  # its lease may have run out and gone to another since
+            release = sorted(set(release) & set(own))
+        self.machine.release(release, now)
+
+    def _hand_out(self, now: float) -> list[Call]:
+        if not self._waiting:
+            return []
+        machine, answered = self.machine, []
+        available = now >= self._grace_ends and not self.closing
+        if available:
+            wanted = sum(call.request.count for call in self._waiting.values())
+            machine.prepare(min(wanted, self._most_trials), now)
+        done = self.state == "done"
+        for key, call in list(self._waiting.items()):
+            count = min(call.request.count, self._most_trials) if available else 0
+            call.trials = machine.lease(count, now, call.worker, _request_key(call), call.lease)
+            if call.trials and not call.local and self._lent_since is None:
+                self._lent_since = now
+                machine.store.put("lent_since", now)
+            if call.trials or done or now >= call.deadline:
+                answered.append(self._waiting.pop(key))
+        return answered
+
+    def _complete(self, call: Call, common: dict[str, Any]) -> None:
+        if call.reply.get("ok") is False:
+            return
+        call.reply |= common
+        if call.request.op == "tell":
+            call.reply["best_id"] = self.machine.tally.chosen
+        if call.trials is not None:
+            call.reply["lease"] = (
+                call.request.lease or self.machine.definition.lease or DEFAULT_SECONDS
+            )
+            call.reply["trials"] = [{"id": each.id, "params": each.params} for each in call.trials]
+
+    def _keep_house(self, now: float) -> None:
+        self._next_housekeeping = now + _HOUSEKEEPING
+        self.machine.expire(now)
+        if now >= self._next_roster_save and self.machine.store.database.writing:
+            self._next_roster_save = now + _ROSTER_SAVES
+            self._save_roster(now)
+
+    def _save_roster(self, now: float) -> None:
+        if (report := self.machine.roster.report(now))["workers"]:
+            self.machine.store.put("roster", report)
+
+
+def answer_once(study: OpenStudy, message: dict[str, Any], now: float) -> dict[str, Any]:
+    """What a server would reply, for a command that owns the store for a moment."""
+    request, service = parse(message), Service(study, now, listening=False)
+    call = Call(request, None, request.worker or "", local=True, lease=request.lease)
+    study.machine.stores_leases_over = 0  # nothing else outlives the command
+    service.process([call], now)
+    if service.failure:
+        raise service.failure
+    if not call.reply["ok"]:
+        raise RefusedError(**call.reply["error"])
+    return call.reply
+
+
+def greeting() -> dict[str, Any]:
+    return {"ok": True, "protocol": PROTOCOL, "version": __version__}
+
+
+def _request_key(call: Call) -> str | None:
+    """The same for a request and its repeat, which comes over a new connection."""
+    return call.request.request and f"{call.request.worker or ''}/{call.request.request}"
