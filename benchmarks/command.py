@@ -12,9 +12,9 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from asktell.evaluators.settings import Settings
+from asktell.evaluators.settings import EvaluatorConfig
 from asktell.study.definition.study_file import StudyFile
-from asktell.study.opening import OpenStudy, Wanted
+from asktell.study.opening import OpenOptions, OpenStudy
 from asktell.study.trial import Trial
 
 ROUNDS, FEW, MANY = 5, 100, 2100
@@ -61,19 +61,19 @@ def bare_run():
 
 def store_commit(folder):
     with OpenStudy(
-        (file := StudyFile.read(study_in(folder, 10, TRUE))).store, Wanted.of(file)
+        (file := StudyFile.read(study_in(folder, 10, TRUE))).store, OpenOptions.of(file)
     ) as study:
 
         def commit():
-            study.machine.store.put("benchmark", time.time())
-            study.machine.store.database.commit()
+            study.scheduler.store.put("benchmark", time.time())
+            study.scheduler.store.database.commit()
 
         return seconds(commit, 100)
 
 
 def evaluator_alone(folder):
     path = study_in(folder, 10, TRUE)
-    with Settings.of(StudyFile.read(path)).evaluator(path.parent) as evaluator:
+    with EvaluatorConfig.of(StudyFile.read(path)).evaluator(path.parent) as evaluator:
 
         def trial():
             evaluator.settle([evaluator.evaluate(Trial(1, {"x": 0.5, "f": 0.25}))], None)

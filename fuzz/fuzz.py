@@ -20,7 +20,7 @@ with atheris.instrument_imports(include=["asktell"]):
     import asktell
     from asktell.optimizer.checkpoint import seal, unseal
     from asktell.study.definition.definition import Definition
-    from asktell.study.opening import Wanted, engine_for
+    from asktell.study.opening import OpenOptions, engine_for
     from asktell.wire import messages
     from asktell.wire.server import requests
 
@@ -52,7 +52,7 @@ def read_message(frame):
         request = requests.parse(messages.decode(frame))
         reply = {"results": [result.as_map() for result in request.results]}
         if request.definition is not None:
-            reply |= engine_for(Wanted(Definition.parse(request.definition)))[0].as_map()
+            reply |= engine_for(OpenOptions(Definition.parse(request.definition)))[0].as_map()
     except asktell.InputError as error:
         reply = messages.refusal("bad_request", error)
     for as_json in (False, True):

@@ -8,7 +8,7 @@ from gest_api import Generator
 from gest_api import vocs as gest
 
 from ..errors import InputError, located, shown
-from ..study.in_memory import Guest, Outputs, Point, Suggestion
+from ..study.in_memory import InMemoryStudy, Outputs, Point, Suggestion
 from ..validation import checks, limits
 
 
@@ -34,7 +34,9 @@ class GestGenerator(Generator):  # type: ignore[misc]
         super().__init__(vocs)
         self.vocs, self._batch_size = vocs, batch_size
         settings = {"algorithm": algorithm, "seed": seed, "batch_size": batch_size}
-        self._guest = Guest(_problem_keys(vocs) | settings | {"budget": budget, "options": options})
+        self._study = InMemoryStudy(
+            _problem_keys(vocs) | settings | {"budget": budget, "options": options}
+        )
         self._out: dict[int, Suggestion] = {}
         self._issued = 0
 
@@ -52,8 +54,8 @@ class GestGenerator(Generator):  # type: ignore[misc]
         constants = {name: each.value for name, each in self.vocs.constants.items()}
         points = []
         for _ in range(checks.whole("num_points", count, 0, limits.POPULATION)):
-            suggestion = self._out[self._issued] = self._guest.suggest()
-            params = self._guest.problem.params(suggestion.point)
+            suggestion = self._out[self._issued] = self._study.suggest()
+            params = self._study.problem.params(suggestion.point)
             points.append(params | constants | {"_id": self._issued})
             self._issued += 1
         return points
@@ -67,10 +69,10 @@ class GestGenerator(Generator):  # type: ignore[misc]
                     others.append((self._point(result), self._outputs(result)))
                 else:
                     ours.append((self._checked_id(result["_id"]), self._outputs(result)))
-        self._guest.inform(others)
+        self._study.inform(others)
         for number, outputs in ours:
             if suggestion := self._out.pop(number, None):  # a repeat is ignored
-                self._guest.deliver(suggestion, outputs)
+                self._study.deliver(suggestion, outputs)
 
     def _checked_id(self, number: Any) -> int:
         if number not in range(self._issued):
@@ -81,7 +83,7 @@ class GestGenerator(Generator):  # type: ignore[misc]
 
     def _point(self, result: Mapping[str, Any]) -> Point:
         point = []
-        for variable in self._guest.problem.variables:
+        for variable in self._study.problem.variables:
             value = _field(result, variable.name)
             items = value if variable.size and isinstance(value, list) else [value]
             if len(items) != variable.width:
@@ -90,7 +92,7 @@ class GestGenerator(Generator):  # type: ignore[misc]
         return tuple(point)
 
     def _outputs(self, result: Mapping[str, Any]) -> Outputs:
-        outputs = {name: _field(result, name) for name in self._guest.problem.judged}
+        outputs = {name: _field(result, name) for name in self._study.problem.judged}
         if None in outputs.values():
             return None
         for name, value in outputs.items():

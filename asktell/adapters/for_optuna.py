@@ -14,7 +14,7 @@ from optuna.trial import FrozenTrial, TrialState
 from ..algorithms.options import checked_options
 from ..algorithms.registry import ALGORITHMS, resolve
 from ..errors import InputError
-from ..study.in_memory import Guest, Outputs, Point, Suggestion
+from ..study.in_memory import InMemoryStudy, Outputs, Point, Suggestion
 from ..validation import checks
 
 _FINISHED = (TrialState.COMPLETE, TrialState.PRUNED, TrialState.FAIL)
@@ -104,12 +104,12 @@ class _Search:
             "objectives": {"value": direction.name.lower()},
             "constraints": {f"constraint {name}": {"max": 0} for name in self._constraints},
         }
-        self._guest = Guest(settings | problem)
+        self._study = InMemoryStudy(settings | problem)
         self._out: dict[int, Suggestion] = {}
         self._seen: set[int] = set()
 
     def suggest(self, number: int) -> dict[str, Any]:
-        suggestion = self._out[number] = self._guest.suggest()
+        suggestion = self._out[number] = self._study.suggest()
         values = zip(self.space.items(), suggestion.point, strict=True)
         return {name: each.to_external_repr(value) for (name, each), value in values}
 
@@ -120,10 +120,10 @@ class _Search:
             point, suggestion = self._point(trial), self._out.pop(trial.number, None)
             # An enqueued trial keeps some of its own values, and a failed one may lack some.
             if suggestion and point in (None, suggestion.point):
-                self._guest.deliver(suggestion, self._outputs(trial))
+                self._study.deliver(suggestion, self._outputs(trial))
             elif point:
                 others.append((point, self._outputs(trial)))
-        self._guest.inform(others)
+        self._study.inform(others)
 
     def _point(self, trial: FrozenTrial) -> Point | None:
         if any(trial.distributions.get(name) != each for name, each in self.space.items()):

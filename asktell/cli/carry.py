@@ -3,7 +3,7 @@
 import argparse
 
 from ..study.definition.study_file import StudyFile
-from ..study.opening import Wanted
+from ..study.opening import OpenOptions
 from ..study.transfer.carry import carry
 from . import DONE
 from .common.display import note
@@ -18,8 +18,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     target = Target.of(arguments.study, arguments.store)
-    wanted = Wanted.of(StudyFile.read(target.study_file))
-    intake, archive = carry(target.store, wanted, selection_of(arguments))
-    report(intake)
+    open_options = OpenOptions.of(StudyFile.read(target.study_file))
+    importer, archive = carry(target.store, open_options, selection_of(arguments))
+    report(importer)
     note(f"The earlier run is now {archive}. Go on with: asktell run {target}")
     return DONE

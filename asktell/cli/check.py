@@ -12,12 +12,12 @@ from ..errors import InputError, located, unknown
 from ..evaluators.command.evaluator import CommandEvaluator
 from ..evaluators.command.readers.stream import lines
 from ..evaluators.command.settings import Command
-from ..evaluators.settings import Settings
+from ..evaluators.settings import EvaluatorConfig
 from ..formats.csv import plain_number
-from ..study.definition.problem import Problem
+from ..study.definition.problem import DesignProblem
 from ..study.definition.space import Space
 from ..study.definition.study_file import StudyFile
-from ..study.opening import Wanted, engine_for
+from ..study.opening import OpenOptions, engine_for
 from ..study.storage.paths import work_directory
 from ..study.trial import Result, Trial
 from . import DONE, FAILED
@@ -39,8 +39,8 @@ def run(arguments: argparse.Namespace) -> int:
     if study and "=" in str(study) and not study.exists():
         study, values = None, [str(study), *values]
     file = StudyFile.read(Target.of(study).study_file)
-    settings, problem = Settings.of(file), file.definition.problem
-    engine_for(Wanted.of(file))  # which checks the algorithm and its options
+    settings, problem = EvaluatorConfig.of(file), file.definition.problem
+    engine_for(OpenOptions.of(file))  # which checks the algorithm and its options
     point = _point(problem, values)
     trial = Trial(1, problem.params(point))
     _show("Parameters", _aligned({name: spelt(value) for name, value in trial.params.items()}))
@@ -72,7 +72,7 @@ def run(arguments: argparse.Namespace) -> int:
     return DONE
 
 
-def _point(problem: Problem, assignments: list[str]) -> list[float]:
+def _point(problem: DesignProblem, assignments: list[str]) -> list[float]:
     space = Space(problem.variables)
     usual = space.start or space.decode(space.bounds.mean(axis=1)[None, :])[0].tolist()
     owners = {column: each for each in problem.variables for column in each.columns}
@@ -109,8 +109,8 @@ def _simulate(
     _show("Directory", [str(directory)])
 
     used = {each.name for _, template in command.templates for each in template.placeholders}
-    unused = [name for name in command.recipe.variables if name not in used]
-    if unused and not command.dakota and not command.recipe.derived:
+    unused = [name for name in command.spec.variables if name not in used]
+    if unused and not command.dakota and not command.spec.derived:
         _show("In params.json only, since no placeholder names them", [", ".join(unused)])
 
     files = {output.name: output.file for output in command.outputs}
@@ -141,7 +141,7 @@ def _show_outputs(outputs: dict[str, Any], sources: dict[str, str]) -> None:
     )
 
 
-def _verdicts(problem: Problem, outputs: dict[str, Any]) -> list[str]:
+def _verdicts(problem: DesignProblem, outputs: dict[str, Any]) -> list[str]:
     verdicts = {}
     for each in problem.constraints:
         limits = ", ".join(f"{side} {limit:g}" for side, limit in each.as_map().items())

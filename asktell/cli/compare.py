@@ -5,9 +5,13 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
-from ..analysis.comparison.algorithm_spec import parse_entrants
+from ..analysis.comparison.algorithm_spec import parse_algorithms
 from ..analysis.comparison.execution import benchmarks
-from ..analysis.comparison.execution.session import Sitting, StoppedError, sitting_in
+from ..analysis.comparison.execution.session import (
+    ComparisonSession,
+    StoppedError,
+    comparison_session,
+)
 from ..analysis.comparison.execution.simulations import Simulations
 from ..analysis.comparison.execution.tournament import Tournament, play
 from ..analysis.comparison.results import Contest
@@ -72,12 +76,12 @@ def workers_of(arguments: argparse.Namespace, usual: int | None = None) -> int:
     return usual or len(allowed) or os.cpu_count() or 1
 
 
-def sit(folder: Path, work: Callable[[Sitting], int]) -> int:
+def with_session(folder: Path, work: Callable[[ComparisonSession], int]) -> int:
     """Do the work with the folder in hand, and tell how it ended."""
     show_log()
     try:
-        with sitting_in(folder) as sitting:
-            status = work(sitting)
+        with comparison_session(folder) as session:
+            status = work(session)
     except (StoppedError, StoreError) as error:
         note(f"Stopped: {error}\nFinished work is saved in {folder}; the same command resumes.")
         return STOPPED
@@ -97,17 +101,17 @@ def _is_study(word: str) -> bool:
 def _on_problems(arguments: argparse.Namespace) -> int:
     budget, workers = arguments.budget or _USUAL_BUDGET, workers_of(arguments)
     tournament = Tournament(
-        parse_entrants(arguments.algorithms or _USUAL_ALGORITHMS),
+        parse_algorithms(arguments.algorithms or _USUAL_ALGORITHMS),
         benchmarks.chosen(arguments.targets, arguments.dimension, budget, arguments.shift),
         arguments.seeds,
     )
     tournament.check()
 
-    def work(sitting: Sitting) -> int:
-        contests = tournament.contests(play([tournament], sitting, workers))
-        return _show(contests, arguments.draw, sitting, "CPU time, with the function's")
+    def work(session: ComparisonSession) -> int:
+        contests = tournament.contests(play([tournament], session, workers))
+        return _show(contests, arguments.draw, session, "CPU time, with the function's")
 
-    return sit(arguments.out or Path("comparison"), work)
+    return with_session(arguments.out or Path("comparison"), work)
 
 
 def _on_study(arguments: argparse.Namespace) -> int:
@@ -120,28 +124,28 @@ def _on_study(arguments: argparse.Namespace) -> int:
     usual = dict.fromkeys([file.definition.algorithm, *_USUAL_ALGORITHMS])
     simulations = Simulations(
         file,
-        parse_entrants(arguments.algorithms or usual),
+        parse_algorithms(arguments.algorithms or usual),
         arguments.budget,
         workers_of(arguments, file.workers),
         arguments.accept_changes,
     )
 
-    def work(sitting: Sitting) -> int:
-        contest = simulations.play(arguments.seeds, sitting)
-        return _show([contest], arguments.draw, sitting, "Time that the trials took")
+    def work(session: ComparisonSession) -> int:
+        contest = simulations.play(arguments.seeds, session)
+        return _show([contest], arguments.draw, session, "Time that the trials took")
 
-    return sit(arguments.out or file.path.with_suffix(".comparison"), work)
+    return with_session(arguments.out or file.path.with_suffix(".comparison"), work)
 
 
-def _show(contests: list[Contest], draw: float, sitting: Sitting, time: str) -> int:
+def _show(contests: list[Contest], draw: float, session: ComparisonSession, time: str) -> int:
     # SciPy's statistics take a second to load, which bad input should not wait for.
     from ..analysis.comparison.output import terminal
     from ..analysis.comparison.output.folder import write_files
     from ..analysis.comparison.statistics.standings import Standings
 
     standings = Standings.of(contests, draw)
-    write_files(standings, sitting.folder)
-    tables = [*map(terminal.heat_table, standings.heats), terminal.overall_table(standings)]
+    write_files(standings, session.folder)
+    tables = [*map(terminal.ranking_table, standings.rankings), terminal.overall_table(standings)]
     print(safe("\n\n".join([*tables, terminal.times_table(standings, time)])), flush=True)
     runs = (run for contest in contests for runs in contest.runs.values() for run in runs)
     return FAILED if all(run.state == "failed" for run in runs) else DONE

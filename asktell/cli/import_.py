@@ -7,10 +7,10 @@ from pathlib import Path
 from ..errors import located
 from ..formats.text import read_text
 from ..study.definition.study_file import StudyFile
-from ..study.opening import OpenStudy, Wanted
+from ..study.opening import OpenOptions, OpenStudy
 from ..study.storage.paths import SUFFIX
 from ..study.storage.reader import reading
-from ..study.transfer.importer import Intake, from_sheet, from_store
+from ..study.transfer.importer import Importer, from_sheet, from_store
 from . import DONE
 from .common.target import Target, add_target
 from .common.warm_start import add_selection, report, selection_of
@@ -27,16 +27,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     target, source = Target.of(arguments.study, arguments.store), arguments.source
     file = StudyFile.read(target.study_file)
-    intake = Intake(file.definition.problem, selection_of(arguments))
+    importer = Importer(file.definition.problem, selection_of(arguments))
     if source.suffix in (".toml", SUFFIX) or source.is_dir():
         with reading(Target.of(source).store) as reader:
-            from_store(intake, reader)
+            from_store(importer, reader)
     else:
         with located(source):
-            from_sheet(intake, read_text(source))
+            from_sheet(importer, read_text(source))
     with located(source):
-        intake.require_some()
-    with OpenStudy(target.store, Wanted.of(file), brief=True) as study:
-        intake.add_to(study.machine, time.time())
-    report(intake)
+        importer.require_some()
+    with OpenStudy(target.store, OpenOptions.of(file), brief=True) as study:
+        importer.add_to(study.scheduler, time.time())
+    report(importer)
     return DONE

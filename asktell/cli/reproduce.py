@@ -4,7 +4,7 @@ import argparse
 from dataclasses import replace
 from pathlib import Path
 
-from ..analysis.comparison.execution.session import Sitting
+from ..analysis.comparison.execution.session import ComparisonSession
 from ..analysis.comparison.execution.tournament import play
 from ..analysis.comparison.results import Contest
 from ..analysis.reproduction.experiment import Paper, Part
@@ -12,7 +12,7 @@ from ..analysis.reproduction.papers import PAPERS
 from ..errors import located
 from ..validation import checks
 from . import DONE
-from .compare import MOST_SEEDS, sit, workers_of
+from .compare import MOST_SEEDS, with_session, workers_of
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -33,14 +33,14 @@ def run(arguments: argparse.Namespace) -> int:
         with located(f"part {part.name}"):
             part.tournament.check()
 
-    def work(sitting: Sitting) -> int:
-        results = play([part.tournament for part in parts], sitting, workers)
+    def work(session: ComparisonSession) -> int:
+        results = play([part.tournament for part in parts], session, workers)
         for part in parts:
-            sitting.check()
-            _show(paper, part, part.tournament.contests(results), sitting.folder / part.name)
+            session.check()
+            _show(paper, part, part.tournament.contests(results), session.folder / part.name)
         return DONE
 
-    return sit(arguments.out or Path(f"{paper.name}.comparison"), work)
+    return with_session(arguments.out or Path(f"{paper.name}.comparison"), work)
 
 
 def _chosen(paper: Paper, arguments: argparse.Namespace) -> list[Part]:
@@ -60,10 +60,16 @@ def _show(paper: Paper, part: Part, contests: list[Contest], folder: Path) -> No
     from ..analysis.comparison.output.spreadsheets import write_sheet
     from ..analysis.comparison.output.terminal import overall_table
     from ..analysis.comparison.statistics.standings import Standings
-    from ..analysis.reproduction import published_table as beside
+    from ..analysis.reproduction import published_table
 
     standings = Standings.of(contests, part.draw)
-    lines = beside.lines_of(paper, part, standings)
+    lines = published_table.lines_of(paper, part, standings)
     write_files(standings, folder)
-    write_sheet(folder / "beside.csv", beside.as_rows(lines))
-    print(beside.as_text(part, lines), overall_table(standings), sep="\n\n", end="\n\n", flush=True)
+    write_sheet(folder / "beside.csv", published_table.as_rows(lines))
+    print(
+        published_table.as_text(part, lines),
+        overall_table(standings),
+        sep="\n\n",
+        end="\n\n",
+        flush=True,
+    )

@@ -3,19 +3,19 @@
 import argparse
 
 from ..errors import located
-from ..runner.backends.config import Staffing
-from ..runner.run import Run
+from ..runner.backends.config import BackendConfig
+from ..runner.run import RunSession
 from ..study.definition.study_file import MOST_WORKERS, StudyFile
 from ..validation import checks
-from .common import run_options as sitting
+from .common import run_options
 from .common.display import note, show_log
 from .common.target import Target
 
-_FAREWELL = 2.0  # seconds for other workers to hear that the study is done
+_LINGER = 2.0  # seconds for other workers to hear that the study is done
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    sitting.add_flags(parser)
+    run_options.add_flags(parser)
     parser.add_argument("--workers", metavar="N", type=int, help="in place of the study file's")
     parser.add_argument("--retry-failed", action="store_true", help="run the failed trials again")
 
@@ -26,27 +26,31 @@ def run(arguments: argparse.Namespace) -> int:
     file = StudyFile.read(target.study_file)
     workers = file.workers if arguments.workers is None else arguments.workers
     checks.whole("--workers", workers, 1, MOST_WORKERS)
-    staffing = None if file.evaluator is None else Staffing.of(file, workers)
-    wanted = sitting.wanted_of(arguments, file, staffing.settings if staffing else None, workers)
-    if staffing:
+    config = None if file.evaluator is None else BackendConfig.of(file, workers)
+    open_options = run_options.open_options_of(
+        arguments, file, config.settings if config else None, workers
+    )
+    if config:
         with located(file.path):
-            staffing.check_function(target.store)
+            config.check_function(target.store)
 
-    with Run(target.store, wanted, sitting.listening_of(arguments), staffing) as current:
+    with RunSession(
+        target.store, open_options, run_options.bind_options_of(arguments), config
+    ) as current:
         current.resume(retry_failed=arguments.retry_failed)
-        definition, tally = current.machine.definition, current.machine.tally
-        if current.machine.state != "done":
-            crew = f"{workers} worker{'s' * (workers > 1)}" if staffing else "waiting for workers"
+        definition, counters = current.scheduler.definition, current.scheduler.counters
+        if current.scheduler.state != "done":
+            backend = f"{workers} worker{'s' * (workers > 1)}" if config else "waiting for workers"
             note(
-                f"{'Resuming' if tally.issued else 'Starting'} {target.store}: "
-                f"{definition.algorithm}, seed {definition.seed}, {crew}, "
+                f"{'Resuming' if counters.issued else 'Starting'} {target.store}: "
+                f"{definition.algorithm}, seed {definition.seed}, {backend}, "
                 f"on {current.server.endpoint.reachable_as(from_here=False)}"
             )
-        if held := sum(lease.durable for lease in current.machine.leases.running.values()):
+        if held := sum(lease.durable for lease in current.scheduler.leases.running.values()):
             note(f"{held} trials are out on long leases; `asktell tell ID --release` frees one.")
         with located(file.path):
             outcome = current.until_stopped()
-        status = sitting.conclude(current, outcome, f"asktell run {target}")
-        if outcome.done and current.has_visitors:
-            current.linger(_FAREWELL)
+        status = run_options.conclude(current, outcome, f"asktell run {target}")
+        if outcome.done and current.has_remote_workers:
+            current.linger(_LINGER)
         return status

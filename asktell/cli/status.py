@@ -23,7 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     with reading(Target.of(arguments.study, arguments.store).store) as reader:
-        status, typical = status_of(reader), reader.tally().mean_seconds or 0
+        status, typical = status_of(reader), reader.counters().mean_seconds or 0
     if arguments.json:
         print(to_json(status, indent=2))
         return DONE

@@ -5,7 +5,8 @@ import os
 from pathlib import Path
 
 from ..errors import InputError, located
-from ..evaluators.settings import Recipe, Settings
+from ..evaluators.settings import EvaluatorConfig
+from ..evaluators.spec import EvaluatorSpec
 from ..study.definition.study_file import StudyFile
 from ..study.evaluation import Terminated
 from ..study.storage.paths import work_directory
@@ -39,10 +40,16 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError("give either a study file or --function; see `asktell worker --help`")
     if arguments.function:
         source, work = "--function", Path("asktell.work")
-        settings = Settings(Recipe({"function": arguments.function}, os.getcwd(), [], []))
+        settings = EvaluatorConfig(
+            EvaluatorSpec({"function": arguments.function}, os.getcwd(), [], [])
+        )
     else:
         file = StudyFile.read(Target.of(arguments.file).study_file)
-        source, work, settings = str(file.path), work_directory(file.store), Settings.of(file)
+        source, work, settings = (
+            str(file.path),
+            work_directory(file.store),
+            EvaluatorConfig.of(file),
+        )
     work = (arguments.dir or work).absolute()
 
     with located(source):

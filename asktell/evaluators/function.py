@@ -16,9 +16,9 @@ import msgpack
 
 from ..errors import InputError
 from ..study.evaluation import Evaluator
-from ..study.scheduling.leases import hopeless
+from ..study.scheduling.leases import retries_exhausted
 from ..study.trial import Result, Trial
-from ..system.processes import INTERRUPTIONS, Keeper, ending, python_module, signal_group
+from ..system.processes import INTERRUPTIONS, Watchdog, ending, python_module, signal_group
 
 
 class IsolatedFunction(Evaluator):
@@ -27,7 +27,7 @@ class IsolatedFunction(Evaluator):
     ) -> None:
         self._target, self._directory, self._timeout = target, directory, timeout
         self._environment = os.environ | environment
-        self._keeper = Keeper(signal.SIGKILL)
+        self._watchdog = Watchdog(signal.SIGKILL)
         self._host: _Host | None = None
         try:
             self._ready_host()
@@ -48,7 +48,7 @@ class IsolatedFunction(Evaluator):
             except (EOFError, BrokenPipeError):
                 status = self._end_host()
                 crashes.append(-status not in (signal.SIGKILL, *INTERRUPTIONS))
-                if not hopeless(crashes):
+                if not retries_exhausted(crashes):
                     continue
                 error = f"the function kept ending its process, with {ending(status)}"
             return Result(trial.id, error=error, seconds=time.monotonic() - began)
@@ -57,20 +57,20 @@ class IsolatedFunction(Evaluator):
         if self._host:
             self._host.dismiss()
             self._end_host()
-        self._keeper.close()
+        self._watchdog.close()
 
     def _ready_host(self) -> "_Host":
         crashes: list[bool] = []
         while self._host is None:
             self._host = _Host(self._target, self._directory, self._environment)
-            self._keeper.watch(self._host.process.pid)
+            self._watchdog.watch(self._host.process.pid)
             try:
                 if problem := self._host.receive(None):
                     raise InputError(f"evaluator.function: {problem}")
             except EOFError:
                 status = self._end_host()
                 crashes.append(-status not in (signal.SIGKILL, *INTERRUPTIONS))
-                if crashes[-1] or hopeless(crashes):
+                if crashes[-1] or retries_exhausted(crashes):
                     raise InputError(
                         f"evaluator.function: importing {self._target} ends its process, with "
                         f"{ending(status)}; fix that first"
@@ -81,7 +81,7 @@ class IsolatedFunction(Evaluator):
         assert self._host is not None
         host, self._host = self._host, None
         status = host.end()
-        self._keeper.watch()
+        self._watchdog.watch()
         return status
 
 

@@ -8,28 +8,26 @@ from ..errors import InputError, located, shown
 from ..study.definition.study_file import StudyFile
 from ..study.evaluation import Evaluator
 from ..validation import checks
-from ..validation.section import Table, duration
+from ..validation.section import Section, duration
 from .command import settings as command_settings
 from .command.directories import Directories
 from .command.evaluator import CommandEvaluator
 from .programs import find_program, split_command
-from .spec import Recipe
-
-__all__ = ["Recipe", "Settings"]
+from .spec import EvaluatorSpec
 
 _KINDS = ("command", "function", "worker")
 _COMMON_KEYS = ("workers", "timeout", "env")
 
 
-class Settings:
-    """A checked recipe. Checking finds missing files and programs, but runs nothing.
+class EvaluatorConfig:
+    """A checked spec. Checking finds missing files and programs, but runs nothing.
 
     If trials are to run elsewhere, a command's programs are not looked for.
     """
 
-    def __init__(self, recipe: Recipe, *, runs_here: bool = True) -> None:
-        self.recipe, self.directory = recipe, Path(recipe.directory)
-        table = Table("evaluator", recipe.content, (*_KINDS, *_COMMON_KEYS, *command_settings.KEYS))
+    def __init__(self, spec: EvaluatorSpec, *, runs_here: bool = True) -> None:
+        self.spec, self.directory = spec, Path(spec.directory)
+        table = Section("evaluator", spec.content, (*_KINDS, *_COMMON_KEYS, *command_settings.KEYS))
         if sum(kind in table for kind in _KINDS) != 1:
             raise InputError(f"evaluator needs exactly one of {', '.join(_KINDS)}")
         for key in command_settings.KEYS:
@@ -42,7 +40,7 @@ class Settings:
         self.command = None
         self.setup: str | None = None  # a hash of what a result depends on, where that is known
         if "command" in table:
-            self.command = command_settings.Command(table, recipe, self.environment)
+            self.command = command_settings.Command(table, spec, self.environment)
             self.setup = self.command.setup
             if runs_here:
                 self.command.find_programs()
@@ -50,7 +48,7 @@ class Settings:
     @classmethod
     def of(cls, file: StudyFile, *, runs_here: bool = True) -> Self:
         with located(file.path):
-            return cls(Recipe.of(file), runs_here=runs_here)
+            return cls(EvaluatorSpec.of(file), runs_here=runs_here)
 
     def evaluator(self, work_directory: Path) -> Evaluator:
         from .function import IsolatedFunction
@@ -94,7 +92,7 @@ class Settings:
         return [*find_program(name, program, self.directory, path), *arguments]
 
 
-def _environment(table: Table) -> dict[str, str]:
+def _environment(table: Section) -> dict[str, str]:
     environment = {}
     for name, value in table.content.items():
         if "=" in name:

@@ -8,7 +8,7 @@ from ..study.definition.study_file import StudyFile
 
 
 @dataclass(frozen=True)
-class Recipe:
+class EvaluatorSpec:
     """All that another process needs to build the same evaluator, as plain data."""
 
     content: dict[str, Any]  # the table as written

@@ -44,7 +44,7 @@ class Arrivals:
 
 
 @dataclass
-class Stream:
+class AsyncSchedule:
     proposal: Batch | None = None
     next_row: int = 0
     arrivals: Arrivals | None = None

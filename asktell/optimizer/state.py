@@ -14,13 +14,13 @@ from ..errors import InputError, unknown
 from ..validation import checks
 from . import checkpoint
 from .arguments import checked_bounds
-from .async_schedule import Stream
+from .async_schedule import AsyncSchedule
 from .codec import decode, encode
 from .engine import Engine, configured
 
 
 @dataclass
-class Round:
+class PendingBatch:
     """A batch on its way. It is handed out in parts when the budget ends inside it."""
 
     batch: Batch
@@ -41,8 +41,10 @@ class State:
     """The steps of ask and tell, on input that has been checked."""
 
     engine: Engine
-    round: Round | None = None
-    stream: Stream = field(default_factory=Stream)  # in place of rounds, for the async schedule
+    round: PendingBatch | None = None
+    stream: AsyncSchedule = field(
+        default_factory=AsyncSchedule
+    )  # in place of rounds, for the async schedule
 
     @property
     def asked(self) -> int:
@@ -51,7 +53,7 @@ class State:
     def ask(self) -> Points:
         search = self.engine.search
         if self.round is None:
-            self.round = Round(self.engine.propose())
+            self.round = PendingBatch(self.engine.propose())
         if not self.round.asked:
             rows_left = len(self.round.batch) - self.round.scored
             self.round.asked = min(rows_left, search.budget - search.evaluations)
@@ -83,8 +85,8 @@ class State:
                 try:
                     state = cls(
                         _decoded_engine(name, engine),
-                        None if current is None else decode(Round, current),
-                        decode(Stream, stream),
+                        None if current is None else decode(PendingBatch, current),
+                        decode(AsyncSchedule, stream),
                     )
                     state._check_consistent()
                 except InputError as error:

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from ..errors import InputError, located
 from ..validation import checks, limits
 from . import cec
-from .definition import Definition
+from .definition import FunctionSpec
 from .problem import Array, Function, Problem, System, floats
 from .suites import FUNCTIONS, SUITES
 
@@ -54,7 +54,7 @@ def get(
     )
 
 
-def _definition(name: str, wanted: int | None) -> tuple[Definition, int]:
+def _definition(name: str, wanted: int | None) -> tuple[FunctionSpec, int]:
     if wanted is not None:
         wanted = checks.whole("dimension", wanted, 1, limits.VARIABLES)
     suite, _, number = name.partition(".f")

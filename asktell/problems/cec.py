@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError, require_extra
-from .definition import Definition
+from .definition import FunctionSpec
 from .problem import Array
 
 SUITES = ("cec2014", "cec2017")
@@ -14,7 +14,7 @@ USUAL_DIMENSION = 30
 _DIMENSIONS = (10, 30, 50, 100)  # the organisers' data cover every function only in these
 
 
-def cec(suite: str, number: int, dimension: int) -> Definition:
+def cec(suite: str, number: int, dimension: int) -> FunctionSpec:
     if dimension not in _DIMENSIONS:
         raise InputError(f"dimension must be 10, 30, 50 or 100, not {dimension}")
     require_extra("cec", "minionpy", "this suite")
@@ -31,4 +31,4 @@ def cec(suite: str, number: int, dimension: int) -> Definition:
         # The organisers' Levy function is least where the rotated point is all ones, not zeros.
         rotation = np.loadtxt(data / f"M_{number}_D{dimension}.txt")
         optimum += np.linalg.solve(rotation, np.ones(dimension))
-    return Definition(function, -100, 100, dimension, tuple(optimum), 100 * number)
+    return FunctionSpec(function, -100, 100, dimension, tuple(optimum), 100 * number)

@@ -12,7 +12,7 @@ Coordinates: TypeAlias = float | tuple[float, ...]  # one number stands for all
 
 
 @dataclass(frozen=True)
-class Definition:
+class FunctionSpec:
     function: Function
     low: Coordinates
     high: Coordinates
@@ -50,7 +50,7 @@ class Definition:
         return replace(self, function=function)
 
 
-def hybrid(*parts: Definition) -> Definition:
+def hybrid(*parts: FunctionSpec) -> FunctionSpec:
     """The sum of functions with minimum 0, each on an equal run of the coordinates.
 
     The optimum is the origin of [-100, 100], and each run is scaled to its function's range.
@@ -63,4 +63,4 @@ def hybrid(*parts: Definition) -> Definition:
             total += part.function(part.optimum_in(run.shape[1]) + scale * run)
         return total
 
-    return Definition(function, -100, 100, 10, least_dimension=2 * len(parts), shift=True)
+    return FunctionSpec(function, -100, 100, 10, least_dimension=2 * len(parts), shift=True)

@@ -13,8 +13,8 @@ from .problem import Array
 SCHWEFEL_OPTIMUM, SCHWEFEL_DEPTH = 420.9687463599821, 418.9828872724338  # in each coordinate
 
 
-def _sum(terms: Array) -> Array:
-    return terms.sum(axis=1)
+def _sum(manifest: Array) -> Array:
+    return manifest.sum(axis=1)
 
 
 def _index(x: Array) -> Array:

@@ -11,14 +11,14 @@ import numpy as np
 from . import equations as eq
 from . import functions as f
 from . import small_functions as small
-from .definition import Coordinates, Definition, hybrid
+from .definition import Coordinates, FunctionSpec, hybrid
 from .problem import Array, Function
 
 
 def _scalable(
     function: Function, high: float, least_dimension: int = 1, **facts: Any
-) -> Definition:
-    return Definition(function, -high, high, 30, least_dimension=least_dimension, **facts)
+) -> FunctionSpec:
+    return FunctionSpec(function, -high, high, 30, least_dimension=least_dimension, **facts)
 
 
 def _fixed(
@@ -27,11 +27,11 @@ def _fixed(
     high: Coordinates,
     optimum: tuple[float, ...],
     minimum: float = 0.0,
-) -> Definition:
-    return Definition(function, low, high, len(optimum), optimum, minimum)
+) -> FunctionSpec:
+    return FunctionSpec(function, low, high, len(optimum), optimum, minimum)
 
 
-def _shekel(wells: int, optimum: tuple[float, ...], minimum: float) -> Definition:
+def _shekel(wells: int, optimum: tuple[float, ...], minimum: float) -> FunctionSpec:
     return _fixed(partial(small.shekel, wells=wells), 0, 10, optimum, minimum)
 
 
@@ -41,7 +41,7 @@ def _system(
     high: Coordinates,
     root: tuple[float, ...],
     minimum: float = 0.0,
-) -> Definition:
+) -> FunctionSpec:
     def residuals(x: Array) -> Array:
         return np.stack(equations(*x.T), axis=1)
 
@@ -115,7 +115,7 @@ FUNCTIONS = {
 # fmt: on
 
 
-def _rows(names: str, **changes: Any) -> list[Definition]:
+def _rows(names: str, **changes: Any) -> list[FunctionSpec]:
     return [replace(FUNCTIONS[name], **changes) for name in names.split()]
 
 
@@ -140,7 +140,7 @@ HFPA = [
 ]
 
 
-def _mbf() -> list[Definition]:
+def _mbf() -> list[FunctionSpec]:
     """Jahani and Chizari (2018), Table 5."""
     shifted = partial(_rows, dimension=10, shift=True)
     schwefel = _scalable(f.schwefel_from_zero, 500, optimum=f.SCHWEFEL_OPTIMUM).confined()

@@ -7,12 +7,12 @@ from pathlib import Path
 
 from ..errors import AsktellError
 from ..study.definition.study_file import MOST_WORKERS, StudyFile
-from ..study.opening import Wanted
+from ..study.opening import OpenOptions
 from ..study.trial import Trial
 from ..validation import checks
-from .backends.config import Staffing
-from .bind import Listening
-from .run import INTERRUPTED, Run
+from .backends.config import BackendConfig
+from .bind import BindOptions
+from .run import INTERRUPTED, RunSession
 
 log = logging.getLogger("asktell")
 
@@ -35,21 +35,23 @@ def run(
     path = file.store if store is None else Path(store)
     count = file.workers if workers is None else checks.whole("workers", workers, 1, MOST_WORKERS)
     budget = None if budget is None else checks.whole("budget", budget, 1)
-    staffing = Staffing.of(file, count, executor)
-    staffing.check_function(path)
-    wanted = Wanted.of(file, workers=count, budget=budget, setup=staffing.settings.setup)
-    return run_to_end(path, wanted, staffing, progress=progress)
+    config = BackendConfig.of(file, count, executor)
+    config.check_function(path)
+    open_options = OpenOptions.of(file, workers=count, budget=budget, setup=config.settings.setup)
+    return run_to_end(path, open_options, config, progress=progress)
 
 
-def run_to_end(store: Path, wanted: Wanted, staffing: Staffing, *, progress: bool) -> Trial | None:
-    """One sitting, whose ending reaches a Python caller as a value or an exception."""
-    with Run(store, wanted, Listening(), staffing) as current:
+def run_to_end(
+    store: Path, open_options: OpenOptions, config: BackendConfig, *, progress: bool
+) -> Trial | None:
+    """One session, whose ending reaches a Python caller as a value or an exception."""
+    with RunSession(store, open_options, BindOptions(), config) as current:
         current.resume()
-        log.info("Opened %s", current.machine.summary())
+        log.info("Opened %s", current.scheduler.summary())
         outcome = current.until_stopped(quiet=not progress)
-        log.info("Closed %s", current.machine.summary())
+        log.info("Closed %s", current.scheduler.summary())
         if outcome.reason == INTERRUPTED:
             raise KeyboardInterrupt
         if outcome.fault:
             raise AsktellError(outcome.reason)
-        return current.machine.reader.best(current.machine.tally)
+        return current.scheduler.reader.best(current.scheduler.counters)

@@ -22,7 +22,7 @@ def clock() -> float:
 
 
 @dataclass(frozen=True)
-class Listening:
+class BindOptions:
     """What the user asked for. Whatever is left out stays as it was last time."""
 
     bind: str | None = None

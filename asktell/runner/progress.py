@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from tqdm import tqdm
 
-from ..study.scheduling.scheduler import Machine
+from ..study.scheduling.scheduler import Scheduler
 
 _COUNTS = "{n_fmt}/{total_fmt} evaluations{postfix}, {remaining} left"
 _REDRAW = 0.1  # seconds
@@ -14,13 +14,13 @@ _LOG_PAUSES = (5.0, 600.0)  # the shortest and longest; they grow with the run
 
 
 class Progress:
-    def __init__(self, machine: Machine, now: float) -> None:
-        self._machine, self._began, self._initial = machine, now, machine.tally.finished
+    def __init__(self, scheduler: Scheduler, now: float) -> None:
+        self._scheduler, self._began, self._initial = scheduler, now, scheduler.counters.finished
         self._next_draw, self._logged = now + _REDRAW, -1
         self._bar = None
         if sys.stderr.isatty():
             self._bar = tqdm(
-                total=machine.tally.budget,
+                total=scheduler.counters.budget,
                 initial=self._initial,
                 bar_format="{percentage:3.0f}%|{bar}| " + _COUNTS,
                 dynamic_ncols=True,
@@ -43,16 +43,16 @@ class Progress:
                 self._bar.close()
 
     def _draw(self, now: float) -> None:
-        tally = self._machine.tally
+        counters = self._scheduler.counters
         with suppress(OSError):  # a terminal that has closed must not end the run
             if self._bar is not None:
-                self._bar.n = tally.finished
+                self._bar.n = counters.finished
                 self._bar.set_postfix_str(self._summary())
-            elif tally.finished != self._logged:
-                self._logged = tally.finished
+            elif counters.finished != self._logged:
+                self._logged = counters.finished
                 line = tqdm.format_meter(
-                    tally.finished,
-                    tally.budget,
+                    counters.finished,
+                    counters.budget,
                     now - self._began,
                     bar_format=_COUNTS,
                     postfix=self._summary(),
@@ -61,11 +61,11 @@ class Progress:
                 print(line, file=sys.stderr, flush=True)
 
     def _summary(self) -> str:
-        machine = self._machine
-        best, parts = machine.reader.best(machine.tally), []
+        scheduler = self._scheduler
+        best, parts = scheduler.reader.best(scheduler.counters), []
         if best:
-            value = best.outputs[machine.definition.problem.objective]
+            value = best.outputs[scheduler.definition.problem.objective]
             parts.append(f"best {value:.8g}{'' if best.feasible else ' (infeasible)'}")
-        if machine.tally.failed:
-            parts.append(f"{machine.tally.failed} failed")
+        if scheduler.counters.failed:
+            parts.append(f"{scheduler.counters.failed} failed")
         return ", ".join(parts)

@@ -6,25 +6,27 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..formats.atomic import write_atomically
-from ..study.storage.lock import Ownership
+from ..study.storage.lock import OwnerLock
 from ..system.signals import StopSignals
 from ..wire.endpoints import Endpoint
-from ..wire.server.routing import Root
-from .bind import Listening, clock, remembered
+from ..wire.server.routing import FolderRouter
+from .bind import BindOptions, clock, remembered
 
 
-def serve_root(directory: Path, listening: Listening, announce: Callable[[Endpoint], None]) -> None:
+def serve_root(
+    directory: Path, bind_options: BindOptions, announce: Callable[[Endpoint], None]
+) -> None:
     """Serve until a signal comes."""
     try:
         directory.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{directory}: {error.strerror}; give --root a folder") from None
     address_file = directory / ".server"  # no study's name starts with a dot
-    ownership = Ownership(address_file)
+    lock = OwnerLock(address_file)
     try:
-        with listening.start(_read(address_file), may_move=False) as server:
+        with bind_options.start(_read(address_file), may_move=False) as server:
             write_atomically(address_file, json.dumps(remembered(server)).encode())
-            server.catalog = root = Root(directory, str(server.endpoint), server.key_file)
+            server.router = root = FolderRouter(directory, str(server.endpoint), server.key_file)
             try:
                 with StopSignals(server.wake) as signals:
                     announce(server.endpoint)
@@ -33,7 +35,7 @@ def serve_root(directory: Path, listening: Listening, announce: Callable[[Endpoi
             finally:
                 root.close(clock())
     finally:
-        ownership.release()
+        lock.release()
 
 
 def _read(path: Path) -> dict[str, object] | None:

@@ -6,23 +6,24 @@ import signal
 import sys
 
 from ..errors import InputError
-from ..evaluators.settings import Recipe, Settings
+from ..evaluators.settings import EvaluatorConfig
+from ..evaluators.spec import EvaluatorSpec
 from ..study.storage.paths import work_directory
 from ..wire.client.connection import NoAnswerError
 from ..wire.client.session import Session
 from ..wire.client.worker import Worker
 
 
-def check_setup(settings: Settings, expected: str | None) -> None:
+def check_setup(settings: EvaluatorConfig, expected: str | None) -> None:
     if settings.setup not in (None, expected):
         raise InputError("the command or a template was edited during the run; run it again")
 
 
 def main() -> int:
     signal.signal(signal.SIGHUP, signal.SIG_DFL)  # under nohup too, it must end with its run
-    recipe, setup = json.load(sys.stdin)
+    spec, setup = json.load(sys.stdin)
     try:
-        settings = Settings(Recipe(**recipe))
+        settings = EvaluatorConfig(EvaluatorSpec(**spec))
         check_setup(settings, setup)
         session = Session(None, None, None, math.inf)
         assert session.parent_store is not None

@@ -8,10 +8,10 @@ import numpy as np
 
 from ..algorithms.arrays import Points
 from ..algorithms.scores import Scores
-from ..optimizer.async_schedule import Stream, Ticket
+from ..optimizer.async_schedule import AsyncSchedule, Ticket
 from .definition.definition import Definition
 from .definition.space import Space
-from .opening import Wanted, engine_for
+from .opening import OpenOptions, engine_for
 from .scheduling.planner import scores_of
 from .trial import Record
 
@@ -27,13 +27,13 @@ class Suggestion:
     ticket: Ticket
 
 
-class Guest:
+class InMemoryStudy:
     """The async schedule in memory: any number of points may be out, and return in any order."""
 
     def __init__(self, keys: Mapping[str, Any]) -> None:
-        definition, self._engine = engine_for(Wanted(Definition.parse(keys)))
+        definition, self._engine = engine_for(OpenOptions(Definition.parse(keys)))
         self.problem = definition.problem
-        self._space, self._stream = Space(self.problem.variables), Stream()
+        self._space, self._stream = Space(self.problem.variables), AsyncSchedule()
         self._known: dict[Point, Scores] = {}
 
     def suggest(self) -> Suggestion:

@@ -19,9 +19,9 @@ from .definition.space import Space
 from .definition.study_file import StudyFile
 from .scheduling.planner import Plan
 from .scheduling.recovery import collect_all
-from .scheduling.scheduler import Machine
-from .storage.counters import Tally
-from .storage.lock import Ownership
+from .scheduling.scheduler import Scheduler
+from .storage.counters import Counters
+from .storage.lock import OwnerLock
 from .storage.paths import default_store
 from .storage.reader import Reader
 from .storage.store import Store
@@ -47,7 +47,7 @@ class ChangedError(InputError):
 
 
 @dataclass(frozen=True)
-class Wanted:
+class OpenOptions:
     """What a caller wants of a store. Without a definition, the stored one is kept."""
 
     definition: Definition | None = None
@@ -66,37 +66,37 @@ class OpenStudy:
     """A store that this process owns, with its state machine."""
 
     def __init__(
-        self, path: Path, wanted: Wanted, *, brief: bool = False, patience: float = 120.0
+        self, path: Path, open_options: OpenOptions, *, brief: bool = False, patience: float = 120.0
     ) -> None:
-        if wanted.definition is None and not path.exists():
+        if open_options.definition is None and not path.exists():
             raise InputError(f"{path}: no such store; start the study with `asktell run`")
         if path.is_dir() or not path.absolute().parent.is_dir():
             raise InputError(f"{path}: a store must be a file in a folder that exists")
-        self.ownership = Ownership(path, brief=brief, patience=patience)
+        self.lock = OwnerLock(path, brief=brief, patience=patience)
         self._store: Store | None = None
         try:
-            self._store = store = Store(path, self.ownership.owner.token)
+            self._store = store = Store(path, self.lock.owner.token)
             is_new = store.database.empty
-            (_create if is_new else _amend)(store, wanted)
-            self.machine = Machine(store)
+            (_create if is_new else _amend)(store, open_options)
+            self.scheduler = Scheduler(store)
             store.database.commit()
-            collect_all(self.machine, time.time())
+            collect_all(self.scheduler, time.time())
             if is_new:
                 sync_directory(path.absolute().parent)
         except BaseException:
             self.close()
             raise
 
-    def amend(self, wanted: Wanted, now: float) -> None:
-        with self.machine.transaction(now):
-            _amend(self.machine.store, wanted)
-        self.machine.reload()
+    def amend(self, open_options: OpenOptions, now: float) -> None:
+        with self.scheduler.transaction(now):
+            _amend(self.scheduler.store, open_options)
+        self.scheduler.reload()
 
     def close(self) -> None:
         if self._store is not None:
             self._store.database.close()
             self._store = None
-        self.ownership.release()
+        self.lock.release()
 
     def __enter__(self) -> Self:
         return self
@@ -105,15 +105,15 @@ class OpenStudy:
         self.close()
 
 
-def engine_for(wanted: Wanted) -> tuple[Definition, Engine]:
+def engine_for(open_options: OpenOptions) -> tuple[Definition, Engine]:
     """A new search, and the definition with everything that was left open filled in."""
-    definition = wanted.definition
+    definition = open_options.definition
     if definition is None:
         raise InputError("the store is empty; give the study file")
     space = Space(definition.problem.variables)
     seed = int.from_bytes(os.urandom(4)) if definition.seed is None else definition.seed
-    batch_size = definition.batch_size or wanted.workers
-    with located(wanted.source or "the study"):
+    batch_size = definition.batch_size or open_options.workers
+    with located(open_options.source or "the study"):
         engine = Engine.build(
             definition.algorithm,
             space.bounds,
@@ -127,8 +127,8 @@ def engine_for(wanted: Wanted) -> tuple[Definition, Engine]:
     return replace(definition, algorithm=engine.name, seed=seed, batch_size=batch_size), engine
 
 
-def _create(store: Store, wanted: Wanted) -> None:
-    definition, engine = engine_for(wanted)
+def _create(store: Store, open_options: OpenOptions) -> None:
+    definition, engine = engine_for(open_options)
     store.create()
     store.put("id", os.urandom(16).hex())
     store.put("definition", definition.as_map())
@@ -136,46 +136,50 @@ def _create(store: Store, wanted: Wanted) -> None:
         "options",
         {name: getattr(engine.algorithm, name) for name in options_of(type(engine.algorithm))},
     )
-    store.put("tally", vars(Tally(wanted.budget or definition.budget, setup=wanted.setup)))
+    store.put(
+        "tally", vars(Counters(open_options.budget or definition.budget, setup=open_options.setup))
+    )
     store.put("checkpoint", State(engine).to_bytes())
     store.put("plan", vars(Plan()))
 
 
-def _amend(store: Store, wanted: Wanted) -> None:
+def _amend(store: Store, open_options: OpenOptions) -> None:
     """Bring the store in line with what is wanted, or refuse and leave it as it was."""
     reader = Reader(store)
-    stored, tally = reader.definition, reader.tally()
-    asked = wanted.definition or stored
-    _refuse_changes(store, asked, stored, wanted.source)
+    stored, counters = reader.definition, reader.counters()
+    asked = open_options.definition or stored
+    _refuse_changes(store, asked, stored, open_options.source)
 
     if (
-        wanted.setup
-        and tally.setup not in (None, wanted.setup)
-        and tally.best
-        and not wanted.accept_changes
+        open_options.setup
+        and counters.setup not in (None, open_options.setup)
+        and counters.best
+        and not open_options.accept_changes
     ):
         raise InputError(
-            f"{wanted.source}: the command or a template has changed since the results in "
+            f"{open_options.source}: the command or a template has changed since the results in "
             f"{store.path}. Undo that, or add --accept-changes if those results still hold, or "
             f"start afresh with another --store"
         )
-    tally.setup = wanted.setup or tally.setup
+    counters.setup = open_options.setup or counters.setup
 
     # A budget that was raised for one run stays raised, until the definition names another.
     unchanged = asked.budget == stored.budget
-    budget = wanted.budget or (max(asked.budget, tally.budget) if unchanged else asked.budget)
-    if budget < tally.issued:
-        log.warning("The budget is %d, since that many trials exist already.", tally.issued)
-    if budget > tally.budget:
-        tally.exhausted = None
-    tally.budget = max(budget, tally.issued)
+    budget = open_options.budget or (
+        max(asked.budget, counters.budget) if unchanged else asked.budget
+    )
+    if budget < counters.issued:
+        log.warning("The budget is %d, since that many trials exist already.", counters.issued)
+    if budget > counters.budget:
+        counters.exhausted = None
+    counters.budget = max(budget, counters.issued)
 
     kept = ("problem", "algorithm", "options", "seed", "batch_size")  # in their stored order
     definition = replace(asked, **{name: getattr(stored, name) for name in kept})
-    best = reader.store.record(tally.best).outputs if tally.best else None
-    tally.target_reached = definition.reaches_target(best)
+    best = reader.store.record(counters.best).outputs if counters.best else None
+    counters.target_reached = definition.reaches_target(best)
     store.put("definition", definition.as_map())
-    store.put("tally", vars(tally))
+    store.put("tally", vars(counters))
 
 
 def _refuse_changes(

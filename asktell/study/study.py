@@ -14,8 +14,8 @@ from ..errors import InputError, require_extra
 from ..validation import checks
 from .definition.definition import Definition
 from .definition.study_file import StudyFile
-from .opening import OpenStudy, Wanted
-from .scheduling.scheduler import Machine
+from .opening import OpenOptions, OpenStudy
+from .scheduling.scheduler import Scheduler
 from .storage.paths import SUFFIX
 from .storage.reader import Reader, reading
 from .transfer.columns import trial_table
@@ -40,7 +40,7 @@ class Study:
     """
 
     def __init__(self, store: str | os.PathLike[str], /, **keys: Any) -> None:
-        self._begin(Path(store), Wanted(Definition.parse(keys) if keys else None))
+        self._begin(Path(store), OpenOptions(Definition.parse(keys) if keys else None))
 
     @classmethod
     def open(
@@ -54,29 +54,29 @@ class Study:
         study = cls.__new__(cls)
         budget = None if budget is None else checks.whole("budget", budget, low=1)
         if Path(path).suffix == SUFFIX:
-            study._begin(Path(path), Wanted(budget=budget))
+            study._begin(Path(path), OpenOptions(budget=budget))
         else:
             file = StudyFile.read(path)
-            wanted = Wanted.of(file, budget=budget)
-            study._begin(file.store if store is None else Path(store), wanted)
+            open_options = OpenOptions.of(file, budget=budget)
+            study._begin(file.store if store is None else Path(store), open_options)
         return study
 
-    def _begin(self, store: Path, wanted: Wanted) -> None:
+    def _begin(self, store: Path, open_options: OpenOptions) -> None:
         self._lock = threading.RLock()
-        self._owned = OpenStudy(store, wanted)
-        self._machine = self._owned.machine
+        self._owned = OpenStudy(store, open_options)
+        self._scheduler = self._owned.scheduler
         self._store, self._closed = store.absolute(), False
-        with self._step() as (machine, _):
-            machine.resume()
-        log.info("Opened %s", self._machine.summary())
+        with self._step() as (scheduler, _):
+            scheduler.resume()
+        log.info("Opened %s", self._scheduler.summary())
 
     def ask(self, n: int = 1) -> list[Trial]:
         """Up to `n` trials. There are none while the algorithm waits for those that are out."""
         count = checks.whole("n", n, low=1)
-        with self._step() as (machine, now):
-            machine.expire(now)
-            machine.prepare(count, now)
-            return machine.lease(count, now, _CALLER, seconds=math.inf)
+        with self._step() as (scheduler, now):
+            scheduler.expire(now)
+            scheduler.prepare(count, now)
+            return scheduler.lease(count, now, _CALLER, seconds=math.inf)
 
     def tell(self, trial_id: int, outputs: object) -> None:
         """Report a dict of outputs, or the objective alone. A trial's first result wins."""
@@ -91,14 +91,16 @@ class Study:
 
     @property
     def done(self) -> bool:
-        return self._machine.state == "done"
+        return self._scheduler.state == "done"
 
     @property
     def best(self) -> Trial | None:
         """The best trial so far, feasible if any is. None until one has succeeded."""
         with self._lock:
             return (
-                self._final_best if self._closed else self._machine.reader.best(self._machine.tally)
+                self._final_best
+                if self._closed
+                else self._scheduler.reader.best(self._scheduler.counters)
             )
 
     def trials(self) -> list[Trial]:
@@ -126,7 +128,7 @@ class Study:
         with self._lock:
             if self._closed:
                 return
-            log.info("Closed %s", self._machine.summary())
+            log.info("Closed %s", self._scheduler.summary())
             try:
                 self._final_best: Trial | None = self.best
             finally:
@@ -140,27 +142,27 @@ class Study:
         self.close()
 
     def __repr__(self) -> str:
-        return f"<Study {self._machine.summary()}{', closed' if self._closed else ''}>"
+        return f"<Study {self._scheduler.summary()}{', closed' if self._closed else ''}>"
 
     @contextmanager
     def _reading(self) -> Iterator[tuple[Reader, Collection[int]]]:
         """A reader, and the trials that are out. Results can be read after closing too."""
         with self._lock:
             if not self._closed:
-                yield self._machine.reader, self._machine.leases.running
+                yield self._scheduler.reader, self._scheduler.leases.running
                 return
         with reading(self._store) as reader:
             yield reader, ()
 
     def _report(self, content: dict[str, object]) -> None:
         result = Result.parse("result", content)
-        with self._step() as (machine, now):
-            machine.report([result], now, _CALLER, strict=True)
+        with self._step() as (scheduler, now):
+            scheduler.report([result], now, _CALLER, strict=True)
 
     @contextmanager
-    def _step(self) -> Iterator[tuple[Machine, float]]:
+    def _step(self) -> Iterator[tuple[Scheduler, float]]:
         with self._lock:
             if self._closed:
                 raise InputError("the study is closed; open it again")
-            with self._machine.transaction(now := time.time()):
-                yield self._machine, now
+            with self._scheduler.transaction(now := time.time()):
+                yield self._scheduler, now

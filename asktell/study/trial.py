@@ -7,7 +7,7 @@ from typing import Any, Literal, Self
 from ..errors import InputError, shown
 from ..formats.json import as_plain, printable
 from ..validation import checks, limits
-from ..validation.section import Table
+from ..validation.section import Section
 
 TrialState = Literal["pending", "running", "done", "failed"]
 
@@ -44,7 +44,7 @@ class Result:
 
     @classmethod
     def parse(cls, path: str, content: object) -> Self:
-        table = Table(path, content, cls.__slots__)
+        table = Section(path, content, cls.__slots__)
         outputs, error = table.content.get("outputs"), table.content.get("error")
         if error is None and "outputs" not in content:  # type: ignore[operator]
             raise InputError(f"{path} needs outputs or error")

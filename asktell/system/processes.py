@@ -9,10 +9,12 @@ from contextlib import suppress
 # Signals that come from outside, and so say nothing about the trial in hand.
 INTERRUPTIONS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 
-_KEEPER = 'while read line; do groups=$line; done; for g in $groups; do kill -s "$1" -- "-$g"; done'
+_WATCHDOG = (
+    'while read line; do groups=$line; done; for g in $groups; do kill -s "$1" -- "-$g"; done'
+)
 
 
-class Keeper:
+class Watchdog:
     """Signals process groups when this process dies, even by `kill -9`.
 
     It is a shell that waits for the end of a pipe, which the kernel closes with its writer.
@@ -20,7 +22,7 @@ class Keeper:
 
     def __init__(self, last_word: signal.Signals) -> None:
         self._shell = subprocess.Popen(
-            ["/bin/sh", "-c", _KEEPER, "asktell-keeper", last_word.name.removeprefix("SIG")],
+            ["/bin/sh", "-c", _WATCHDOG, "asktell-watchdog", last_word.name.removeprefix("SIG")],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,

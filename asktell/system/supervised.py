@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from .processes import INTERRUPTIONS, Keeper, signal_group
+from .processes import INTERRUPTIONS, Watchdog, signal_group
 
 _SUPERVISOR = Path(__file__).with_name("supervisor.py")
 
@@ -28,7 +28,7 @@ class Job:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class JobOutcome:
     step: int | None = None  # the one that went wrong, if any did
     status: int | None = None
     timed_out: bool = False
@@ -40,14 +40,14 @@ class Outcome:
         return any(self.status in (-each, 128 + each) for each in (signal.SIGKILL, *INTERRUPTIONS))
 
 
-class Runner:
+class JobRunner:
     """Runs one job at a time. When `run` returns or raises, every process of the job has ended."""
 
     def __init__(self) -> None:
-        self._helpers: tuple[subprocess.Popen[bytes], Keeper] | None = None
+        self._helpers: tuple[subprocess.Popen[bytes], Watchdog] | None = None
 
-    def run(self, job: Job) -> Outcome:
-        supervisor, keeper = self._helpers = self._helpers or _start_helpers()
+    def run(self, job: Job) -> JobOutcome:
+        supervisor, watchdog = self._helpers = self._helpers or _start_helpers()
         assert supervisor.stdin is not None
         assert supervisor.stdout is not None
         groups = []
@@ -57,17 +57,17 @@ class Runner:
                 supervisor.stdin.flush()
             for message in map(json.loads, supervisor.stdout):
                 if "group" not in message:
-                    keeper.watch()
-                    return Outcome(**message)
+                    watchdog.watch()
+                    return JobOutcome(**message)
                 groups.append(message["group"])
-                keeper.watch(*groups)
+                watchdog.watch(*groups)
         except BaseException:
             self.close()
             raise
         self.close()
         for group in groups if supervisor.returncode else ():  # it had no time to end them
             signal_group(group, signal.SIGKILL)
-        return Outcome(max(len(groups) - 1, 0), supervisor.returncode or -signal.SIGTERM)
+        return JobOutcome(max(len(groups) - 1, 0), supervisor.returncode or -signal.SIGTERM)
 
     def dismiss(self) -> None:
         """End the job in hand. Unlike `close`, another thread may call this."""
@@ -79,21 +79,23 @@ class Runner:
     def close(self) -> None:
         self.dismiss()
         if self._helpers:
-            (supervisor, keeper), self._helpers = self._helpers, None
+            (supervisor, watchdog), self._helpers = self._helpers, None
             assert supervisor.stdout is not None
             supervisor.stdout.close()
-            keeper.close()
+            watchdog.close()
 
 
-def _start_helpers() -> tuple[subprocess.Popen[bytes], Keeper]:
-    keeper = Keeper(signal.SIGKILL)  # for when the worker and the supervisor are killed together
+def _start_helpers() -> tuple[subprocess.Popen[bytes], Watchdog]:
+    watchdog = Watchdog(
+        signal.SIGKILL
+    )  # for when the worker and the supervisor are killed together
     supervisor = subprocess.Popen(
         [sys.executable, "-I", "-S", _SUPERVISOR],
         # A simulator that uses asktell itself must not take this study's server for its own.
         env={name: value for name, value in os.environ.items() if not name.startswith("ASKTELL_")},
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
-        pass_fds=[keeper.fileno()],
+        pass_fds=[watchdog.fileno()],
         start_new_session=True,  # beyond the reach of a SIGKILL for the worker's group
     )
-    return supervisor, keeper
+    return supervisor, watchdog

@@ -13,7 +13,7 @@ D = TypeVar("D")
 _SECONDS_IN = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 
 
-class Table:
+class Section:
     """A map at `path`, whose keys must be among `known` if that is given. Null means absent."""
 
     def __init__(self, path: str, content: object, known: Collection[str] | None = None) -> None:
@@ -43,8 +43,8 @@ class Table:
             raise InputError(f"{self.name(key)} is missing; add it, as in {key} = {example}")
         return check(self.name(key), self.content[key], *limits)
 
-    def table(self, key: str, known: Collection[str] | None = None) -> "Table":
-        return Table(self.name(key), self.content.get(key, {}), known)
+    def table(self, key: str, known: Collection[str] | None = None) -> "Section":
+        return Section(self.name(key), self.content.get(key, {}), known)
 
 
 def duration(name: str, value: object) -> float:

@@ -16,7 +16,7 @@ ONE, THREE = (11,), (11, 12, 13)  # `auto` was tuned on instances 1 to 8
 
 
 @dataclass(frozen=True)
-class Table:
+class Section:
     solvers: tuple[str, ...]
     dimensions: tuple[int, ...]
     efforts: tuple[int, ...]  # evaluations per dimension
@@ -45,17 +45,17 @@ class Table:
 
 
 TABLES = {
-    "bbob": Table(("auto", *PEERS), (5, 10), (20, 100, 500)),
-    "non-separable": Table(("auto", *PEERS), (5, 10), (20, 100, 500), first_function=6),
-    "batches": Table(("auto, batches of 8", "pycma, batches of 8"), (5, 10), (20, 100, 500)),
-    "rounded": Table(("auto", "lq-CMA-ES"), (5, 10), (20, 100), flaw="rounded"),
-    "failing": Table(("auto",), (5, 10), (20, 100), flaw="failing"),
-    "constrained": Table(("auto", "pycma", "Optuna"), (5,), (100,), ONE, "bbob-constrained"),
-    "mixint": Table(("auto", "pycma", "Optuna"), (5,), (100,), ONE, "bbob-mixint"),
-    "constrained-10": Table(("auto", "pycma"), (10,), (100,), ONE, "bbob-constrained"),
-    "mixint-10": Table(("auto", "pycma"), (10,), (100,), ONE, "bbob-mixint"),
-    "20": Table(("auto", *PEERS), (20,), (20, 100), ONE),
-    "40": Table(("auto", *PEERS), (40,), (20,), ONE),
+    "bbob": Section(("auto", *PEERS), (5, 10), (20, 100, 500)),
+    "non-separable": Section(("auto", *PEERS), (5, 10), (20, 100, 500), first_function=6),
+    "batches": Section(("auto, batches of 8", "pycma, batches of 8"), (5, 10), (20, 100, 500)),
+    "rounded": Section(("auto", "lq-CMA-ES"), (5, 10), (20, 100), flaw="rounded"),
+    "failing": Section(("auto",), (5, 10), (20, 100), flaw="failing"),
+    "constrained": Section(("auto", "pycma", "Optuna"), (5,), (100,), ONE, "bbob-constrained"),
+    "mixint": Section(("auto", "pycma", "Optuna"), (5,), (100,), ONE, "bbob-mixint"),
+    "constrained-10": Section(("auto", "pycma"), (10,), (100,), ONE, "bbob-constrained"),
+    "mixint-10": Section(("auto", "pycma"), (10,), (100,), ONE, "bbob-mixint"),
+    "20": Section(("auto", *PEERS), (20,), (20, 100), ONE),
+    "40": Section(("auto", *PEERS), (40,), (20,), ONE),
 }
 
 

@@ -17,8 +17,8 @@ from runs import Runs
 from solvers import SOLVERS, ours
 from tasks import Finished
 
-from asktell.evaluators.settings import Settings
-from asktell.evaluators.spec import Recipe
+from asktell.evaluators.settings import EvaluatorConfig
+from asktell.evaluators.spec import EvaluatorSpec
 from asktell.study.definition.space import Space
 from asktell.study.definition.study_file import StudyFile
 from asktell.study.trial import Trial
@@ -50,8 +50,11 @@ class Simulation:
         return value, np.array(limits)
 
 
-def best_so_far(file, recipe, solver, seed, budget):
-    with tempfile.TemporaryDirectory() as folder, Settings(recipe).evaluator(Path(folder)) as tool:
+def best_so_far(file, spec, solver, seed, budget):
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        EvaluatorConfig(spec).evaluator(Path(folder)) as tool,
+    ):
         task = Simulation(file.definition.problem, tool, budget)
         solve = partial(ours, batch_size=file.workers) if solver == "auto" else SOLVERS[solver]
         with contextlib.suppress(Finished):
@@ -70,15 +73,15 @@ def main():
     arguments = parser.parse_args()
 
     file, runs = StudyFile.read(arguments.study), Runs(arguments.results)
-    recipe, budget = Recipe.of(file), arguments.budget or file.definition.budget
+    spec, budget = EvaluatorSpec.of(file), arguments.budget or file.definition.budget
     if arguments.command:
-        recipe = replace(recipe, content=recipe.content | {"command": arguments.command})
+        spec = replace(spec, content=spec.content | {"command": arguments.command})
     sign = -1 if file.definition.problem.maximize else 1
     for solver in arguments.solvers:
         curves = [
             runs.once(
                 f"{solver} {file.directory.name} {seed} {budget}",
-                partial(best_so_far, file, recipe, solver, seed, budget),
+                partial(best_so_far, file, spec, solver, seed, budget),
             )
             for seed in arguments.seeds
         ]

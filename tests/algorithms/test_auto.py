@@ -174,9 +174,9 @@ def test_under_noise_the_recommendation_beats_the_luckiest_draw():
         optimizer = auto(BOX[:3], 150, noisy=True, seed=seed, batch_size=6)
         batches = finish(optimizer, lambda points: bowl(points) + rng.normal(0, 1, len(points)))
         engine = optimizer._state.engine
-        pick = engine.algorithm.recommend(engine.search)
-        assert (np.vstack(batches) == pick).all(axis=1).any()
-        ratios.append(bowl(pick) / bowl(optimizer.best.x))
+        recommended = engine.algorithm.recommend(engine.search)
+        assert (np.vstack(batches) == recommended).all(axis=1).any()
+        ratios.append(bowl(recommended) / bowl(optimizer.best.x))
     assert np.median(ratios) < 0.5
 
 
@@ -245,8 +245,8 @@ def test_any_study_goes_on_whatever_comes_back(
             state.stream.deliver(engine, ticket, scored(ticket.candidate.points), cost=1)
         else:
             assert np.isfinite(engine.algorithm.propose(engine.search).points).all()
-            pick = engine.algorithm.recommend(engine.search)
-            assert pick is None or ((pick >= -1) & (pick <= 3)).all()
+            recommended = engine.algorithm.recommend(engine.search)
+            assert recommended is None or ((recommended >= -1) & (recommended <= 3)).all()
             saved = state.to_bytes()
             state = State.from_bytes(saved)
             assert state.to_bytes() == saved

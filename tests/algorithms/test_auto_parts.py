@@ -9,7 +9,7 @@ from asktell.algorithms.recommended.auto import trust_region
 from asktell.algorithms.recommended.auto.kernel import Kernel
 from asktell.algorithms.recommended.auto.probe import Probe
 from asktell.algorithms.recommended.auto.regression import interpolate, smooth
-from asktell.algorithms.recommended.auto.space import Space
+from asktell.algorithms.recommended.auto.space import UnitCube
 from asktell.algorithms.recommended.auto.warp import Warps, outputs_of
 from asktell.algorithms.scores import Scores
 
@@ -80,7 +80,7 @@ def test_every_warp_keeps_the_order_and_the_limit_and_can_be_undone(rng):
 
 def test_logarithmic_integers_snap_to_whole_numbers(rng):
     kinds = Kinds(np.array([20]), np.array([True]), np.array([False]))
-    space = Space(Search(np.log([0.5]), np.log([20.5]), rng, 1, kinds=kinds))
+    space = UnitCube(Search(np.log([0.5]), np.log([20.5]), rng, 1, kinds=kinds))
     samples = rng.random((200, 1))
     assert np.exp(space.to_box(samples)) == pytest.approx((0.5 * 41**samples).round())
 
@@ -92,7 +92,7 @@ def test_the_probe_tells_a_sum_from_a_coupling_in_six_digits(rng, coupling, sepa
         return np.array([float(f"{value:.6g}") for value in exact])
 
     probe = Probe.around(
-        Space(Search(np.full(3, -5.0), np.full(3, 5.0), rng, 1)), np.array([0, 1, 5])
+        UnitCube(Search(np.full(3, -5.0), np.full(3, 5.0), rng, 1)), np.array([0, 1, 5])
     )
     probe.absorb(probe.points(), outputs(probe.points()))
     test = probe.next_test()[None]

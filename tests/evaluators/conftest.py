@@ -3,7 +3,8 @@ import tomllib
 
 import pytest
 
-from asktell.evaluators.settings import Recipe, Settings
+from asktell.evaluators.settings import EvaluatorConfig
+from asktell.evaluators.spec import EvaluatorSpec
 from asktell.study.trial import Trial
 
 PARAMS = {"x": 0.1, "n": 3, "model": "a b; c", "on": True, "power": [1.5, 2.5]}
@@ -26,8 +27,8 @@ class Bench:
 
     def settings(self, table, outputs=("f",), **options):
         content = tomllib.loads(textwrap.dedent(table))
-        recipe = Recipe(content, str(self.path), list(PARAMS), list(outputs), sample=PARAMS)
-        return Settings(recipe, **options)
+        spec = EvaluatorSpec(content, str(self.path), list(PARAMS), list(outputs), sample=PARAMS)
+        return EvaluatorConfig(spec, **options)
 
     def evaluator(self, table, outputs=("f",)):
         self._evaluators.append(self.settings(table, outputs).evaluator(self.work))

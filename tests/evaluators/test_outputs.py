@@ -14,7 +14,7 @@ from asktell.evaluators.command.failure import TrialError
 from asktell.evaluators.command.outputs import parse_outputs
 from asktell.evaluators.command.readers import stream
 from asktell.evaluators.command.readers.numbers import leading_number
-from asktell.validation.section import Table
+from asktell.validation.section import Section
 
 SAMPLES = Path(__file__).with_name("samples")
 READINGS = [
@@ -75,7 +75,7 @@ FINITE = st.floats(allow_nan=False, allow_infinity=False)
 
 def read(path, name, way, inputs=()):
     """The value, or the reason why there is none."""
-    (output,) = parse_outputs(Table("outputs", {name: way | {"file": path.name}}), [], inputs)
+    (output,) = parse_outputs(Section("outputs", {name: way | {"file": path.name}}), [], inputs)
     try:
         return output.read(path.parent).value
     except TrialError as error:

@@ -9,7 +9,7 @@ from strategies import mutated
 import asktell
 from asktell.study.definition.definition import Definition
 from asktell.study.definition.study_file import StudyFile, parse_toml
-from asktell.study.opening import Wanted, engine_for
+from asktell.study.opening import OpenOptions, engine_for
 
 EVERYTHING = """\
 algorithm = "de"
@@ -89,7 +89,7 @@ def test_any_editors_encoding_gives_the_same_study(tmp_path, encoding, line_end)
 @given(mutated(tomllib.loads(EVERYTHING)))
 def test_any_content_is_refused_or_survives_the_store(content):
     try:
-        definition, _ = engine_for(Wanted(Definition.parse(content)))
+        definition, _ = engine_for(OpenOptions(Definition.parse(content)))
     except asktell.InputError:
         return
     assert Definition.parse(definition.as_map()) == definition

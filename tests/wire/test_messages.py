@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from strategies import mutated
 
 from asktell.study.definition.definition import Definition
-from asktell.study.opening import OpenStudy, Wanted
+from asktell.study.opening import OpenOptions, OpenStudy
 from asktell.wire import messages
 from asktell.wire.messages import RefusedError
 from asktell.wire.server import requests
@@ -53,9 +53,9 @@ def service(tmp_path_factory):
         "objectives": {"f": "minimize"},
     }
     path = tmp_path_factory.mktemp("service") / "s.asktell"
-    with OpenStudy(path, Wanted(Definition.parse(content))) as study:
-        with study.machine.transaction(0):
-            study.machine.prepare(1, 0)
+    with OpenStudy(path, OpenOptions(Definition.parse(content))) as study:
+        with study.scheduler.transaction(0):
+            study.scheduler.prepare(1, 0)
         yield Service(study, 0)
 
 

@@ -17,7 +17,7 @@ _LEAST_CHANCE = 0.01  # ε, which keeps every strategy in use
 
 
 @dataclass
-class Outcome:
+class StrategyRecord:
     """What each row of one generation tried, and whether it won."""
 
     strategy: Indices
@@ -34,7 +34,7 @@ class SaDE(Greedy):
 
     chances: Vector = field(default_factory=lambda: np.full(_STRATEGIES, 1 / _STRATEGIES))
     crossovers: Vector = field(default_factory=lambda: np.full(_STRATEGIES, 0.5))  # CRm
-    memory: list[Outcome] = field(default_factory=list)
+    memory: list[StrategyRecord] = field(default_factory=list)
 
     def propose(self, search: Search) -> Batch:
         rng, count = search.rng, self.population
@@ -53,7 +53,7 @@ class SaDE(Greedy):
         won[self.select(batch, scores)] = True
         if first:
             return
-        outcome = Outcome(batch.notes["strategy"], batch.notes["crossover"], won)
+        outcome = StrategyRecord(batch.notes["strategy"], batch.notes["crossover"], won)
         self.memory = [*self.memory, outcome][-self.learning_period :]
         if len(self.memory) == self.learning_period:
             self._adapt()

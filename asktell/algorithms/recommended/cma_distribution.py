@@ -89,19 +89,19 @@ class Distribution:
         normal = rng.standard_normal((count, len(self.mean)))
         return self.mean + self.sigma * (normal * self.lengths) @ self.axes.T  # Eqs. 38–40
 
-    def update(self, ranked: Points, foreign: Mask, haste: float = 1.0) -> None:
-        """Move toward the points, best first. `foreign` marks those that were not sampled here."""
+    def update(self, ranked: Points, injected: Mask, haste: float = 1.0) -> None:
+        """Move toward the points, best first. `injected` marks those that were not sampled here."""
         n = len(self.mean)
         rates = rates_for(n, len(ranked), haste)
         steps = (ranked - self.mean) / self.sigma
         whitened = (steps @ self.axes) / self.lengths
         norms = np.maximum(np.linalg.norm(whitened, axis=1), 1e-100)
 
-        # A foreign step is cut to a plausible length and never counts against a direction
+        # An injected step is cut to a plausible length and never counts against a direction
         # (Hansen, 2011, "Injecting external solutions into CMA-ES").
-        cut = np.where(foreign, np.minimum(1, (math.sqrt(n) + 2 * n / (n + 2)) / norms), 1)
+        cut = np.where(injected, np.minimum(1, (math.sqrt(n) + 2 * n / (n + 2)) / norms), 1)
         steps, whitened = steps * cut[:, None], whitened * cut[:, None]
-        weights = np.where(foreign, np.maximum(rates.weights, 0), rates.weights)
+        weights = np.where(injected, np.maximum(rates.weights, 0), rates.weights)
 
         recombination = weights[: rates.parents]
         shift = recombination @ steps[: rates.parents]  # Eq. 41

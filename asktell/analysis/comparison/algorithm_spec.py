@@ -11,7 +11,7 @@ from ...formats.csv import plain_number
 
 
 @dataclass(frozen=True)
-class Entrant:
+class AlgorithmSpec:
     label: str
     algorithm: str
     options: Mapping[str, Any] = field(default_factory=dict)
@@ -40,24 +40,24 @@ class Entrant:
         return cls.of(name, options)
 
 
-def parse_entrants(words: Iterable[str]) -> list[Entrant]:
+def parse_algorithms(words: Iterable[str]) -> list[AlgorithmSpec]:
     """Spaces and commas both separate them."""
-    entrants = []
+    algorithm_specs = []
     for text in " ".join(words).replace(",", " ").split():
         if "=" in text.partition(":")[0]:
             raise InputError(f"{shown(text)}: join options to their algorithm with colons")
-        entrants.append(Entrant.parse(text))
-    if not entrants:
+        algorithm_specs.append(AlgorithmSpec.parse(text))
+    if not algorithm_specs:
         raise InputError("name at least one algorithm; `asktell algorithms` lists them")
-    return distinct(entrants)
+    return distinct(algorithm_specs)
 
 
-def distinct(entrants: list[Entrant]) -> list[Entrant]:
-    labels = [entrant.label for entrant in entrants]
+def distinct(algorithm_specs: list[AlgorithmSpec]) -> list[AlgorithmSpec]:
+    labels = [algorithm_spec.label for algorithm_spec in algorithm_specs]
     for label in labels:
         if labels.count(label) > 1:
             raise InputError(f"{label} is in the comparison twice; name it once")
-    return entrants
+    return algorithm_specs
 
 
 def _value(text: str) -> object:

@@ -40,7 +40,7 @@ class Curve:
 
 
 @dataclass(frozen=True)
-class Result:
+class RunResult:
     """The best point of one run."""
 
     budget: int
@@ -70,7 +70,7 @@ class Contest:
     objective: str
     maximize: bool
     optimum: float | None  # if it is known
-    runs: dict[str, list[Result]]  # by the entrant's label; seed k is at index k - 1
+    runs: dict[str, list[RunResult]]  # by the algorithm's label; seed k is at index k - 1
 
     @property
     def seeds(self) -> int:

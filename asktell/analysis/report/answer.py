@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
-class Cell:
+class ReportCell:
     text: str
     note: str = ""  # in small print below the text
     alert: bool = False
@@ -16,9 +16,9 @@ class Cell:
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     headings: list[str]
-    rows: list[list[Cell]]
+    rows: list[list[ReportCell]]
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,6 @@ class Plot:
 class Answer:
     verdict: str
     notes: list[str] = field(default_factory=list)
-    tables: list[Table] = field(default_factory=list)
+    tables: list[ReportTable] = field(default_factory=list)
     plots: list[Plot] = field(default_factory=list)
     method: str = ""

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ...algorithms.arrays import Indices, Mask, Matrix, Vector
 from ...algorithms.scores import Scores
-from ...study.definition.problem import Problem
+from ...study.definition.problem import DesignProblem
 from ...study.definition.space import Space
 from ...study.definition.variables import Variable
 from ...study.storage.reader import Reader
@@ -55,7 +55,7 @@ class Failure:
 
 @dataclass(frozen=True)
 class History:
-    problem: Problem
+    problem: DesignProblem
     status: dict[str, Any]  # as `asktell status` has it
     noisy: bool
     ids: Indices
@@ -73,7 +73,7 @@ class History:
     def read(cls, reader: Reader, status: dict[str, Any] | None = None) -> Self:
         """Trials come a page at a time, so a run can commit meanwhile."""
         status = status or reader.status(reader.snapshot(time.time()))
-        problem, recommended = reader.definition.problem, reader.tally().recommended
+        problem, recommended = reader.definition.problem, reader.counters().recommended
         start_point, start = Space(problem.variables).start, None
         judged, numbers = problem.judged, array("d")
         no_outputs = [math.nan] * len(judged)

@@ -39,8 +39,8 @@ def influences(history: History) -> dict[str, Influence]:
     picked = _spread_out(shares)
     if len(picked) < FEWEST_TRIALS:
         return {}
-    terms = [_term(each, shares[picked, at]) for at, each in enumerate(columns)]
-    model = _AdditiveModel([term - term.mean(axis=0) for term in terms])
+    manifest = [_term(each, shares[picked, at]) for at, each in enumerate(columns)]
+    model = _AdditiveModel([term - term.mean(axis=0) for term in manifest])
     fits = {name: model.fit(values[rows[picked]]) for name, values in history.outputs.items()}
     return {name: found for name, found in fits.items() if found}
 
@@ -64,10 +64,10 @@ def _term(column: Column, shares: Vector) -> Matrix:
 
 
 class _AdditiveModel:
-    def __init__(self, terms: list[Matrix]) -> None:
-        self._terms = terms
+    def __init__(self, manifest: list[Matrix]) -> None:
+        self._terms = manifest
         self._left, self._singular, self._right = np.linalg.svd(
-            np.hstack(terms), full_matrices=False
+            np.hstack(manifest), full_matrices=False
         )
 
     def fit(self, values: Vector) -> Influence | None:

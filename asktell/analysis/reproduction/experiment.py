@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from ... import problems
-from ..comparison.algorithm_spec import Entrant
+from ..comparison.algorithm_spec import AlgorithmSpec
 from ..comparison.execution.benchmarks import Benchmark
 from ..comparison.execution.tournament import Tournament
 
@@ -31,9 +31,11 @@ class Paper:
     parts: Callable[[bool], Iterable[Part]]  # of the quick form, or of the full one
 
 
-def entrant(algorithm: str, effort: float = 1, label: str = "", **options: object) -> Entrant:
+def algorithm_spec(
+    algorithm: str, effort: float = 1, label: str = "", **options: object
+) -> AlgorithmSpec:
     """Under its bare name, as in the papers' tables."""
-    return replace(Entrant.of(algorithm, options), label=label or algorithm, effort=effort)
+    return replace(AlgorithmSpec.of(algorithm, options), label=label or algorithm, effort=effort)
 
 
 def suite(
@@ -55,7 +57,9 @@ def shifted(benchmarks: Iterable[Benchmark], shift: bool = True) -> list[Benchma
 
 
 def at_equal_evaluations(tournament: Tournament) -> Tournament:
-    return replace(tournament, entrants=[replace(each, effort=1) for each in tournament.entrants])
+    return replace(
+        tournament, algorithm_specs=[replace(each, effort=1) for each in tournament.algorithm_specs]
+    )
 
 
 def both_ways(name: str, title: str, tournament: Tournament) -> Iterator[Part]:
@@ -65,13 +69,13 @@ def both_ways(name: str, title: str, tournament: Tournament) -> Iterator[Part]:
 
 
 def against_auto(
-    name: str, rival: Entrant, benchmarks: Sequence[Benchmark], seeds: int, quick: bool
+    name: str, rival: AlgorithmSpec, benchmarks: Sequence[Benchmark], seeds: int, quick: bool
 ) -> Part:
     return Part(
         name,
         f"auto against {rival.label} and cmaes, on a simulator's budget",
         Tournament(
-            [entrant("auto"), replace(rival, effort=1), entrant("cmaes")],
+            [algorithm_spec("auto"), replace(rival, effort=1), algorithm_spec("cmaes")],
             [replace(benchmark, budget=_AUTO_BUDGET) for benchmark in benchmarks],
             _AUTO_QUICK_SEEDS if quick else seeds,
         ),

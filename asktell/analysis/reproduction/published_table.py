@@ -18,7 +18,7 @@ _GAP_DIGITS = 6
 
 
 @dataclass(frozen=True)
-class Line:
+class PublishedRow:
     """One measure on one problem."""
 
     problem: str
@@ -28,22 +28,25 @@ class Line:
     theirs: Means
 
 
-def lines_of(paper: Paper, part: Part, standings: Standings) -> list[Line]:
+def lines_of(paper: Paper, part: Part, standings: Standings) -> list[PublishedRow]:
     published = published_means(paper.name) if part.published else {}
     return [
-        Line(
-            heat.contest.name,
+        PublishedRow(
+            ranking.contest.name,
             measure,
             optimum,
-            {label: _measured(sample, measure) for label, sample in heat.samples.items()},
+            {label: _measured(sample, measure) for label, sample in ranking.samples.items()},
             published.get((benchmark.name, benchmark.dimension, measure), {}),
         )
-        for benchmark, heat in zip(part.tournament.benchmarks, standings.heats, strict=True)
-        for measure, optimum in {_VALUE: heat.contest.optimum, **benchmark.optimal_outputs}.items()
+        for benchmark, ranking in zip(part.tournament.benchmarks, standings.rankings, strict=True)
+        for measure, optimum in {
+            _VALUE: ranking.contest.optimum,
+            **benchmark.optimal_outputs,
+        }.items()
     ]
 
 
-def as_text(part: Part, lines: Sequence[Line]) -> str:
+def as_text(part: Part, lines: Sequence[PublishedRow]) -> str:
     labels = list(lines[0].ours)
     rows = [["problem", "from", "optimum", *labels]]
     for line in lines:
@@ -64,7 +67,7 @@ def as_text(part: Part, lines: Sequence[Line]) -> str:
     return "\n".join(text)
 
 
-def as_rows(lines: Sequence[Line]) -> Iterator[Row]:
+def as_rows(lines: Sequence[PublishedRow]) -> Iterator[Row]:
     for line in lines:
         for label, sample in line.ours.items():
             yield {
@@ -97,6 +100,8 @@ def _settings(tournament: Tournament) -> str:
         return " or ".join(f"{budget:,}" for budget in distinct)
 
     favoured = "".join(
-        f"; {each.label} {budgets(each.effort)}" for each in tournament.entrants if each.effort != 1
+        f"; {each.label} {budgets(each.effort)}"
+        for each in tournament.algorithm_specs
+        if each.effort != 1
     )
     return f"Means of {counted(tournament.seeds, 'seed')} after {budgets(1)} evaluations{favoured}"

@@ -69,9 +69,11 @@ def _through(
 
 def _as_owner(target: Target, message: dict[str, Any], from_file: bool) -> dict[str, Any]:
     from ...study.definition.study_file import StudyFile
-    from ...study.opening import OpenStudy, Wanted
+    from ...study.opening import OpenOptions, OpenStudy
     from ...wire.server.service import answer_once
 
-    wanted = Wanted.of(StudyFile.read(target.file)) if from_file and target.file else Wanted()
-    with OpenStudy(target.store, wanted, brief=True) as study:
+    open_options = (
+        OpenOptions.of(StudyFile.read(target.file)) if from_file and target.file else OpenOptions()
+    )
+    with OpenStudy(target.store, open_options, brief=True) as study:
         return answer_once(study, message, time.time())

@@ -3,11 +3,11 @@
 import argparse
 from pathlib import Path
 
-from ...evaluators.settings import Settings
-from ...runner.bind import Listening
-from ...runner.run import Outcome, Run
+from ...evaluators.settings import EvaluatorConfig
+from ...runner.bind import BindOptions
+from ...runner.run import RunEnding, RunSession
 from ...study.definition.study_file import StudyFile
-from ...study.opening import Wanted
+from ...study.opening import OpenOptions
 from ...validation import checks
 from .. import DONE, FAILED, STOPPED
 from .display import best_trial, note
@@ -31,20 +31,20 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def listening_of(arguments: argparse.Namespace) -> Listening:
-    return Listening(arguments.bind, arguments.key, arguments.insecure)
+def bind_options_of(arguments: argparse.Namespace) -> BindOptions:
+    return BindOptions(arguments.bind, arguments.key, arguments.insecure)
 
 
-def wanted_of(
+def open_options_of(
     arguments: argparse.Namespace,
     file: StudyFile | None,
-    settings: Settings | None,
+    settings: EvaluatorConfig | None,
     workers: int | None = None,
-) -> Wanted:
+) -> OpenOptions:
     budget = None if arguments.budget is None else checks.whole("--budget", arguments.budget, 1)
     if file is None:
-        return Wanted(budget=budget)
-    return Wanted.of(
+        return OpenOptions(budget=budget)
+    return OpenOptions.of(
         file,
         workers=workers or file.workers,
         budget=budget,
@@ -53,16 +53,16 @@ def wanted_of(
     )
 
 
-def conclude(run: Run, outcome: Outcome, resume_with: str) -> int:
-    machine = run.machine
-    tally, best = machine.tally, machine.reader.best(machine.tally)
+def conclude(run: RunSession, outcome: RunEnding, resume_with: str) -> int:
+    scheduler = run.scheduler
+    counters, best = scheduler.counters, scheduler.reader.best(scheduler.counters)
     if best:
-        print(best_trial(best.as_best(), machine.definition.problem.objective), flush=True)
-    counts = f"{tally.finished:,} of {tally.budget:,} evaluations"
-    counts += f" ({tally.failed:,} failed)" if tally.failed else ""
+        print(best_trial(best.as_best(), scheduler.definition.problem.objective), flush=True)
+    counts = f"{counters.finished:,} of {counters.budget:,} evaluations"
+    counts += f" ({counters.failed:,} failed)" if counters.failed else ""
     if not outcome.done:
         note(f"Stopped after {counts}: {outcome.reason}")
-        again = "Fix that, and this runs them again" if tally.halted else "Resume with"
+        again = "Fix that, and this runs them again" if counters.halted else "Resume with"
         note(f"Every finished trial is saved. {again}: {resume_with}")
         return STOPPED
     note(f"Done after {counts}: {outcome.reason}.")

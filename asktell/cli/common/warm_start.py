@@ -4,7 +4,7 @@ import argparse
 import re
 
 from ...errors import InputError, shown
-from ...study.transfer.importer import Intake, Selection
+from ...study.transfer.importer import Importer, Selection
 from .display import note
 
 
@@ -36,7 +36,7 @@ def selection_of(arguments: argparse.Namespace) -> Selection:
     return Selection(dropped, dict(word.split("=", 1) for word in arguments.set))
 
 
-def report(intake: Intake) -> None:
-    note(f"Took in {len(intake.records):,} results, at no cost in budget.")
-    for reason, count in intake.left_out.most_common():
+def report(importer: Importer) -> None:
+    note(f"Took in {len(importer.records):,} results, at no cost in budget.")
+    for reason, count in importer.left_out.most_common():
         note(f"Left out {count:,}: {reason}.")

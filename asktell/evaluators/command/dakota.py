@@ -14,7 +14,7 @@ from typing import Any, Self
 from ...errors import InputError
 from ...study.trial import Trial
 from ...validation import checks
-from ...validation.section import Table, listed
+from ...validation.section import Section, listed
 from .directories import inner_path
 from .failure import TrialError
 from .readers.reading import Reading
@@ -44,7 +44,7 @@ class Dakota:
     def parse(cls, name: str, value: object, needed: Sequence[str]) -> Self | None:
         if value is False:
             return None
-        table = Table(name, {} if value is True else value, _KEYS)
+        table = Section(name, {} if value is True else value, _KEYS)
         responses = table.get("responses", listed, default=needed)
         names = tuple(checks.text(f"each of {table.name('responses')}", each) for each in responses)
         if len(set(names)) < len(names):

@@ -41,7 +41,7 @@ class Directories:
             _remove(path)
 
     def finish(self, path: Path, trial: int) -> None:
-        # Its result stands even if the simulator removed it, or a twin attempt got there first.
+        # Its result stands even if the simulator removed it, or another attempt got there first.
         with suppress(OSError):
             self._finished.mkdir(exist_ok=True)
             _remove(self.of(trial))

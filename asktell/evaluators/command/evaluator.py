@@ -9,10 +9,10 @@ from pathlib import Path
 
 from ...errors import InputError
 from ...study.evaluation import Evaluator, Terminated
-from ...study.scheduling.leases import hopeless
+from ...study.scheduling.leases import retries_exhausted
 from ...study.trial import Result, Trial
 from ...system.processes import ending
-from ...system.supervised import Job, Outcome, Runner
+from ...system.supervised import Job, JobOutcome, JobRunner
 from .directories import STDERR, STDOUT, Directories
 from .failure import TrialError
 from .readers.reading import Reading
@@ -40,8 +40,8 @@ class CommandEvaluator(Evaluator):
         self._command, self._timeout = command, timeout
         self._programs = command.find_programs()
         self.directories = Directories(work_directory, command.keep)
-        self._runners: list[Runner] = []
-        self._idle: list[Runner] = []
+        self._runners: list[JobRunner] = []
+        self._idle: list[JobRunner] = []
         self._closed = False
 
     def evaluate(self, trial: Trial) -> Result:
@@ -62,7 +62,7 @@ class CommandEvaluator(Evaluator):
                 attempt = self._attempt(trial, directory)
                 if attempt.interrupted:
                     losses.append(False)
-                    if not hopeless(losses):
+                    if not retries_exhausted(losses):
                         continue
                 elif attempt.errors and (failures := failures + 1) <= self._command.retries:
                     continue
@@ -100,7 +100,7 @@ class CommandEvaluator(Evaluator):
 
     def _prepare(self, trial: Trial, directory: Path) -> Job:
         command, params = self._command, trial.params
-        if missing := [name for name in command.recipe.inputs if name not in params]:
+        if missing := [name for name in command.spec.inputs if name not in params]:
             raise InputError(f"the served study has no {missing[0]!r}; copy its study file here")
         command.inputs.write(directory, params)
         environment = {name: value.text(params) for name, value in command.environment.items()}
@@ -110,7 +110,7 @@ class CommandEvaluator(Evaluator):
             files = [dakota.parameters_file, dakota.results_file]
             for name in files:
                 (directory / name).parent.mkdir(parents=True, exist_ok=True)
-            text = dakota.parameters(trial, command.recipe.variables)
+            text = dakota.parameters(trial, command.spec.variables)
             (directory / dakota.parameters_file).write_bytes(text.encode())
             path = environment.get("PATH", os.environ.get("PATH", os.defpath))
             environment |= {
@@ -131,12 +131,12 @@ class CommandEvaluator(Evaluator):
             command.exit_codes,
         )
 
-    def _run(self, job: Job) -> Outcome:
+    def _run(self, job: Job) -> JobOutcome:
         try:
             runner = self._idle.pop()
         except IndexError:
             self.directories.remove_abandoned()
-            self._runners.append(runner := Runner())
+            self._runners.append(runner := JobRunner())
         try:
             outcome = None if self._closed else runner.run(job)
         finally:
@@ -146,7 +146,7 @@ class CommandEvaluator(Evaluator):
             raise Terminated(1)
         return outcome
 
-    def _judge(self, outcome: Outcome, directory: Path) -> None:
+    def _judge(self, outcome: JobOutcome, directory: Path) -> None:
         command = self._command
         program = command.steps[outcome.step or 0].name
         if outcome.unstarted:

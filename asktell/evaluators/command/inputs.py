@@ -14,7 +14,7 @@ from ...errors import InputError, located, unknown
 from ...formats.json import to_json
 from ...study.storage.paths import SUFFIX
 from ...validation import checks
-from ...validation.section import Table, listed
+from ...validation.section import Section, listed
 from .directories import PARAMS, STDERR, STDOUT, inner_path
 from .templates import Template
 
@@ -23,7 +23,7 @@ class Inputs:
     """`results` are the files that outputs are read from. No old copy of one is ever taken in."""
 
     def __init__(
-        self, table: Table, directory: Path, names: Collection[str], results: Collection[str]
+        self, table: Section, directory: Path, names: Collection[str], results: Collection[str]
     ) -> None:
         results = {*results, STDOUT, STDERR}
         files = dict(_sources(table, "files", directory))
@@ -84,7 +84,7 @@ def _digest(path: Path, *version: int) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _sources(table: Table, key: str, directory: Path) -> Iterator[tuple[str, Path]]:
+def _sources(table: Section, key: str, directory: Path) -> Iterator[tuple[str, Path]]:
     """Each file's name in the trial's directory, and where it comes from."""
     name, value = table.name(key), table.content.get(key, [])
     if isinstance(value, Mapping):

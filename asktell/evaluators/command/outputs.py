@@ -6,14 +6,14 @@ from pathlib import Path
 
 from ...errors import InputError, shown
 from ...validation import checks
-from ...validation.section import Table
+from ...validation.section import Section
 from .directories import STDOUT, inner_path
 from .failure import TrialError
-from .readers.json import JsonValue
-from .readers.key_value import Assignment
-from .readers.reading import Reader, Reading
-from .readers.regex import Pattern, regular_expression
-from .readers.table import Cell, Key
+from .readers.json import JsonReader
+from .readers.key_value import KeyValueReader
+from .readers.reading import OutputReader, Reading
+from .readers.regex import RegexReader, regular_expression
+from .readers.table import Key, TableReader
 
 _WAYS = ("name", "regex", "json", "column")
 _KEYS = ("file", *_WAYS, "row", "decimal")
@@ -24,7 +24,7 @@ _FARTHEST_FROM_END = 10_000
 class Output:
     name: str
     file: str
-    reader: Reader
+    reader: OutputReader
 
     def read(self, directory: Path) -> Reading:
         try:
@@ -38,7 +38,7 @@ class Output:
         raise TrialError(f"output {self.name!r} {reason}", f"{self.file}: {detail}")
 
 
-def parse_outputs(table: Table, needed: Collection[str], inputs: Collection[str]) -> list[Output]:
+def parse_outputs(table: Section, needed: Collection[str], inputs: Collection[str]) -> list[Output]:
     """Those that are declared, and as `name = value` those that are needed besides."""
     for name in table:
         if name in inputs:
@@ -53,7 +53,7 @@ def parse_outputs(table: Table, needed: Collection[str], inputs: Collection[str]
     return [_output(name, table.table(name, _KEYS), taken) for name in names]
 
 
-def _output(name: str, table: Table, taken: frozenset[str]) -> Output:
+def _output(name: str, table: Section, taken: frozenset[str]) -> Output:
     file = table.get("file", inner_path, default=STDOUT)
     decimal = table.get("decimal", checks.choice, (".", ","), default=None)
     ways = [way for way in _WAYS if way in table or (way == "column" and "row" in table)]
@@ -62,15 +62,15 @@ def _output(name: str, table: Table, taken: frozenset[str]) -> Output:
     implied = {".json": "json", ".csv": "column", ".tsv": "column"}.get(Path(file).suffix.lower())
     way = ways[0] if ways else implied or "name"
     label = table.get(way, checks.text, default=name)
-    reader: Reader
+    reader: OutputReader
     if way == "regex":
-        reader = Pattern(regular_expression(table.name(way), label), decimal)
+        reader = RegexReader(regular_expression(table.name(way), label), decimal)
     elif way == "json":
-        reader = JsonValue(label, decimal)
+        reader = JsonReader(label, decimal)
     elif way == "column":
-        reader = Cell(label, table.get("row", _row, default=-1), decimal)
+        reader = TableReader(label, table.get("row", _row, default=-1), decimal)
     else:
-        reader = Assignment(label, decimal, taken - {name} if label != name else taken)
+        reader = KeyValueReader(label, decimal, taken - {name} if label != name else taken)
     return Output(name, file, reader)
 
 

@@ -11,8 +11,8 @@ from pathlib import Path
 
 from ...errors import InputError, located
 from ...validation import checks
-from ...validation.section import Table, listed
-from ..spec import Recipe
+from ...validation.section import Section, listed
+from ..spec import EvaluatorSpec
 from .dakota import Dakota, Response
 from .directories import KEEP
 from .inputs import Inputs, digest
@@ -32,9 +32,9 @@ _LOCAL_VARIABLE = re.compile(r".*(?:PATH|LICEN[SC]E.*)|TMPDIR|DISPLAY", re.I)
 class Command:
     """Checked without looking for the programs, which a server need not have."""
 
-    def __init__(self, table: Table, recipe: Recipe, environment: Mapping[str, str]) -> None:
-        self.recipe, self.directory = recipe, Path(recipe.directory).absolute()
-        names = frozenset(recipe.inputs)
+    def __init__(self, table: Section, spec: EvaluatorSpec, environment: Mapping[str, str]) -> None:
+        self.spec, self.directory = spec, Path(spec.directory).absolute()
+        names = frozenset(spec.inputs)
         self.steps = parse_steps(table.name("command"), table.content["command"], names)
         self.exit_codes = table.get("exit_codes", _exit_codes, default=[0])
         self.failure_text: list[str] = table.get("failure_text", _texts, default=[])
@@ -42,10 +42,10 @@ class Command:
         self.keep = table.get("keep", checks.choice, KEEP, default="failed")
 
         declared = table.table("outputs")
-        undeclared = [name for name in recipe.outputs if name not in declared]
+        undeclared = [name for name in spec.outputs if name not in declared]
         self.dakota = table.get("dakota", Dakota.parse, undeclared, default=None)
         self.outputs = self._responses(declared)
-        needed = [name for name in recipe.outputs if name not in (o.name for o in self.outputs)]
+        needed = [name for name in spec.outputs if name not in (o.name for o in self.outputs)]
         self.outputs += parse_outputs(declared, needed, names)
         self.result_files = list(dict.fromkeys(output.file for output in self.outputs))
 
@@ -57,7 +57,7 @@ class Command:
                 self.environment[name] = Template.parse(value, names)
         for place, template in self.templates:
             with located(place):
-                template.try_out(recipe.sample)
+                template.try_out(spec.sample)
 
         # Templates are held in memory. These are read afresh by every trial.
         scripts = [path for each in self.scripts for path in each.values()]
@@ -108,12 +108,12 @@ class Command:
             if os.path.isfile(self.directory / word)
         ]
 
-    def _responses(self, declared: Table) -> list[Output]:
+    def _responses(self, declared: Section) -> list[Output]:
         if self.dakota is None:
             return []
         names = self.dakota.responses
         for name in names:
-            if name in declared or name in self.recipe.inputs:
+            if name in declared or name in self.spec.inputs:
                 raise InputError(f"evaluator.dakota.responses: {name!r} is in use; rename one")
         return [Output(name, self.dakota.results_file, Response(name, names)) for name in names]
 

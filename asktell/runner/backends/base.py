@@ -8,10 +8,10 @@ from ...wire.server.server import Server
 from ...wire.server.service import Service
 
 
-class Crew(ABC):
+class Backend(ABC):
     @abstractmethod
-    def tick(self, now: float, *, hiring: bool) -> None:
-        """Look after the workers, without blocking. Start no more work unless `hiring`.
+    def tick(self, now: float, *, accepting: bool) -> None:
+        """Look after the workers, without blocking. Start no more work unless `accepting`.
 
         This runs inside a transaction of the study, at least 20 times a second and after
         `Server.wake`. To stop the run, raise an AsktellError that says why.
@@ -30,4 +30,4 @@ class Crew(ABC):
         """End every worker, and release the trials that they hold."""
 
 
-Hire: TypeAlias = Callable[[Service, Server], Crew]
+BackendFactory: TypeAlias = Callable[[Service, Server], Backend]

@@ -8,34 +8,34 @@ from pathlib import Path
 from typing import Self
 
 from ...errors import InputError, located, require_extra
-from ...evaluators.settings import Settings
+from ...evaluators.settings import EvaluatorConfig
 from ...study.definition.study_file import StudyFile
-from ...study.scheduling.scheduler import Machine
+from ...study.scheduling.scheduler import Scheduler
 from ...study.storage.paths import work_directory
 from ...validation import checks
-from ...validation.section import Table
-from ..bind import Listening
-from .base import Hire
-from .executor import ExecutorCrew
-from .local import LocalCrew
+from ...validation.section import Section
+from ..bind import BindOptions
+from .base import BackendFactory
+from .executor import ExecutorBackend
+from .local import LocalBackend
 
 _PACKAGES = {"dask": "distributed", "slurm": "submitit"}
 
 
 @dataclass(frozen=True)
-class Staffing:
-    """A study file's evaluator, checked, with the crew that will run it."""
+class BackendConfig:
+    """A study file's evaluator, checked, with the backend that will run it."""
 
-    settings: Settings
-    hire: Hire
+    settings: EvaluatorConfig
+    start: BackendFactory
     kind: str
 
     @classmethod
     def of(cls, file: StudyFile, workers: int, executor: Executor | None = None) -> Self:
         here = executor is None and file.placement.get("executor", "local") == "local"
-        settings = Settings.of(file, runs_here=here)
+        settings = EvaluatorConfig.of(file, runs_here=here)
         with located(file.path):
-            table = Table("evaluator", file.placement)
+            table = Section("evaluator", file.placement)
             kind = table.get("executor", checks.choice, ("local", *_PACKAGES), default="local")
             if settings.worker and (executor or kind != "local"):
                 raise InputError(
@@ -45,25 +45,25 @@ class Staffing:
             if executor:
                 return cls(
                     settings,
-                    partial(ExecutorCrew, nullcontext(executor), settings, workers),
+                    partial(ExecutorBackend, nullcontext(executor), settings, workers),
                     "given",
                 )
             if kind != "local":
                 require_extra(kind, _PACKAGES[kind], f'evaluator.executor = "{kind}"')
-            return cls(settings, _hire(kind, table, settings, workers), kind)
+            return cls(settings, _factory(kind, table, settings, workers), kind)
 
     def check_function(self, store: Path) -> None:
         """Before a store is made, so that a function which cannot be imported leaves none."""
         if self.kind == "local" and self.settings.function and not store.exists():
             self.settings.evaluator(work_directory(store)).close()
 
-    def sweep(self, machine: Machine) -> None:
+    def sweep(self, scheduler: Scheduler) -> None:
         """Workers tidy their own trials' directories; only the run knows about them all."""
         if self.settings.command:
-            work, failed = work_directory(machine.store.path), set(machine.store.failed())
-            self.settings.sweep(work, machine.tally.chosen, failed, machine.unfinished)
+            work, failed = work_directory(scheduler.store.path), set(scheduler.store.failed())
+            self.settings.sweep(work, scheduler.counters.best_id, failed, scheduler.unfinished)
 
-    def listening(self, asked: Listening, store: Path) -> Listening:
+    def bind_options(self, asked: BindOptions, store: Path) -> BindOptions:
         """Slurm's jobs connect from other nodes, so the server listens there, behind a key."""
         if self.kind != "slurm":
             return asked
@@ -73,14 +73,14 @@ class Staffing:
         return replace(asked, bind=asked.bind or "tcp://*:*", key=key)
 
 
-def _hire(kind: str, table: Table, settings: Settings, workers: int) -> Hire:
+def _factory(kind: str, table: Section, settings: EvaluatorConfig, workers: int) -> BackendFactory:
     if kind == "dask":
         from .dask import dask_executor
 
         executor = dask_executor(table, settings.directory, workers)
-        return partial(ExecutorCrew, executor, settings, workers)
+        return partial(ExecutorBackend, executor, settings, workers)
     if kind == "slurm":
-        from .slurm import SlurmCrew, job_parameters
+        from .slurm import SlurmBackend, job_parameters
 
-        return partial(SlurmCrew, job_parameters(table), settings, workers)
-    return partial(LocalCrew, settings, workers)
+        return partial(SlurmBackend, job_parameters(table), settings, workers)
+    return partial(LocalBackend, settings, workers)

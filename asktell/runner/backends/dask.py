@@ -10,13 +10,13 @@ from typing import Any
 
 from ...errors import AsktellError, InputError
 from ...validation import checks
-from ...validation.section import Table
+from ...validation.section import Section
 
 _CONNECT_SECONDS = 30
 
 
 def dask_executor(
-    evaluator: Table, directory: Path, workers: int
+    evaluator: Section, directory: Path, workers: int
 ) -> AbstractContextManager[Executor]:
     """Check [evaluator.dask] now; nothing starts until the result is entered."""
     table = evaluator.table("dask", ("scheduler", "scheduler_file"))

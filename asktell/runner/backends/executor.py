@@ -8,36 +8,36 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import AsktellError, InputError
-from ...evaluators.settings import Settings
+from ...evaluators.settings import EvaluatorConfig
 from ...study.evaluation import Terminated
 from ...study.storage.journal import SUFFIX
 from ...study.storage.paths import journal_directory
 from ...study.trial import Result, Trial
 from ...wire.server.server import Server
 from ...wire.server.service import Service
-from .base import Crew
+from .base import Backend
 from .executor_task import evaluate
 from .orphans import Orphans
 
 
-class ExecutorCrew(Crew):
+class ExecutorBackend(Backend):
     """Keeps `workers` tasks out. The executor places them, and replaces its own lost workers."""
 
     def __init__(
         self,
         executor: AbstractContextManager[Executor],
-        settings: Settings,
+        settings: EvaluatorConfig,
         workers: int,
         service: Service,
         server: Server,
     ) -> None:
-        self._settings, self._server, self._machine = settings, server, service.machine
-        self._store = self._machine.store.path.absolute()
-        self._token = service.study.ownership.owner.token[:4]
+        self._settings, self._server, self._scheduler = settings, server, service.scheduler
+        self._store = self._scheduler.store.path.absolute()
+        self._token = service.study.lock.owner.token[:4]
         self._free = [f"executor-{slot}" for slot in range(workers, 0, -1)]
         self._out: dict[Future[dict[str, Any]], tuple[int, str]] = {}
         self._leased: list[tuple[Trial, str]] = []
-        self._orphans = Orphans(self._machine)
+        self._orphans = Orphans(self._scheduler)
         self._spent_journals: list[Path] = []
         self._broken: AsktellError | None = None
         self._stack = ExitStack()
@@ -47,15 +47,15 @@ class ExecutorCrew(Crew):
     def busy(self) -> bool:
         return bool(self._out or self._leased or self._orphans)
 
-    def tick(self, now: float, *, hiring: bool) -> None:
+    def tick(self, now: float, *, accepting: bool) -> None:
         self._spent_journals += self._orphans.follow(now)
         for future in [future for future in self._out if future.done()]:
             self._reap(future, now)
         vacant = len(self._free) - len(self._orphans)
-        if hiring and vacant > 0 and not self._broken:
-            self._machine.prepare(vacant, now)
-            for _ in range(min(vacant, self._machine.leases.pending)):
-                for trial in self._machine.lease(1, now, self._free[-1], seconds=math.inf):
+        if accepting and vacant > 0 and not self._broken:
+            self._scheduler.prepare(vacant, now)
+            for _ in range(min(vacant, self._scheduler.leases.pending)):
+                for trial in self._scheduler.lease(1, now, self._free[-1], seconds=math.inf):
                     self._leased.append((trial, self._free.pop()))
 
     def committed(self) -> None:
@@ -68,10 +68,10 @@ class ExecutorCrew(Crew):
         while self._leased:
             trial, slot = self._leased.pop(0)
             task = {
-                "recipe": asdict(self._settings.recipe),
+                "recipe": asdict(self._settings.spec),
                 "setup": self._settings.setup,
                 "store": str(self._store),
-                "store_id": self._machine.reader.id,
+                "store_id": self._scheduler.reader.id,
                 "journal": self._journal(trial.id).stem,
                 "trial": [trial.id, trial.params],
             }
@@ -89,7 +89,7 @@ class ExecutorCrew(Crew):
                 self._reap(future, now)
             else:
                 future.cancel()
-                self._machine.release([trial], now)
+                self._scheduler.release([trial], now)
         self._broken = None
         self._orphans.end()
         self._stack.close()
@@ -98,23 +98,23 @@ class ExecutorCrew(Crew):
         return journal_directory(self._store) / f"task-{self._token}-{trial}{SUFFIX}"
 
     def _reap(self, future: Future[dict[str, Any]], now: float) -> None:
-        machine, (trial, slot) = self._machine, self._out.pop(future)
+        scheduler, (trial, slot) = self._scheduler, self._out.pop(future)
         self._free.append(slot)
         error = CancelledError() if future.cancelled() else future.exception()
         if error is None:
             try:
-                machine.report([Result.parse("", future.result())], now, slot)
+                scheduler.report([Result.parse("", future.result())], now, slot)
             except InputError as refusal:
                 reason = str(refusal).removeprefix(f"trial {trial}: ")
-                machine.report([Result(trial, error=reason)], now, slot)
+                scheduler.report([Result(trial, error=reason)], now, slot)
             self._spent_journals.append(self._journal(trial))
         elif isinstance(error, AsktellError | BrokenExecutor | ImportError):
-            machine.release([trial], now)
+            scheduler.release([trial], now)
             self._broken = error if isinstance(error, AsktellError) else _unusable(error)
         elif isinstance(error, CancelledError | Terminated | KeyboardInterrupt):
-            machine.release([trial], now)
-        elif lease := machine.leases.running.get(trial):
-            machine.vanish(lease, now, f"{type(error).__name__}\n{error}")
+            scheduler.release([trial], now)
+        elif lease := scheduler.leases.running.get(trial):
+            scheduler.vanish(lease, now, f"{type(error).__name__}\n{error}")
 
 
 def _unusable(error: BaseException) -> AsktellError:

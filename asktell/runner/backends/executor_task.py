@@ -3,7 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from ...evaluators.settings import Recipe, Settings
+from ...evaluators.settings import EvaluatorConfig
+from ...evaluators.spec import EvaluatorSpec
 from ...study.storage.journal import Journal
 from ...study.storage.paths import journal_directory, work_directory
 from ...study.trial import Trial
@@ -12,7 +13,7 @@ from ..worker import check_setup
 
 def evaluate(task: dict[str, Any]) -> dict[str, Any]:
     """Nothing is kept between tasks, so a shared cluster is left as it was found."""
-    settings, store = Settings(Recipe(**task["recipe"])), Path(task["store"])
+    settings, store = EvaluatorConfig(EvaluatorSpec(**task["recipe"])), Path(task["store"])
     check_setup(settings, task["setup"])
     trial = Trial(*task["trial"])
     # Where the store is in sight, the result outlives a run that dies meanwhile.

@@ -4,16 +4,16 @@ import signal
 from pathlib import Path
 
 from ...study.scheduling.recovery import collect
-from ...study.scheduling.scheduler import Machine
+from ...study.scheduling.scheduler import Scheduler
 from ...study.storage.journal import journals_in, read_journal
 from ...study.storage.paths import journal_directory
 from ...system.processes import signal_group
 
 
 class Orphans:
-    def __init__(self, machine: Machine) -> None:
-        self._machine = machine
-        self._journals = journals_in(journal_directory(machine.store.path))
+    def __init__(self, scheduler: Scheduler) -> None:
+        self._scheduler = scheduler
+        self._journals = journals_in(journal_directory(scheduler.store.path))
         self.groups: dict[str, int] = {}  # by worker, for those that this host can end
 
     def __len__(self) -> int:
@@ -23,15 +23,15 @@ class Orphans:
         """Take in what they have finished. Return the journals that may go after the commit."""
         spent, living, self.groups = [], [], {}
         for found in map(read_journal, self._journals):
-            if not collect(self._machine, found, now):
+            if not collect(self._scheduler, found, now):
                 continue
             if found.alive:
                 living.append(found.path)
                 self.groups |= {found.worker: found.group} if found.group else {}
             else:
                 spent.append(found.path)
-                held = self._machine.leases.held_by(found.worker)
-                self._machine.release([lease.trial for lease in held], now)
+                held = self._scheduler.leases.held_by(found.worker)
+                self._scheduler.release([lease.trial for lease in held], now)
         self._journals = living
         return spent
 

@@ -17,15 +17,15 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import AsktellError, InputError, shown
-from ...evaluators.settings import Settings
+from ...evaluators.settings import EvaluatorConfig
 from ...study.storage.paths import work_directory
 from ...validation import checks
-from ...validation.section import Table, duration, listed
+from ...validation.section import Section, duration, listed
 from ...wire.keys import generate
 from ...wire.server.server import Server
 from ...wire.server.service import Service
-from .base import Crew
-from .slurm_job import LABEL, fly
+from .base import Backend
+from .slurm_job import LABEL, main
 
 _LOOKS_APART = (2.0, 30.0)  # seconds between calls of squeue: the shortest and the longest
 _MOST_AT_ONCE = 20  # submissions between two looks
@@ -33,7 +33,7 @@ _MOST_FALSE_STARTS = 3
 _OURS = ("job_name", "output", "error", "array", "wrap", "signal")
 
 
-def job_parameters(evaluator: Table) -> dict[str, Any]:
+def job_parameters(evaluator: Section) -> dict[str, Any]:
     """submitit's parameters from [evaluator.slurm], whose keys are sbatch's own options."""
     table = evaluator.table("slurm")
     if shutil.which("sbatch") is None:
@@ -73,23 +73,23 @@ def own_key(store: Path) -> Path:
     return key if key.exists() else generate(key.parent)[0]
 
 
-class SlurmCrew(Crew):
+class SlurmBackend(Backend):
     def __init__(
         self,
         parameters: dict[str, Any],
-        settings: Settings,
+        settings: EvaluatorConfig,
         workers: int,
         service: Service,
         server: Server,
     ) -> None:
         import submitit
 
-        self._machine, self._workers = service.machine, workers
-        store = self._machine.store.path.absolute()
+        self._scheduler, self._workers = service.scheduler, workers
+        store = self._scheduler.store.path.absolute()
         self._folder = work_directory(store) / "slurm"
         # By name, the jobs of a run that was killed are found again, and are not doubled.
-        self._name = f"asktell-{self._machine.reader.id[:8]}"
-        self._brief = asdict(settings.recipe), settings.setup, str(store)
+        self._name = f"asktell-{self._scheduler.reader.id[:8]}"
+        self._payload = asdict(settings.spec), settings.setup, str(store)
         # With exec, the worker is the job's own process, and Slurm waits for it after SIGTERM.
         self._submitter = submitit.SlurmExecutor(
             self._folder, python=f"exec {shlex.quote(sys.executable)} -P"
@@ -106,10 +106,10 @@ class SlurmCrew(Crew):
     @property
     def busy(self) -> bool:
         return any(
-            lease.worker.startswith(LABEL) for lease in self._machine.leases.running.values()
+            lease.worker.startswith(LABEL) for lease in self._scheduler.leases.running.values()
         )
 
-    def tick(self, now: float, *, hiring: bool) -> None:
+    def tick(self, now: float, *, accepting: bool) -> None:
         if self._look and self._look.done():
             jobs, self._look = self._look.result(), None
             settled = jobs in (None, self._jobs)
@@ -117,21 +117,21 @@ class SlurmCrew(Crew):
             self._next_look = now + self._pause
             if jobs is not None:
                 for job in sorted(self._jobs - jobs):
-                    self._bury(job, now)
+                    self._reap(job, now)
                 self._jobs = jobs
-        if hiring and self._look is None and now >= self._next_look:
-            tally = self._machine.tally
+        if accepting and self._look is None and now >= self._next_look:
+            counters = self._scheduler.counters
             self._look = self._background.submit(
-                self._top_up, min(self._workers, tally.budget - tally.finished)
+                self._top_up, min(self._workers, counters.budget - counters.finished)
             )
 
     def close(self, now: float) -> None:
         self._background.shutdown()
         _slurm("scancel", f"--name={self._name}")
         held = [
-            x.trial for x in self._machine.leases.running.values() if x.worker.startswith(LABEL)
+            x.trial for x in self._scheduler.leases.running.values() if x.worker.startswith(LABEL)
         ]
-        self._machine.release(held, now)
+        self._scheduler.release(held, now)
 
     def _top_up(self, wanted: int) -> set[str] | None:
         """Return the jobs that are queued or running; None if Slurm does not answer."""
@@ -143,7 +143,7 @@ class SlurmCrew(Crew):
         jobs = set(listing.split())
         for _ in range(min(wanted - len(jobs), _MOST_AT_ONCE)):
             try:
-                jobs.add(self._submitter.submit(fly, *self._brief).job_id)
+                jobs.add(self._submitter.submit(main, *self._payload).job_id)
             except (
                 submitit.core.utils.FailedJobError,
                 submitit.core.utils.FailedSubmissionError,
@@ -155,14 +155,14 @@ class SlurmCrew(Crew):
                 ) from None
         return jobs
 
-    def _bury(self, job: str, now: float) -> None:
-        machine, label = self._machine, f"{LABEL}{job}"
-        for lease in machine.leases.held_by(label):
-            machine.vanish(lease, now, "its Slurm job ended without a word")
+    def _reap(self, job: str, now: float) -> None:
+        scheduler, label = self._scheduler, f"{LABEL}{job}"
+        for lease in scheduler.leases.held_by(label):
+            scheduler.vanish(lease, now, "its Slurm job ended without a word")
         log, output = self._folder / f"{job}_0_log.out", ""
         with suppress(OSError):
             output = log.read_bytes()[-1500:].decode(errors="replace").strip()
-        if machine.roster.knows(label):
+        if scheduler.statistics.knows(label):
             self._false_starts = 0
         elif output and "CANCELLED" not in output:
             self._false_starts += 1

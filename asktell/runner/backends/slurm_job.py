@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
-from ...evaluators.settings import Recipe, Settings
+from ...evaluators.settings import EvaluatorConfig
+from ...evaluators.spec import EvaluatorSpec
 from ...study.evaluation import Terminated
 from ...study.storage.lock import current_owner
 from ...study.storage.paths import journal_directory, work_directory
@@ -48,9 +49,9 @@ class _FollowingSession(Session):
         return time.monotonic() - self._last_owned > _WITHOUT_A_RUN
 
 
-def fly(recipe: dict[str, Any], setup: str | None, store: str) -> None:
+def main(spec: dict[str, Any], setup: str | None, store: str) -> None:
     signal.signal(signal.SIGTERM, signal.SIG_DFL)  # submitit would ignore it
-    settings, path = Settings(Recipe(**recipe)), Path(store)
+    settings, path = EvaluatorConfig(EvaluatorSpec(**spec)), Path(store)
     check_setup(settings, setup)
     with settings.evaluator(work_directory(path)) as evaluator, suppress(Terminated):
         session = _FollowingSession(path)

@@ -9,19 +9,20 @@ from functools import partial
 import cloudpickle
 
 from ...errors import AsktellError, InputError
-from ...evaluators.settings import Recipe, Settings
+from ...evaluators.settings import EvaluatorConfig
+from ...evaluators.spec import EvaluatorSpec
 from ...optimizer.minimize import Functions
 from ...system.processes import python_module
 from ...wire.server.server import Server
 from ...wire.server.service import Service
-from ..backends.config import Staffing
-from ..backends.local import LocalCrew, Member
-from . import worker
+from ..backends.config import BackendConfig
+from ..backends.local import LocalBackend, WorkerProcess
+from . import worker as worker_main
 
 
 def packed(functions: Functions) -> bytes:
     """Lambdas and all that a script or notebook defines go by value, so neither is run again."""
-    if worker.LOADING in os.environ:
+    if worker_main.LOADING in os.environ:
         raise InputError(
             "importing the function's module calls minimize() again; move that call into a "
             'function, or under `if __name__ == "__main__":`'
@@ -36,19 +37,24 @@ def packed(functions: Functions) -> bytes:
         ) from None
 
 
-def staffing(parcel: bytes, constraints: int, workers: int) -> Staffing:
-    program = shlex.join(python_module(worker.__name__))
-    settings = Settings(Recipe({"worker": program}, os.getcwd(), [], []))
+def config(parcel: bytes, constraints: int, workers: int) -> BackendConfig:
+    program = shlex.join(python_module(worker_main.__name__))
+    settings = EvaluatorConfig(EvaluatorSpec({"worker": program}, os.getcwd(), [], []))
     surroundings = json.dumps([list(map(str, sys.path)), sys.argv, constraints])
     brief = b"%b\n%b" % (surroundings.encode(), parcel)
-    return Staffing(settings, partial(_FunctionCrew, brief, settings, workers), "local")
+    return BackendConfig(settings, partial(_FunctionBackend, brief, settings, workers), "local")
 
 
-class _FunctionCrew(LocalCrew):
+class _FunctionBackend(LocalBackend):
     _logs_stdout = False
 
     def __init__(
-        self, brief: bytes, settings: Settings, workers: int, service: Service, server: Server
+        self,
+        brief: bytes,
+        settings: EvaluatorConfig,
+        workers: int,
+        service: Service,
+        server: Server,
     ) -> None:
         super().__init__(settings, workers, service, server)
         self._functions = brief
@@ -61,19 +67,19 @@ class _FunctionCrew(LocalCrew):
         if error:
             raise error
 
-    def _brief(self) -> bytes:
+    def _payload(self) -> bytes:
         return self._functions
 
-    def _judge_start(self, slot: int, member: Member) -> None:
-        if member.process.returncode == worker.CANNOT_LOAD:
+    def _judge_start(self, slot: int, worker: WorkerProcess) -> None:
+        if worker.process.returncode == worker_main.CANNOT_LOAD:
             self._error = InputError(
                 f"a worker cannot load the function; fix this, or leave out `workers`:\n"
-                f"{member.tail()}"
+                f"{worker.tail()}"
             )
-        elif member.process.returncode == worker.RAISED:
+        elif worker.process.returncode == worker_main.RAISED:
             self._error = AsktellError(
                 f"the function raised an exception in a worker; fix it, or catch it and return "
-                f"NaN:\n{member.tail()}"
+                f"NaN:\n{worker.tail()}"
             )
         else:
-            super()._judge_start(slot, member)
+            super()._judge_start(slot, worker)

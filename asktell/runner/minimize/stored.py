@@ -17,7 +17,7 @@ from ...optimizer.minimize import Functions, scipy_result, usual_budget
 from ...optimizer.optimizer import create
 from ...study.definition.definition import Definition
 from ...study.definition.study_file import MOST_WORKERS
-from ...study.opening import ChangedError, Wanted
+from ...study.opening import ChangedError, OpenOptions
 from ...study.storage.journal import journals_in, read_journal
 from ...study.storage.lock import current_owner
 from ...study.storage.paths import journal_directory
@@ -25,7 +25,7 @@ from ...study.storage.reader import reading
 from ...study.study import Study
 from ...validation import checks
 from ..api import run_to_end
-from . import backend as crew
+from . import backend as backend
 from .naming import best_of, outputs_at, point_of, problem_keys
 
 # Compiled code can silence a worker's heartbeat for hours, and a worker's death is seen anyway.
@@ -43,7 +43,7 @@ def minimize_stored(
     settings: dict[str, Any],
 ) -> Any:
     workers = checks.whole("workers", workers, 1, MOST_WORKERS)
-    parcel = crew.packed(functions) if workers > 1 else None
+    parcel = backend.packed(functions) if workers > 1 else None
     with ExitStack() as stack:
         if store is None:
             store = Path(stack.enter_context(TemporaryDirectory(prefix="asktell-")), "run.asktell")
@@ -53,8 +53,8 @@ def minimize_stored(
             if parcel is None:
                 call.run_here(keys)
             else:
-                staffing = crew.staffing(parcel, len(keys["constraints"]), workers)
-                run_to_end(call.store, Wanted(Definition.parse(keys)), staffing, progress=False)
+                config = backend.config(parcel, len(keys["constraints"]), workers)
+                run_to_end(call.store, OpenOptions(Definition.parse(keys)), config, progress=False)
         except ChangedError as error:
             raise call.mismatch("; ".join(error.changes[:5])) from None
         return call.result()
@@ -138,11 +138,11 @@ class _Call:
     def result(self) -> Any:
         with reading(self.store) as reader:
             snapshot = reader.snapshot(time.time())
-            best = reader.best(snapshot.tally)
+            best = reader.best(snapshot.counters)
         result = scipy_result(
             best_of(best) if best else None,
             len(self.box),
-            snapshot.tally.finished,
+            snapshot.counters.finished,
             snapshot.reason or "",
         )
         if snapshot.state != "done":

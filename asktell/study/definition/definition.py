@@ -7,14 +7,14 @@ from typing import Any, Self
 
 from ...errors import InputError, shown
 from ...validation import checks, limits
-from ...validation.section import Table, duration
+from ...validation.section import Section, duration
 from . import problem
-from .problem import Problem
+from .problem import DesignProblem
 
 
 @dataclass(frozen=True)
 class Definition:
-    problem: Problem
+    problem: DesignProblem
     algorithm: str
     options: dict[str, Any]  # the algorithm checks them
     seed: int | None
@@ -34,10 +34,10 @@ class Definition:
     def parse(cls, content: object) -> Self:
         if isinstance(content, Mapping) and "evaluator" in content:
             raise InputError("evaluator is allowed only in a study file; leave it out")
-        table = Table("", content, KEYS)
+        table = Section("", content, KEYS)
         options = table.table("options")
         return cls(
-            problem=Problem.parse(table),
+            problem=DesignProblem.parse(table),
             algorithm=table.get("algorithm", checks.text, default="auto"),
             options={name: _option(options.name(name), options.content[name]) for name in options},
             seed=table.get("seed", checks.whole, default=None),

@@ -10,7 +10,7 @@ from typing import Any, Self
 
 from ...errors import InputError, located, shown
 from ...validation import checks
-from ...validation.section import Table
+from ...validation.section import Section
 from .formulas import Formula, NoValueError, parse_formula
 from .variables import Variable, parse_variables
 
@@ -38,7 +38,7 @@ class Constraint:
 
 
 @dataclass(frozen=True)
-class Problem:
+class DesignProblem:
     variables: tuple[Variable, ...]
     objective: str
     maximize: bool
@@ -47,7 +47,7 @@ class Problem:
     derived_outputs: dict[str, Formula]
 
     @classmethod
-    def parse(cls, table: Table) -> Self:
+    def parse(cls, table: Section) -> Self:
         variables = parse_variables(table.table("variables"))
         objectives, constraints = table.table("objectives"), table.table("constraints")
         if len(objectives.content) != 1:
@@ -174,9 +174,9 @@ def _derive(
     return errors
 
 
-def _parse_constraint(constraints: Table, name: str) -> Constraint:
+def _parse_constraint(constraints: Section, name: str) -> Constraint:
     entry = constraints.content[name]
-    table = Table(
+    table = Section(
         constraints.name(name), entry if isinstance(entry, Mapping) else {}, ("min", "max")
     )
     low, high = (table.get(key, checks.number, default=None) for key in ("min", "max"))
@@ -188,7 +188,7 @@ def _parse_constraint(constraints: Table, name: str) -> Constraint:
 
 
 def _parse_derived(
-    table: Table, variables: tuple[Variable, ...]
+    table: Section, variables: tuple[Variable, ...]
 ) -> tuple[dict[str, Formula], dict[str, Formula]]:
     formulas = {name: parse_formula(table.name(name), table.content[name]) for name in table}
     known = {variable.name for variable in variables}

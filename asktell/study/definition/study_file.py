@@ -11,7 +11,7 @@ from ...errors import InputError, located
 from ...formats.json import check_nesting
 from ...formats.text import read_text
 from ...validation import checks, limits
-from ...validation.section import Table
+from ...validation.section import Section
 from ..storage.paths import default_store
 from . import definition
 from .definition import Definition
@@ -35,7 +35,7 @@ class StudyFile:
         with located(path):
             content = parse_toml(read_text(path, limits.STUDY_FILE_BYTES))
             _refuse_misplaced_settings(content)
-            table = Table("", content, (*definition.KEYS, "evaluator"))
+            table = Section("", content, (*definition.KEYS, "evaluator"))
             evaluator = table.table("evaluator")
             workers = evaluator.get("workers", checks.whole, 1, MOST_WORKERS, default=1)
             placement = {key: evaluator.content.pop(key) for key in PLACEMENT if key in evaluator}

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 from ...errors import InputError, shown
 from ...validation import checks, limits
-from ...validation.section import Table, listed
+from ...validation.section import Section, listed
 
 Value: TypeAlias = float | int | str | bool
 
@@ -85,7 +85,7 @@ class Variable:
         return {key: value for key, value in entry.items() if value is not None}
 
 
-def parse_variables(table: Table) -> tuple[Variable, ...]:
+def parse_variables(table: Section) -> tuple[Variable, ...]:
     variables = tuple(_parse(name, table.name(name), table.content[name]) for name in table)
     if not variables:
         raise InputError("there are no variables; add a [variables] table, with x = [-5, 5] or so")
@@ -104,7 +104,7 @@ def _parse(name: str, path: str, entry: object) -> Variable:
             f"{path} must be [low, high], {{ low = ..., high = ... }} or {{ choices = [...] }}, "
             f"not {shown(entry)}; equal bounds pin a variable"
         )
-    table = Table(path, entry, _KEYS)
+    table = Section(path, entry, _KEYS)
     variable = _parse_choice(name, table) if "choices" in table else _parse_range(name, table)
     variable = replace(
         variable, size=table.get("size", checks.whole, 1, limits.VARIABLES, default=None)
@@ -119,7 +119,7 @@ def _parse(name: str, path: str, entry: object) -> Variable:
     return replace(variable, start=tuple(variable.number(f"{path}.start", each) for each in start))
 
 
-def _parse_choice(name: str, table: Table) -> Variable:
+def _parse_choice(name: str, table: Section) -> Variable:
     for key in table:
         if key not in ("choices", "size", "start"):
             raise InputError(f"{table.name(key)} does not go with choices; remove one of them")
@@ -139,7 +139,7 @@ def _parse_choice(name: str, table: Table) -> Variable:
     return Variable(name, 0.0, len(choices) - 1.0, step=1.0, choices=tuple(choices))
 
 
-def _parse_range(name: str, table: Table) -> Variable:
+def _parse_range(name: str, table: Section) -> Variable:
     integer = table.get("integer", checks.flag, default=False)
     check, bound = (checks.whole, limits.INTEGER // 2) if integer else (checks.number, limits.BOUND)
     low = float(table.need("low", check, -bound, bound, example="0")) + 0.0

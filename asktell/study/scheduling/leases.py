@@ -16,7 +16,7 @@ _MOST_CRASHES = 3
 _MOST_LOSSES = 5
 
 
-def hopeless(crashes: list[bool]) -> bool:
+def retries_exhausted(crashes: list[bool]) -> bool:
     """Whether to give a trial up. Each item is one loss of it, and true if that was a crash."""
     return sum(crashes) >= _MOST_CRASHES or len(crashes) >= _MOST_LOSSES
 
@@ -106,7 +106,7 @@ class Leases:
         causes = self._causes.setdefault(lease.trial, [])
         if lease.siblings == 1:
             causes.append(crashed)
-        return hopeless(causes)
+        return retries_exhausted(causes)
 
     def _unhold(self, trial: int) -> None:
         if lease := self.running.pop(trial, None):

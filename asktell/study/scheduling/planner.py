@@ -13,9 +13,9 @@ from ...optimizer.async_schedule import Ticket
 from ...optimizer.codec import decode, encode
 from ...optimizer.state import State
 from ..definition.definition import Definition
-from ..definition.problem import Problem
+from ..definition.problem import DesignProblem
 from ..definition.space import Space
-from ..storage.counters import Tally
+from ..storage.counters import Counters
 from ..storage.store import Store
 from ..trial import Record
 
@@ -24,7 +24,7 @@ _MOST_IN_FLIGHT = 50  # repeats of unfinished trials, before waiting for their r
 _MOST_EXACT = 250
 
 
-def scores_of(problem: Problem, records: Iterable[Record]) -> Scores:
+def scores_of(problem: DesignProblem, records: Iterable[Record]) -> Scores:
     table = np.array([problem.measures(record.usable_outputs) for record in records])
     return Scores.of(table[:, 0].copy(), table[:, 1:].copy())
 
@@ -71,14 +71,14 @@ class Planner:
         if record.id in self._round:
             self._awaited.add(record.id)
 
-    def advance(self, tally: Tally, wanted: int | None) -> tuple[Tally, list[Record]]:
+    def advance(self, counters: Counters, wanted: int | None) -> tuple[Counters, list[Record]]:
         """Absorb the results that are in, and create trials: a batch, or `wanted` if async.
 
         With None, create no trials under either schedule.
         """
         asynchronous = self._definition.schedule == "async"
-        self.state.engine.search.budget = tally.budget
-        before, tally = tally, replace(tally)
+        self.state.engine.search.budget = counters.budget
+        before, counters = counters, replace(counters)
         self._new, self._latest_at = {}, {}
 
         arrived, self._arrived = self._arrived, []
@@ -91,19 +91,19 @@ class Planner:
                 self._plan.rows, self._round, stepped = [], {}, True
             # After a change of schedule, what is out under the old one is finished first.
             next_is_batch = self.state.round or not (asynchronous or self._streaming)
-            if wanted is None or not (next_is_batch and self._may_issue(tally)):
+            if wanted is None or not (next_is_batch and self._may_issue(counters)):
                 break
-            self._issue_batch(tally)
+            self._issue_batch(counters)
         if asynchronous and self.state.round is None:
-            self._issue_singly(tally, wanted or 0)
+            self._issue_singly(counters, wanted or 0)
 
-        if arrived or stepped or tally != before:
-            self._recommend(tally)
+        if arrived or stepped or counters != before:
+            self._recommend(counters)
             self._store.add(self._new.values())
             self._store.drop_tickets(delivered)
             self._store.put("checkpoint", self.state.to_bytes())
             self._store.put("plan", vars(self._plan))
-        return tally, list(self._new.values())
+        return counters, list(self._new.values())
 
     def _absorb(self, arrived: list[Record]) -> list[int]:
         """Return the trials whose tickets are now used."""
@@ -134,29 +134,31 @@ class Planner:
         self._plan.exact = [*self._plan.exact, *(record.id for record in best)][-2 * _MOST_EXACT :]
         self._exact = self._exact_points()
 
-    def _may_issue(self, tally: Tally) -> bool:
-        if not self._definition.noisy and tally.distinct >= self._space.size:
-            tally.exhausted = f"all {tally.distinct:,} possible points have been tried"
+    def _may_issue(self, counters: Counters) -> bool:
+        if not self._definition.noisy and counters.distinct >= self._space.size:
+            counters.exhausted = f"all {counters.distinct:,} possible points have been tried"
         elif self._plan.repeats >= _MOST_REPEATS and not self._streaming:
-            tally.exhausted = "the search only repeats points that it has already tried"
+            counters.exhausted = "the search only repeats points that it has already tried"
             self._plan.repeats = 0
-        stopped = tally.exhausted or tally.halted or tally.ending(self._definition.patience)
-        return tally.issued < tally.budget and not stopped
+        stopped = (
+            counters.exhausted or counters.halted or counters.ending(self._definition.patience)
+        )
+        return counters.issued < counters.budget and not stopped
 
-    def _issue_batch(self, tally: Tally) -> None:
-        issued = tally.issued
-        trials = [self._trial_at(point, tally) for point in self._decoded(self.state.ask())]
-        self._plan.rows, self._plan.cost = [trial.id for trial in trials], tally.issued - issued
+    def _issue_batch(self, counters: Counters) -> None:
+        issued = counters.issued
+        trials = [self._trial_at(point, counters) for point in self._decoded(self.state.ask())]
+        self._plan.rows, self._plan.cost = [trial.id for trial in trials], counters.issued - issued
         self._round = {trial.id: trial for trial in trials}
         self._awaited = {trial.id for trial in trials if trial.state == "pending"}
 
-    def _issue_singly(self, tally: Tally, wanted: int) -> None:
+    def _issue_singly(self, counters: Counters, wanted: int) -> None:
         engine, stream, in_flight = self.state.engine, self.state.stream, 0
-        while wanted > 0 and in_flight < _MOST_IN_FLIGHT and self._may_issue(tally):
-            ticket, issued = stream.issue(engine), tally.issued
+        while wanted > 0 and in_flight < _MOST_IN_FLIGHT and self._may_issue(counters):
+            ticket, issued = stream.issue(engine), counters.issued
             (point,) = self._decoded(engine.full(ticket.candidate.points))
-            trial = self._trial_at(point, tally)
-            if tally.issued > issued:
+            trial = self._trial_at(point, counters)
+            if counters.issued > issued:
                 trial.ticket = msgpack.packb(encode(ticket))
                 self._streaming[trial.id] = ticket
                 wanted, in_flight = wanted - 1, 0
@@ -165,27 +167,31 @@ class Planner:
                 stream.deliver(engine, ticket, scores_of(self._problem, [trial]), cost=0)
             in_flight += trial.state != "done" or self._plan.repeats > _MOST_REPEATS
 
-    def _trial_at(self, point: tuple[float, ...], tally: Tally) -> Record:
+    def _trial_at(self, point: tuple[float, ...], counters: Counters) -> Record:
         """The trial that has or will have this point's result; a new one if need be."""
-        twin = self._latest_at.get(point) or self._store.twin(point)
-        if twin and twin.state != "failed" and not self._definition.noisy:
-            tally.reused += 1
+        known = self._latest_at.get(point) or self._store.find_by_point(point)
+        if known and known.state != "failed" and not self._definition.noisy:
+            counters.reused += 1
             self._plan.repeats += 1
-            self._latest_at[point] = twin
-            return twin
-        tally.distinct += twin is None
-        tally.issued += 1
-        tally.last_id += 1
+            self._latest_at[point] = known
+            return known
+        counters.distinct += known is None
+        counters.issued += 1
+        counters.last_id += 1
         self._plan.repeats = 0
-        self._new[tally.last_id] = self._latest_at[point] = Record(tally.last_id, point)
-        return self._new[tally.last_id]
+        self._new[counters.last_id] = self._latest_at[point] = Record(counters.last_id, point)
+        return self._new[counters.last_id]
 
-    def _recommend(self, tally: Tally) -> None:
+    def _recommend(self, counters: Counters) -> None:
         engine = self.state.engine
-        pick = engine.algorithm.recommend(engine.search) if self._definition.noisy else None
-        twin = None if pick is None else self._store.twin(self._decoded(engine.full(pick[None]))[0])
-        usable = twin and twin.state == "done" and self._problem.feasible(twin.outputs or {})
-        tally.recommended = twin.id if twin and usable else None
+        point = engine.algorithm.recommend(engine.search) if self._definition.noisy else None
+        known = (
+            None
+            if point is None
+            else self._store.find_by_point(self._decoded(engine.full(point[None]))[0])
+        )
+        usable = known and known.state == "done" and self._problem.feasible(known.outputs or {})
+        counters.recommended = known.id if known and usable else None
 
     def _exact_points(self) -> dict[bytes, tuple[float, ...]]:
         """Typed and imported points by their coordinates, since exp(log(x)) is not always x."""

@@ -16,7 +16,7 @@ from ..storage.store import Store
 from ..trial import Record, Result, Trial
 from .leases import DEFAULT_SECONDS, Lease, Leases
 from .planner import Planner, scores_of
-from .worker_statistics import Roster
+from .worker_statistics import WorkerStatistics
 
 log = logging.getLogger("asktell")
 
@@ -25,10 +25,10 @@ class UnknownTrialError(InputError):
     pass
 
 
-class Machine:
+class Scheduler:
     def __init__(self, store: Store) -> None:
         self.store = store
-        self.roster = Roster()
+        self.statistics = WorkerStatistics()
         self.failure_streak = 0  # the run of failures that halts the study; 0 for none
         self.stores_leases_over = DEFAULT_SECONDS
         self._load()
@@ -36,18 +36,18 @@ class Machine:
     def _load(self) -> None:
         self.reader = Reader(self.store)
         self.definition = self.reader.definition
-        self.tally = self.reader.tally()
-        self._saved = replace(self.tally, streak=list(self.tally.streak))
+        self.counters = self.reader.counters()
+        self._saved = replace(self.counters, streak=list(self.counters.streak))
         unsettled = self.store.unsettled()
         self._open = {record.id: record for record in unsettled if record.state == "pending"}
         self.leases = Leases(self._open, self.store.leases())
         self._planner = Planner(self.definition, self.store, unsettled)
-        self._best = self.tally.best and self.store.record(self.tally.best)
+        self._best = self.counters.best and self.store.record(self.counters.best)
         self._results_waiting = False
 
     @property
     def snapshot(self) -> Snapshot:
-        return Snapshot(self.definition, self.tally, self.leases.running)
+        return Snapshot(self.definition, self.counters, self.leases.running)
 
     @property
     def state(self) -> str:
@@ -58,13 +58,13 @@ class Machine:
         return self._open.keys()
 
     def status(self, now: float) -> dict[str, Any]:
-        return self.reader.status(self.snapshot, self.roster.report(now))
+        return self.reader.status(self.snapshot, self.statistics.report(now))
 
     def summary(self) -> str:
-        tally, problem = self.tally, self.definition.problem
-        parts = [self.definition.algorithm, f"{tally.finished}/{tally.budget} evaluations"]
-        if tally.failed:
-            parts.append(f"{tally.failed} failed")
+        counters, problem = self.counters, self.definition.problem
+        parts = [self.definition.algorithm, f"{counters.finished}/{counters.budget} evaluations"]
+        if counters.failed:
+            parts.append(f"{counters.failed} failed")
         if self._best and (outputs := self._best.outputs):
             verdict = "" if problem.feasible(outputs) else " (infeasible)"
             parts.append(f"best {problem.objective} = {outputs[problem.objective]:.6g}{verdict}")
@@ -104,7 +104,7 @@ class Machine:
             trials = self.leases.take(count)
             self._grant(trials, now, worker, request, seconds)
         self._seen(worker, now)
-        self.roster.heard_from(worker)
+        self.statistics.heard_from(worker)
         params = self.definition.problem.params
         return [Trial(trial, params(self._open[trial].point)) for trial in trials]
 
@@ -123,7 +123,7 @@ class Machine:
             else:
                 finished.append(trial)
         self._seen(worker, now)
-        self.roster.heard_from(worker)
+        self.statistics.heard_from(worker)
         return finished
 
     def release(self, trials: Iterable[int], now: float) -> None:
@@ -134,9 +134,9 @@ class Machine:
 
     def vanish(self, lease: Lease, now: float, cause: str, *, crashed: bool = False) -> None:
         """A trial's worker is gone. The trial goes out again, unless that keeps happening."""
-        hopeless = self.leases.vanish(lease, crashed)
+        exhausted = self.leases.vanish(lease, crashed)
         self._lease_ended(lease, now)
-        if hopeless:
+        if exhausted:
             self.give_up(lease, now, f"its workers kept vanishing: {cause}")
 
     def give_up(self, lease: Lease, now: float, error: str) -> None:
@@ -147,7 +147,7 @@ class Machine:
 
     def expire(self, now: float) -> None:
         for lease in [lease for lease in self.leases.running.values() if lease.expires < now]:
-            self.roster.fell_silent(lease.worker)
+            self.statistics.fell_silent(lease.worker)
             self.vanish(lease, now, "no heartbeat and no result within the lease")
 
     def report(
@@ -160,7 +160,7 @@ class Machine:
         accepted: dict[int, Record] = {}
         outcomes = []
         for result in results:
-            if not 1 <= result.id <= self.tally.last_id:
+            if not 1 <= result.id <= self.counters.last_id:
                 raise UnknownTrialError(f"there is no trial {result.id}; tell an id that ask gave")
             record = self._open.get(result.id) or self.store.record(result.id)
             if result.id in accepted or not (record.state == "pending" or record.provisional):
@@ -175,14 +175,14 @@ class Machine:
     def take_in(self, earlier: Sequence[Record]) -> None:
         """Add finished trials from elsewhere, at no cost in budget."""
         for record in earlier:
-            self.tally.distinct += self.store.twin(record.point) is None
-            self.tally.imported += 1
-            self.tally.last_id += 1
-            record.id, record.imported = self.tally.last_id, True
+            self.counters.distinct += self.store.find_by_point(record.point) is None
+            self.counters.imported += 1
+            self.counters.last_id += 1
+            record.id, record.imported = self.counters.last_id, True
             self.store.add([record])
             self._planner.finished(record)
         self._rank(earlier)
-        self.tally.exhausted = None
+        self.counters.exhausted = None
         self._advance(None)
 
     def retry(self, trials: Iterable[int]) -> int:
@@ -193,18 +193,18 @@ class Machine:
             self.store.update([record])
             self.leases.add(record.id)
             self._planner.reopened(record)
-            self.tally.failed -= 1
-            self.tally.since_best = max(0, self.tally.since_best - 1)
-        self.tally.streak, self.tally.halted = [], False
+            self.counters.failed -= 1
+            self.counters.since_best = max(0, self.counters.since_best - 1)
+        self.counters.streak, self.counters.halted = [], False
         return len(failed)
 
     def pause(self) -> None:
-        self.tally.paused = True
+        self.counters.paused = True
 
     def resume(self) -> int:
         """Hand out trials again. Return how many failures of a halting streak are retried."""
-        self.tally.paused = False
-        return self.retry(self.tally.streak) if self.tally.halted else 0
+        self.counters.paused = False
+        return self.retry(self.counters.streak) if self.counters.halted else 0
 
     def commit(self, now: float) -> None:
         if self._results_waiting:
@@ -235,14 +235,14 @@ class Machine:
                 self.leases.hold(lease)
 
     def _save(self) -> None:
-        if self.tally != self._saved:
-            self.store.put("tally", vars(self.tally))
-            self._saved = replace(self.tally, streak=list(self.tally.streak))
+        if self.counters != self._saved:
+            self.store.put("tally", vars(self.counters))
+            self._saved = replace(self.counters, streak=list(self.counters.streak))
         self.store.database.commit()
 
     def _advance(self, wanted: int | None) -> list[Record]:
         try:
-            self.tally, created = self._planner.advance(self.tally, wanted)
+            self.counters, created = self._planner.advance(self.counters, wanted)
         except StoreError:
             raise
         except Exception as error:
@@ -273,7 +273,7 @@ class Machine:
         self._seen(lease.worker, now)
 
     def _seen(self, worker: str, now: float) -> None:
-        self.roster.seen(worker, now, busy=self.leases.holds_any(worker))
+        self.statistics.seen(worker, now, busy=self.leases.holds_any(worker))
 
     def _judged(
         self, record: Record, result: Result, now: float, worker: str | None, strict: bool
@@ -306,38 +306,40 @@ class Machine:
     def _finish(self, records: list[Record], now: float) -> None:
         if not records:
             return
-        tally = self.tally
+        counters = self.counters
         for record in records:
             record.finished = now
             log.debug("Trial %d %s: %s", record.id, record.state, record.error or record.outputs)
             if self._open.pop(record.id, None):
-                tally.since_best += 1
+                counters.since_best += 1
                 self._follow_streak(record)
             else:
-                tally.failed -= 1  # a provisional failure is being replaced
-            tally.done += record.state == "done"
-            tally.failed += record.state == "failed"
-            tally.seconds += record.seconds or 0.0
-            tally.setup = tally.setup or record.setup
+                counters.failed -= 1  # a provisional failure is being replaced
+            counters.done += record.state == "done"
+            counters.failed += record.state == "failed"
+            counters.seconds += record.seconds or 0.0
+            counters.setup = counters.setup or record.setup
             lease = self.leases.running.get(record.id)
             self.leases.end(record.id)
             if lease:
                 self._lease_ended(lease, now)
-                self.roster.credit(lease.worker)
+                self.statistics.credit(lease.worker)
             self._planner.finished(record)
         self.store.update(records)
         self._rank(records)
         self._results_waiting = True
 
     def _follow_streak(self, record: Record) -> None:
-        tally = self.tally
-        if record.state == "done" and not tally.halted:
-            tally.streak = []
+        counters = self.counters
+        if record.state == "done" and not counters.halted:
+            counters.streak = []
         elif record.state == "failed" and self.failure_streak:
-            tally.streak.append(record.id)
+            counters.streak.append(record.id)
             # Failures from the very start more likely mean a broken setup, so fewer are enough.
-            at_start = min(math.ceil(self.failure_streak / 2), tally.budget)
-            tally.halted |= len(tally.streak) >= (self.failure_streak if tally.done else at_start)
+            at_start = min(math.ceil(self.failure_streak / 2), counters.budget)
+            counters.halted |= len(counters.streak) >= (
+                self.failure_streak if counters.done else at_start
+            )
 
     def _rank(self, records: Sequence[Record]) -> None:
         done = [record for record in records if record.state == "done"]
@@ -347,5 +349,5 @@ class Machine:
         rivals = sorted([*done, self._best] if self._best else done, key=lambda each: each.id)
         best = rivals[scores_of(self.definition.problem, rivals).best()]
         if best is not self._best:
-            self._best, self.tally.best, self.tally.since_best = best, best.id, 0
-            self.tally.target_reached = self.definition.reaches_target(best.outputs)
+            self._best, self.counters.best, self.counters.since_best = best, best.id, 0
+            self.counters.target_reached = self.definition.reaches_target(best.outputs)

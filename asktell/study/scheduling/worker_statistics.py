@@ -8,7 +8,7 @@ _MOST_LISTED = 2000
 
 
 @dataclass(slots=True)
-class _Worker:
+class _WorkerTimes:
     last_seen: float
     busy: bool = False
     silent: bool = False  # it let a lease expire, and has not been heard from since
@@ -17,16 +17,16 @@ class _Worker:
     seconds: float = 0.0
 
 
-class Roster:
+class WorkerStatistics:
     def __init__(self) -> None:
-        self._workers: dict[str, _Worker] = {}
-        self._departed = _Worker(0.0)  # the totals of those that are no longer listed
+        self._workers: dict[str, _WorkerTimes] = {}
+        self._departed = _WorkerTimes(0.0)  # the totals of those that are no longer listed
 
     def seen(self, name: str, now: float, *, busy: bool) -> None:
         if (worker := self._workers.get(name)) is None:
             if len(self._workers) >= 2 * _MOST_LISTED:
                 self._forget_oldest()
-            worker = self._workers[name] = _Worker(now)
+            worker = self._workers[name] = _WorkerTimes(now)
         elapsed = now - worker.last_seen
         if worker.busy or elapsed < _GONE_AFTER:
             worker.seconds += elapsed

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 
 @dataclass
-class Tally:
+class Counters:
     budget: int
     last_id: int = 0
     issued: int = 0  # the trials that count against the budget, finished or not
@@ -16,7 +16,7 @@ class Tally:
     seconds: float = 0.0  # that the finished trials took
 
     best: int | None = None
-    recommended: int | None = None  # in a noisy study, the algorithm's pick
+    recommended: int | None = None  # in a noisy study, the one that the algorithm trusts
     since_best: int = 0  # trials finished since the best last improved
     target_reached: bool = False
 
@@ -32,7 +32,7 @@ class Tally:
         return self.done + self.failed
 
     @property
-    def chosen(self) -> int | None:
+    def best_id(self) -> int | None:
         return self.recommended or self.best
 
     @property

@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import AsktellError, InputError, StoreError
-from .lock import OwnedError, Ownership, current_owner
+from .lock import OwnedError, OwnerLock, current_owner
 
 APPLICATION_ID = 0x61736B74  # "askt"
 VERSION = 1
 
 _PATIENCE = 60.0  # seconds to wait for another process's lock
-_CROWD_PATIENCE = 10.0  # and for a free file descriptor
+_DESCRIPTOR_PATIENCE = 10.0  # and for a free file descriptor
 
 
 class Database:
@@ -139,11 +139,11 @@ class Database:
             raise StoreError(f"{self.path}: another process has taken the store over; use that one")
 
     def _waited_for_descriptor(self, error: sqlite3.Error, began: float) -> bool:
-        """A crowd of clients can take them all for a moment, and even a read opens the journal."""
+        """Many clients can take them all for a moment, and even a read opens the journal."""
         if getattr(error, "sqlite_errorname", "") != "SQLITE_CANTOPEN":
             return False
         time.sleep(0.002)
-        return time.monotonic() < began + _CROWD_PATIENCE
+        return time.monotonic() < began + _DESCRIPTOR_PATIENCE
 
     def _got_past(self, error: sqlite3.Error) -> bool:
         """For a reader: deal with a commit that is, or was, half-way. Return whether to retry."""
@@ -151,11 +151,11 @@ class Database:
         if getattr(error, "sqlite_errorname", "") == "SQLITE_READONLY_ROLLBACK":
             # Only an owner may roll back: from another host, a live commit looks like a crash.
             with suppress(OwnedError):
-                ownership = Ownership(self.path, brief=True)
+                lock = OwnerLock(self.path, brief=True)
                 try:
-                    Database(self.path, ownership.owner.token).close()
+                    Database(self.path, lock.owner.token).close()
                 finally:
-                    ownership.release()
+                    lock.release()
         elif owner is None or owner.local:
             return False
         time.sleep(0.02)

@@ -49,7 +49,7 @@ class OwnedError(InputError):
         self.owner = owner
 
 
-class Ownership:
+class OwnerLock:
     """Holds the store from construction until `release`."""
 
     def __init__(self, store: Path, *, brief: bool = False, patience: float = 120.0) -> None:
@@ -120,7 +120,7 @@ class Ownership:
             self._descriptor = None
 
 
-_HELD: weakref.WeakSet[Ownership] = weakref.WeakSet()
+_HELD: weakref.WeakSet[OwnerLock] = weakref.WeakSet()
 os.register_at_fork(after_in_child=lambda: [held._forget() for held in _HELD])  # type: ignore[func-returns-value]
 
 
@@ -137,11 +137,11 @@ def current_owner(store: Path) -> Owner | None:
         return None
 
 
-def _beat(reference: "weakref.ref[Ownership]", released: threading.Event) -> None:
-    while not released.wait(_BEAT) and (ownership := reference()):
+def _beat(reference: "weakref.ref[OwnerLock]", released: threading.Event) -> None:
+    while not released.wait(_BEAT) and (lock := reference()):
         with suppress(OSError):
-            ownership.write()
-        del ownership  # so that a study which is dropped without close() lets go
+            lock.write()
+        del lock  # so that a study which is dropped without close() lets go
 
 
 def _remove_if_dead(path: Path) -> Owner | None:

@@ -9,7 +9,7 @@ from typing import Any
 from ...errors import InputError
 from ..definition.definition import Definition
 from ..trial import Record, Trial
-from .counters import Tally
+from .counters import Counters
 from .store import Store
 
 _MOST_REASONS = 20
@@ -18,27 +18,27 @@ _MOST_REASONS = 20
 @dataclass(slots=True)
 class Snapshot:
     definition: Definition
-    tally: Tally
+    counters: Counters
     running: Collection[int]
 
     @property
     def ending(self) -> str | None:
-        return self.tally.ending(self.definition.patience)
+        return self.counters.ending(self.definition.patience)
 
     @property
     def handing_out(self) -> bool:
-        return not (self.tally.paused or self.tally.halted or self.ending)
+        return not (self.counters.paused or self.counters.halted or self.ending)
 
     @property
     def state(self) -> str:
-        if self.ending and not self.running and not self.tally.halted:
+        if self.ending and not self.running and not self.counters.halted:
             return "done"
-        return "paused" if self.tally.paused or self.tally.halted else "running"
+        return "paused" if self.counters.paused or self.counters.halted else "running"
 
     @property
     def reason(self) -> str | None:
-        if self.tally.halted:
-            return f"{len(self.tally.streak):,} trials in a row failed"
+        if self.counters.halted:
+            return f"{len(self.counters.streak):,} trials in a row failed"
         return self.ending
 
 
@@ -51,16 +51,16 @@ class Reader:
         except InputError as error:
             raise store.damaged(error) from None
 
-    def tally(self) -> Tally:
+    def counters(self) -> Counters:
         try:
-            return Tally(**self.store.get("tally"))
+            return Counters(**self.store.get("tally"))
         except TypeError:
             raise self.store.damaged("its totals cannot be read") from None
 
     def snapshot(self, now: float) -> Snapshot:
         """The state as committed. Only the long leases are in the store."""
         running = {lease.trial for lease in self.store.leases() if lease.expires > now}
-        return Snapshot(self.definition, self.tally(), running)
+        return Snapshot(self.definition, self.counters(), running)
 
     def trial(self, record: Record, running: Collection[int] = ()) -> Trial:
         problem, outputs = self.definition.problem, record.usable_outputs
@@ -76,15 +76,21 @@ class Reader:
     def trials(self, running: Collection[int] = ()) -> Iterator[Trial]:
         return (self.trial(record, running) for record in self.store.records())
 
-    def best(self, tally: Tally) -> Trial | None:
-        return None if tally.chosen is None else self.trial(self.store.record(tally.chosen))
+    def best(self, counters: Counters) -> Trial | None:
+        return None if counters.best_id is None else self.trial(self.store.record(counters.best_id))
 
-    def status(self, snapshot: Snapshot, roster: dict[str, Any] | None = None) -> dict[str, Any]:
-        """Without a live `roster`, the workers are those of the last run."""
-        definition, tally, best = self.definition, snapshot.tally, self.best(snapshot.tally)
-        if roster is None:
-            roster = self.store.get("roster") or {"workers": [], "busy": None}
-            roster["workers"] = [worker | {"state": "gone"} for worker in roster["workers"]]
+    def status(
+        self, snapshot: Snapshot, statistics: dict[str, Any] | None = None
+    ) -> dict[str, Any]:
+        """Without a live `statistics`, the workers are those of the last run."""
+        definition, counters, best = (
+            self.definition,
+            snapshot.counters,
+            self.best(snapshot.counters),
+        )
+        if statistics is None:
+            statistics = self.store.get("roster") or {"workers": [], "busy": None}
+            statistics["workers"] = [worker | {"state": "gone"} for worker in statistics["workers"]]
         return {
             "store": self.id,
             "state": snapshot.state,
@@ -93,18 +99,18 @@ class Reader:
             "seed": definition.seed,
             "schedule": definition.schedule,
             "objective": definition.problem.objective,
-            "budget": tally.budget,
-            "evaluations": tally.finished,
-            "done": tally.done,
-            "failed": tally.failed,
+            "budget": counters.budget,
+            "evaluations": counters.finished,
+            "done": counters.done,
+            "failed": counters.failed,
             "running": len(snapshot.running),
-            "pending": max(0, tally.issued - tally.finished - len(snapshot.running)),
-            "imported": tally.imported,
-            "reused": tally.reused,
+            "pending": max(0, counters.issued - counters.finished - len(snapshot.running)),
+            "imported": counters.imported,
+            "reused": counters.reused,
             "best": best and best.as_best(),
             "failures": self.store.failures(_MOST_REASONS),
             "running_ids": sorted(snapshot.running),
-            **roster,
+            **statistics,
         }
 
 

@@ -81,15 +81,15 @@ class Store:
             return records[0]
         raise self.damaged(f"trial {trial} is missing")
 
-    def twin(self, point: Sequence[float]) -> Record | None:
+    def find_by_point(self, point: Sequence[float]) -> Record | None:
         """A trial at exactly this point: one that is done, or else pending, or else failed."""
         packed = _packed(point)
-        twins = self._records(
+        found = self._records(
             "WHERE fingerprint = ? AND point = ? ORDER BY state = 'failed', state, id LIMIT 1",
             _fingerprint(packed),
             packed,
         )
-        return twins[0] if twins else None
+        return found[0] if found else None
 
     def unsettled(self) -> list[Record]:
         """The trials that have no result, or one that the async schedule has yet to absorb."""

@@ -9,7 +9,7 @@ from typing import Any, TextIO
 from ...errors import InputError, shown
 from ...formats.csv import Row, Sheet, as_cell, cell_text, folded
 from ...formats.json import to_json
-from ..definition.problem import Problem
+from ..definition.problem import DesignProblem
 from ..definition.variables import Variable
 from ..storage.reader import Reader
 
@@ -22,7 +22,7 @@ def param_heading(name: str) -> str:
     return f"params.{name}" if name in OWN else name
 
 
-def output_heading(name: str, problem: Problem) -> str:
+def output_heading(name: str, problem: DesignProblem) -> str:
     return f"outputs.{name}" if name in OWN or name in problem.input_set else name
 
 
@@ -61,7 +61,7 @@ def trial_table(
 class TrialSheet(Sheet):
     """A CSV file whose columns are a problem's variables and outputs."""
 
-    def __init__(self, text: str, problem: Problem) -> None:
+    def __init__(self, text: str, problem: DesignProblem) -> None:
         self._problem = problem
         self._params = [param_heading(c) for each in problem.variables for c in each.columns]
         self.required = [output_heading(name, problem) for name in problem.required_outputs]
@@ -143,7 +143,7 @@ def _param_cells(params: Mapping[str, object]) -> dict[str, object]:
     return {param_heading(column): cell for cells in spread for column, cell in cells}
 
 
-def _output_cells(outputs: Mapping[str, object], problem: Problem) -> dict[str, object]:
+def _output_cells(outputs: Mapping[str, object], problem: DesignProblem) -> dict[str, object]:
     spread = (_spread(output_heading(name, problem), value) for name, value in outputs.items())
     return {column: cell for cells in spread for column, cell in cells.items()}
 

@@ -7,9 +7,9 @@ from typing import Any
 
 from ...errors import InputError, located, shown, unknown
 from ...formats.csv import plain_number
-from ..definition.problem import Problem
+from ..definition.problem import DesignProblem
 from ..definition.variables import Variable
-from ..scheduling.scheduler import Machine
+from ..scheduling.scheduler import Scheduler
 from ..storage.reader import Reader
 from ..trial import Record, Result
 from .columns import TrialSheet, param_heading
@@ -21,8 +21,8 @@ class Selection:
     assumed: dict[str, str] = field(default_factory=dict)  # for variables that the results lack
 
 
-class Intake:
-    def __init__(self, problem: Problem, selection: Selection) -> None:
+class Importer:
+    def __init__(self, problem: DesignProblem, selection: Selection) -> None:
         self.problem, self.selection = problem, selection
         self.records: list[Record] = []
         self.left_out: Counter[str] = Counter()
@@ -68,12 +68,12 @@ class Intake:
             reasons = "; ".join(f"{count:,} as {why}" for why, count in self.left_out.most_common())
             raise InputError(f"no result can be used{f' (left out: {reasons})' if reasons else ''}")
 
-    def add_to(self, machine: Machine, now: float) -> None:
+    def add_to(self, scheduler: Scheduler, now: float) -> None:
         """Results that the study has already are left out, so importing twice is harmless."""
-        fresh, noisy = [], machine.definition.noisy
+        fresh, noisy = [], scheduler.definition.noisy
         seen = {
             _identity(record, noisy)
-            for record in machine.store.records()
+            for record in scheduler.store.records()
             if record.state != "pending"
         }
         for record in self.records:
@@ -83,8 +83,8 @@ class Intake:
                 seen.add(identity)
                 fresh.append(record)
         self.records = fresh
-        with machine.transaction(now):
-            machine.take_in(fresh)
+        with scheduler.transaction(now):
+            scheduler.take_in(fresh)
 
     def _assumed_value(self, variable: Variable, column: str) -> float:
         if variable.name not in self._assumed:
@@ -95,10 +95,10 @@ class Intake:
         return self._assumed[variable.name]
 
 
-def from_store(intake: Intake, reader: Reader) -> None:
+def from_store(importer: Importer, reader: Reader) -> None:
     source = reader.definition.problem
     variables = {column: each for each in source.variables for column in each.columns}
-    computed = source.derived_outputs.keys() & intake.problem.derived_outputs.keys()
+    computed = source.derived_outputs.keys() & importer.problem.derived_outputs.keys()
     for record in reader.store.records():
         if record.state == "pending" or record.provisional:
             continue
@@ -115,15 +115,15 @@ def from_store(intake: Intake, reader: Reader) -> None:
         )
         error = None if by_rules else record.error
         with located(f"{reader.store.path}: trial {record.id}"):
-            intake.offer(
+            importer.offer(
                 record.id, values, Result(0, outputs or {}, error, record.seconds, record.setup)
             )
 
 
-def from_sheet(intake: Intake, text: str) -> None:
-    problem = intake.problem
+def from_sheet(importer: Importer, text: str) -> None:
+    problem = importer.problem
     sheet = TrialSheet(text, problem)
-    sheet.require([*sheet.required, *(["id"] if intake.selection.dropped else [])])
+    sheet.require([*sheet.required, *(["id"] if importer.selection.dropped else [])])
     columns = [
         (column, each)
         for each in problem.variables
@@ -133,7 +133,7 @@ def from_sheet(intake: Intake, text: str) -> None:
     for row in sheet.rows:
         error = sheet.error(row)
         if error is None and not any(row.cells.get(name, "").strip() for name in sheet.required):
-            intake.left_out["they have no result"] += 1
+            importer.left_out["they have no result"] += 1
             continue
         values = {column: sheet.value(row, param_heading(column), each) for column, each in columns}
         for column, each in columns:
@@ -143,7 +143,7 @@ def from_sheet(intake: Intake, text: str) -> None:
                     f"unit, or remove the row"
                 )
         result = Result.parse("", {"id": 0, "outputs": sheet.outputs(row), "error": error})
-        intake.offer(sheet.trial_id(row), values, result)
+        importer.offer(sheet.trial_id(row), values, result)
 
 
 def _typed(variable: Variable, text: str) -> object:

@@ -40,7 +40,7 @@ def _from_sheet(text: str, reader: Reader) -> list[Result]:
     sheet = TrialSheet(text, reader.definition.problem)
     sheet.require(["id"] if "failure" in sheet.headings else ["id", *sheet.required])
     results: dict[int, Result] = {}
-    last_id = reader.tally().last_id
+    last_id = reader.counters().last_id
     for row in sheet.rows:
         error, outputs = sheet.error(row), sheet.outputs(row)
         if error is None and not any(row.cells.get(name, "").strip() for name in sheet.required):

@@ -51,16 +51,16 @@ class Connection:
         began, warned = time.monotonic(), False
         deadline = began + patience + (wait := message.get("wait", 0))
 
-        def hopeless() -> bool:
+        def out_of_time() -> bool:
             return time.monotonic() > deadline or give_up()
 
         while True:
-            reply = self._attempt(frame, _ATTEMPT + wait, hopeless)
+            reply = self._attempt(frame, _ATTEMPT + wait, out_of_time)
             if reply and reply["ok"]:
                 return reply
-            if reply and (reply["error"]["code"] != "unavailable" or hopeless()):
+            if reply and (reply["error"]["code"] != "unavailable" or out_of_time()):
                 raise RefusedError(reply["error"]["code"], reply["error"]["message"])
-            if hopeless():
+            if out_of_time():
                 raise NoAnswerError(self._likely_causes())
             if not warned and time.monotonic() - began > _ATTEMPT:
                 warned = True
@@ -77,7 +77,7 @@ class Connection:
             socket.close(linger=0)
 
     def _attempt(
-        self, frame: bytes, seconds: float, hopeless: Callable[[], bool]
+        self, frame: bytes, seconds: float, out_of_time: Callable[[], bool]
     ) -> dict[str, Any] | None:
         socket, monitor = self._sockets or self._open()
         reply, ends = None, time.monotonic() + seconds
@@ -88,7 +88,7 @@ class Connection:
                 if socket in ready:
                     reply = self._decoded(socket.recv())
                     return reply
-                if monitor in ready or time.monotonic() > ends or hopeless():
+                if monitor in ready or time.monotonic() > ends or out_of_time():
                     return None
         finally:
             if reply is None:

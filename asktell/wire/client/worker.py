@@ -36,7 +36,7 @@ class Worker:
         """Work until the study is done, or until the run that started this process is gone."""
         try:
             with _signals(outlive_parent=self._session.parent_store is not None):
-                self._deliver_leftovers()
+                self._recover_journals()
                 self._work()
         except NoAnswerError:
             if not self._session.orphaned():
@@ -82,7 +82,7 @@ class Worker:
             reason = str(error).removeprefix(f"trial {result.id}: ")
             self._session.tell(Result(result.id, error=reason), strict=False)
 
-    def _deliver_leftovers(self) -> None:
+    def _recover_journals(self) -> None:
         """Results that an earlier worker in this folder finished while no server was there."""
         for found in map(read_journal, journals_in(self._journals) if self._journals else ()):
             if not found.alive and (not found.results or found.store == self._session.store):

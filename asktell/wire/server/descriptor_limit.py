@@ -22,7 +22,7 @@ def raise_descriptor_limit() -> int:
     return soft if soft >= 0 else _PLENTY
 
 
-def turn_away_surplus(socket: zmq.Socket[bytes]) -> threading.Thread:
+def limit_connections(socket: zmq.Socket[bytes]) -> threading.Thread:
     """Drop each connection that lands in the reserve. ZeroMQ clients keep trying by themselves.
 
     The thread ends when `socket.disable_monitor()` is called.

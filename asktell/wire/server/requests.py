@@ -6,7 +6,7 @@ from typing import Any
 from ...errors import InputError, shown, unknown
 from ...study.trial import Result
 from ...validation import checks
-from ...validation.section import Table, listed
+from ...validation.section import Section, listed
 from ..messages import RefusedError
 
 LONGEST_WAIT = 60.0
@@ -51,12 +51,12 @@ def parse(message: dict[str, Any]) -> Request:
         problem = 'op is missing; try {"op": "hello"}' if op is None else unknown("op", op, _FIELDS)
         raise RefusedError("unknown_op", problem)
     try:
-        return _parsed(op, Table("", message, (*_COMMON, *_FIELDS[op])))
+        return _parsed(op, Section("", message, (*_COMMON, *_FIELDS[op])))
     except InputError as error:
         raise RefusedError("bad_request", f"{op}: {error}") from None
 
 
-def _parsed(op: str, table: Table) -> Request:
+def _parsed(op: str, table: Section) -> Request:
     request = Request(op, definition=table.content.get("definition"))
     request.study = table.get("study", _label, default=None)
     request.store = table.get("store", _label, default=None)
@@ -73,7 +73,7 @@ def _parsed(op: str, table: Table) -> Request:
         request.results = [Result.parse(f"results[{at}]", result) for at, result in results]
         ask = table.content.get("ask", 0)
         if isinstance(ask, dict):  # the fields of an `ask` of its own
-            inner = Table("ask", ask, (*_ASK, "request", "lease"))
+            inner = Section("ask", ask, (*_ASK, "request", "lease"))
             table.content |= inner.content
             request.count = inner.get("n", checks.whole, default=1)
         else:

@@ -9,7 +9,7 @@ from typing import Protocol
 from ...errors import AsktellError, InputError, shown
 from ...study.definition.definition import Definition
 from ...study.definition.study_file import parse_toml
-from ...study.opening import ChangedError, OpenStudy, Wanted
+from ...study.opening import ChangedError, OpenOptions, OpenStudy
 from ...study.storage.lock import OwnedError
 from ...study.storage.paths import SUFFIX
 from ..messages import RefusedError
@@ -20,7 +20,7 @@ _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}")
 _MOST_OPEN = 32  # each costs descriptors and a thread
 
 
-class Catalog(Protocol):
+class Router(Protocol):
     @property
     def services(self) -> Collection[Service]: ...
 
@@ -31,13 +31,13 @@ class Catalog(Protocol):
         """Called between rounds of requests."""
 
 
-class OneStudy:
+class SingleStudyRouter:
     def __init__(self, service: Service) -> None:
         self.services = (service,)
 
     def find(self, request: Request, now: float) -> Service:
         (service,) = self.services
-        name = service.machine.store.path.stem
+        name = service.scheduler.store.path.stem
         if request.op == "create":
             raise RefusedError("no_root", "create needs a server started with `serve --root DIR`")
         if request.study not in (None, name):
@@ -51,7 +51,7 @@ class OneStudy:
             raise failure
 
 
-class Root:
+class FolderRouter:
     """Studies are opened when they are asked for, and the idlest are closed to make room."""
 
     def __init__(self, directory: Path, endpoint: str, key: Path | None) -> None:
@@ -76,13 +76,15 @@ class Root:
         if request.op != "create" and name not in self._open and not path.exists():
             raise RefusedError("unknown_study", f"there is no study {name!r}; create it first")
         try:
-            wanted = Wanted(_definition(request.definition) if request.op == "create" else None)
+            open_options = OpenOptions(
+                _definition(request.definition) if request.op == "create" else None
+            )
             if name not in self._open:
-                study = OpenStudy(path, wanted, patience=1.0)
-                study.ownership.announce(self._endpoint, self._key, name)
+                study = OpenStudy(path, open_options, patience=1.0)
+                study.lock.announce(self._endpoint, self._key, name)
                 self._open[name] = Service(study, now)
-            elif wanted.definition:
-                self._open[name].study.amend(wanted, now)
+            elif open_options.definition:
+                self._open[name].study.amend(open_options, now)
         except ChangedError as error:
             changes = "; ".join(error.changes[:12])
             raise RefusedError(

@@ -20,8 +20,8 @@ from ..endpoints import ANY_LOOPBACK_PORT, Endpoint
 from ..keys import Key
 from ..messages import RefusedError
 from . import requests
-from .descriptor_limit import turn_away_surplus
-from .routing import Catalog
+from .descriptor_limit import limit_connections
+from .routing import Router
 from .service import Call, Service, greeting
 
 log = logging.getLogger("asktell")
@@ -52,7 +52,7 @@ class Address:
 
 
 class Server:
-    catalog: Catalog  # set before the first step, once the endpoint is known
+    router: Router  # set before the first step, once the endpoint is known
 
     def __init__(self, address: Address, clock: Callable[[], float]) -> None:
         address.check()
@@ -60,16 +60,16 @@ class Server:
         self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
         self._context.set(zmq.MAX_SOCKETS, 16_384)
         self._poller = zmq.Poller()
-        self._doors: dict[zmq.Socket[bytes], str] = {}
-        self._alarm, self._bell = os.pipe()
-        os.set_blocking(self._bell, False)
-        self._poller.register(self._alarm, zmq.POLLIN)
+        self._worker_sockets: dict[zmq.Socket[bytes], str] = {}
+        self._wake_reader, self._wake_writer = os.pipe()
+        os.set_blocking(self._wake_writer, False)
+        self._poller.register(self._wake_reader, zmq.POLLIN)
         self.local_prefix: str | None = None  # of the labels of workers that this process started
-        self._authenticator = self._doorman = None
+        self._authenticator = self._descriptor_monitor = None
         try:
             self._authenticator = self.key and self.key.start_authenticator(self._context)
             self._socket = self._router()
-            self._doorman = turn_away_surplus(self._socket)
+            self._descriptor_monitor = limit_connections(self._socket)
             self.endpoint = address.endpoint.bind(self._socket)
         except BaseException:
             self.close()
@@ -79,22 +79,22 @@ class Server:
     def key_file(self) -> Path | None:
         return self.key.path.absolute() if self.key else None
 
-    def open_door(self, worker: str) -> Endpoint:
+    def open_worker_socket(self, worker: str) -> Endpoint:
         """An endpoint for one local process, so that its requests are known without a label."""
         socket = self._router()
-        self._doors[socket] = worker
+        self._worker_sockets[socket] = worker
         return ANY_LOOPBACK_PORT.bind(socket)
 
-    def close_door(self, worker: str) -> None:
-        for socket in [socket for socket, name in self._doors.items() if name == worker]:
-            del self._doors[socket]
+    def close_worker_socket(self, worker: str) -> None:
+        for socket in [socket for socket, name in self._worker_sockets.items() if name == worker]:
+            del self._worker_sockets[socket]
             self._poller.unregister(socket)
             socket.close(linger=0)
 
     def wake(self) -> None:
         """End the current wait. Any thread or signal handler may call this."""
         with suppress(OSError):
-            os.write(self._bell, b"!")
+            os.write(self._wake_writer, b"!")
 
     def step(self, timeout: float) -> None:
         """Wait up to `timeout` seconds for requests, and answer all that can be answered."""
@@ -103,7 +103,7 @@ class Server:
         deadline = time.monotonic() + _GATHERING
         while _more_results_are_near(calls) and time.monotonic() < deadline:
             self._receive(_GATHERING, calls)
-        for service in self.catalog.services:
+        for service in self.router.services:
             for call in service.process(calls.get(service, []), self._clock()):
                 if not self._send(cast(Peer, call.peer), call.reply):
                     service.undelivered(call, self._clock())
@@ -111,21 +111,21 @@ class Server:
                     log.warning(
                         "A worker's request was refused: %s", call.reply["error"]["message"]
                     )
-        self.catalog.tidy(self._clock())
+        self.router.tidy(self._clock())
 
     def close(self) -> None:
-        if self._doorman:
+        if self._descriptor_monitor:
             self._socket.monitor(None, 0)
-            self._doorman.join()
+            self._descriptor_monitor.join()
         for socket, _ in self._poller.sockets:
             if isinstance(socket, zmq.Socket):
                 socket.close(linger=200)  # long enough for the last replies to leave
         if self._authenticator:
             self._authenticator.stop()
         self._context.term()
-        os.close(self._alarm)
-        bell, self._bell = self._bell, -1
-        os.close(bell)
+        os.close(self._wake_reader)
+        writer, self._wake_writer = self._wake_writer, -1
+        os.close(writer)
 
     def __enter__(self) -> Self:
         return self
@@ -149,7 +149,7 @@ class Server:
     def _receive(self, timeout: float, calls: dict[Service, list[Call]]) -> None:
         for socket, _ in self._poller.poll(math.ceil(1000 * timeout)):
             if not isinstance(socket, zmq.Socket):
-                os.read(self._alarm, 4096)
+                os.read(self._wake_reader, 4096)
                 continue
             received = 0
             for _ in range(_MOST_IN_A_ROUND):
@@ -174,9 +174,9 @@ class Server:
             if len(frames) > split + 1:
                 raise RefusedError("bad_message", "a request must be a single frame")
             request = requests.parse(messages.decode(frames[split]))
-            service = self.catalog.find(request, self._clock())
+            service = self.router.find(request, self._clock())
         except RefusedError as error:
-            if socket in self._doors:
+            if socket in self._worker_sockets:
                 log.warning("A worker's request was refused: %s", error)
             self._send(peer, messages.refusal(error.code, error))
             return
@@ -187,12 +187,12 @@ class Server:
         if service is None:
             self._send(peer, greeting())
             return
-        door = self._doors.get(socket)
-        worker = door or request.worker or f"client-{zlib.crc32(frames[0]):08x}"
+        dedicated = self._worker_sockets.get(socket)
+        worker = dedicated or request.worker or f"client-{zlib.crc32(frames[0]):08x}"
         local = self.local_prefix is not None and worker.startswith(self.local_prefix)
         # A local process needs no heartbeat to show that it lives.
         lease = request.lease or (
-            math.inf if door and not service.machine.definition.lease else None
+            math.inf if dedicated and not service.scheduler.definition.lease else None
         )
         calls.setdefault(service, []).append(Call(request, peer, worker, local, lease))
 
@@ -214,8 +214,8 @@ class Server:
 def _more_results_are_near(calls: dict[Service, list[Call]]) -> bool:
     """Whether other workers hold trials so quick that their results are about to arrive."""
     for service, pending in calls.items():
-        told, machine = sum(len(call.request.results) for call in pending), service.machine
-        quick = (machine.tally.mean_seconds or 1) < 10 * _GATHERING
-        if quick and 0 < told < len(machine.leases.running):
+        told, scheduler = sum(len(call.request.results) for call in pending), service.scheduler
+        quick = (scheduler.counters.mean_seconds or 1) < 10 * _GATHERING
+        if quick and 0 < told < len(scheduler.leases.running):
             return True
     return False

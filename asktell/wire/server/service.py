@@ -20,7 +20,7 @@ _MOST_TRIALS = 10_000  # in one reply
 _GRACE = (1.8, 10.0)
 _UNASKED_WAIT = 2.0  # the longest that a reply is held for that, without `wait`
 _HOUSEKEEPING = 0.05
-_ROSTER_SAVES = 5.0
+_STATISTICS_SAVES = 5.0
 
 
 @dataclass(slots=True)
@@ -39,15 +39,15 @@ class Call:
 
 class Service:
     def __init__(self, study: OpenStudy, now: float, *, listening: bool = True) -> None:
-        self.study, self.machine = study, study.machine
-        self.machine.failure_streak = (self.machine.definition.failure_streak or 0) * listening
+        self.study, self.scheduler = study, study.scheduler
+        self.scheduler.failure_streak = (self.scheduler.definition.failure_streak or 0) * listening
         self.closing = False  # no more trials go out, though the study is not paused
         self.failure: AsktellError | None = None
         self.last_request = now
         self._waiting: dict[Hashable, Call] = {}
-        self._next_housekeeping = self._next_roster_save = now
+        self._next_housekeeping = self._next_statistics_save = now
 
-        problem = self.machine.definition.problem
+        problem = self.scheduler.definition.problem
         trial_bytes = 100 + sum(
             6 * len(each.name) + each.width * 6 * max([6, *(len(str(c)) for c in each.choices)])
             for each in problem.variables
@@ -57,16 +57,16 @@ class Service:
 
         # Leases die with their server, but workers do not. For about as long as a trial takes,
         # give them the chance to deliver or claim what they hold before it goes out again.
-        self._lent_since: float | None = self.machine.store.get("lent_since")
+        self._lent_since: float | None = self.scheduler.store.get("lent_since")
         self._grace_ends = now
-        if listening and self.lends and self.machine.leases.pending:
-            typical = self.machine.tally.mean_seconds or now - self._lent_since
+        if listening and self.lends and self.scheduler.leases.pending:
+            typical = self.scheduler.counters.mean_seconds or now - self._lent_since
             self._grace_ends += min(max(2 * typical, _GRACE[0]), _GRACE[1])
 
     @property
     def in_use(self) -> bool:
         """Whether closing it would lose anything that is only in memory."""
-        leases = self.machine.leases.running.values()
+        leases = self.scheduler.leases.running.values()
         return bool(self._waiting) or not all(lease.durable for lease in leases)
 
     @property
@@ -76,14 +76,14 @@ class Service:
 
     @property
     def state(self) -> str:
-        state = self.machine.state
+        state = self.scheduler.state
         return "paused" if self.closing and state == "running" else state
 
     def process(self, calls: list[Call], now: float) -> list[Call]:
         """Carry out these calls in one commit, and return every call that now has its reply."""
         answered: list[Call] = []
         try:
-            with self.machine.transaction(now):
+            with self.scheduler.transaction(now):
                 for call in calls:
                     self.last_request = now
                     self._accept(call, now, answered)
@@ -101,7 +101,7 @@ class Service:
                 )
             return list(everyone.values())
         common = (
-            {"ok": True, "state": self.state, "store": self.machine.reader.id} if answered else {}
+            {"ok": True, "state": self.state, "store": self.scheduler.reader.id} if answered else {}
         )
         for call in answered:
             self._complete(call, common)
@@ -110,14 +110,14 @@ class Service:
     def undelivered(self, call: Call, now: float) -> None:
         """The client left before its reply, so nobody is working on the trials in it."""
         if call.trials:
-            self.machine.release([trial.id for trial in call.trials], now)
+            self.scheduler.release([trial.id for trial in call.trials], now)
 
     def save(self, now: float) -> None:
         """Before closing: keep the statistics, and note whether any worker is still out there."""
-        with self.machine.transaction(now):
-            self._save_roster(now)
+        with self.scheduler.transaction(now):
+            self._save_statistics(now)
             if not self.in_use and now >= self._grace_ends:
-                self.machine.store.put("lent_since", None)
+                self.scheduler.store.put("lent_since", None)
 
     def _accept(self, call: Call, now: float, answered: list[Call]) -> None:
         try:
@@ -139,66 +139,68 @@ class Service:
         self._waiting[_request_key(call) or call.peer] = call
 
     def _carry_out(self, call: Call, now: float) -> None:
-        request, machine = call.request, self.machine
-        if request.store not in (None, machine.reader.id):
+        request, scheduler = call.request, self.scheduler
+        if request.store not in (None, scheduler.reader.id):
             raise RefusedError(
                 "wrong_store", "this server holds another run than the one that the client began on"
             )
         match request.op:
             case "hello" | "create":
-                problem = machine.definition.problem
+                problem = scheduler.definition.problem
                 call.reply = greeting() | {
                     "inputs": problem.inputs,
                     "objective": problem.objective,
                     "outputs": problem.required_outputs,
-                    "setup": machine.tally.setup,
+                    "setup": scheduler.counters.setup,
                 }
             case "tell":
-                outcomes = machine.report(request.results, now, call.worker, strict=request.strict)
+                outcomes = scheduler.report(
+                    request.results, now, call.worker, strict=request.strict
+                )
                 call.reply = {"results": outcomes}
                 self._release(call, now)
             case "heartbeat":
-                held = [lease.trial for lease in machine.leases.held_by(call.worker)]
+                held = [lease.trial for lease in scheduler.leases.held_by(call.worker)]
                 trials = held if request.ids is None else request.ids
-                call.reply = {"finished": machine.renew(trials, now, call.worker, call.lease)}
+                call.reply = {"finished": scheduler.renew(trials, now, call.worker, call.lease)}
             case "status":
-                call.reply = machine.status(now)
+                call.reply = scheduler.status(now)
             case "best":
-                best = machine.reader.best(machine.tally)
+                best = scheduler.reader.best(scheduler.counters)
                 call.reply = {"best": best and best.as_best()}
             case "pause":
-                machine.pause()
+                scheduler.pause()
             case "resume":
-                machine.resume()
+                scheduler.resume()
             case "checkpoint":
-                call.reply = {"checkpoint": machine.checkpoint()}
+                call.reply = {"checkpoint": scheduler.checkpoint()}
 
     def _release(self, call: Call, now: float) -> None:
         release = call.request.release
         if release is False:
             return
-        own = [lease.trial for lease in self.machine.leases.held_by(call.worker)]
+        own = [lease.trial for lease in self.scheduler.leases.held_by(call.worker)]
         if release is True:
             release = own
         elif call.request.worker:  # its lease may have run out and gone to another since
             release = sorted(set(release) & set(own))
-        self.machine.release(release, now)
+        self.scheduler.release(release, now)
 
     def _hand_out(self, now: float) -> list[Call]:
         if not self._waiting:
             return []
-        machine, answered = self.machine, []
+        scheduler, answered = self.scheduler, []
         available = now >= self._grace_ends and not self.closing
         if available:
             wanted = sum(call.request.count for call in self._waiting.values())
-            machine.prepare(min(wanted, self._most_trials), now)
+            scheduler.prepare(min(wanted, self._most_trials), now)
         done = self.state == "done"
         for key, call in list(self._waiting.items()):
             count = min(call.request.count, self._most_trials) if available else 0
-            call.trials = machine.lease(count, now, call.worker, _request_key(call), call.lease)
+            call.trials = scheduler.lease(count, now, call.worker, _request_key(call), call.lease)
             if call.trials and not call.local and self._lent_since is None:
                 self._lent_since = now
-                machine.store.put("lent_since", now)
+                scheduler.store.put("lent_since", now)
             if call.trials or done or now >= call.deadline:
                 answered.append(self._waiting.pop(key))
         return answered
@@ -208,30 +210,30 @@ class Service:
             return
         call.reply |= common
         if call.request.op == "tell":
-            call.reply["best_id"] = self.machine.tally.chosen
+            call.reply["best_id"] = self.scheduler.counters.best_id
         if call.trials is not None:
             call.reply["lease"] = (
-                call.request.lease or self.machine.definition.lease or DEFAULT_SECONDS
+                call.request.lease or self.scheduler.definition.lease or DEFAULT_SECONDS
             )
             call.reply["trials"] = [{"id": each.id, "params": each.params} for each in call.trials]
 
     def _keep_house(self, now: float) -> None:
         self._next_housekeeping = now + _HOUSEKEEPING
-        self.machine.expire(now)
-        if now >= self._next_roster_save and self.machine.store.database.writing:
-            self._next_roster_save = now + _ROSTER_SAVES
-            self._save_roster(now)
+        self.scheduler.expire(now)
+        if now >= self._next_statistics_save and self.scheduler.store.database.writing:
+            self._next_statistics_save = now + _STATISTICS_SAVES
+            self._save_statistics(now)
 
-    def _save_roster(self, now: float) -> None:
-        if (report := self.machine.roster.report(now))["workers"]:
-            self.machine.store.put("roster", report)
+    def _save_statistics(self, now: float) -> None:
+        if (report := self.scheduler.statistics.report(now))["workers"]:
+            self.scheduler.store.put("roster", report)
 
 
 def answer_once(study: OpenStudy, message: dict[str, Any], now: float) -> dict[str, Any]:
     """What a server would reply, for a command that owns the store for a moment."""
     request, service = parse(message), Service(study, now, listening=False)
     call = Call(request, None, request.worker or "", local=True, lease=request.lease)
-    study.machine.stores_leases_over = 0  # nothing else outlives the command
+    study.scheduler.stores_leases_over = 0  # nothing else outlives the command
     service.process([call], now)
     if service.failure:
         raise service.failure

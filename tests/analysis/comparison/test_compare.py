@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 import asktell
 from asktell import problems
-from asktell.analysis.comparison.algorithm_spec import Entrant, parse_entrants
-from asktell.analysis.comparison.execution.result_cache import Ledger
-from asktell.analysis.comparison.results import Result
+from asktell.analysis.comparison.algorithm_spec import AlgorithmSpec, parse_algorithms
+from asktell.analysis.comparison.execution.result_cache import ResultCache
+from asktell.analysis.comparison.results import RunResult
 from asktell.errors import InputError
 
 LEDGER = "comparison/runs/ledger.txt"
@@ -87,15 +87,17 @@ def test_a_dead_worker_is_replaced_and_a_signal_stops_the_rest(project, command)
 def test_a_damaged_ledger_loses_only_the_damaged_runs(tmp_path_factory, data):
     path = tmp_path_factory.getbasetemp() / "ledger.txt"
     path.unlink(missing_ok=True)
-    results = {key: Result(9, 9, 0.5, value) for key, value in zip("abc", (1.5, 2, 3), strict=True)}
-    ledger = Ledger(path, results)
+    results = {
+        key: RunResult(9, 9, 0.5, value) for key, value in zip("abc", (1.5, 2, 3), strict=True)
+    }
+    cache = ResultCache(path, results)
     for key in "ab":
-        ledger.add(key, results[key])
+        cache.add(key, results[key])
     whole = path.read_bytes()
     cut = data.draw(st.integers(0, len(whole)))
     path.write_bytes(whole[:cut] + data.draw(st.binary(max_size=4)))
-    Ledger(path, results).add("c", results["c"])
-    found = Ledger(path, results).results
+    ResultCache(path, results).add("c", results["c"])
+    found = ResultCache(path, results).results
     assert found == {key: results[key] for key in found}
     assert set(found) >= {"c", *"ab"[: whole[:cut].count(b"\n")]}
 
@@ -168,7 +170,9 @@ WORDS = ["de", "hegmpa", ":", "=", ",", "population", "weight", "walk", "5", ".5
 @given(st.lists(st.sampled_from([*WORDS, ":weight=.5", ":walk=false", ":population=1e1"])))
 def test_entrants_are_refused_or_can_be_named_by_their_label(pieces):
     try:
-        entrants = parse_entrants(["".join(pieces)])
+        algorithm_specs = parse_algorithms(["".join(pieces)])
     except InputError:
         return
-    assert [Entrant.parse(entrant.label) for entrant in entrants] == entrants
+    assert [
+        AlgorithmSpec.parse(algorithm_spec.label) for algorithm_spec in algorithm_specs
+    ] == algorithm_specs

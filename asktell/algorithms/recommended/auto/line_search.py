@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...arrays import Points, Vector
-from .space import Space
+from .space import UnitCube
 
 _LONGEST = 250  # points on a line
 _PATIENCE = 60  # results without a gain, for each variable
@@ -23,7 +23,7 @@ def tame(values: Vector) -> list[float]:
 
 
 @dataclass
-class Line:
+class AxisLine:
     """What is known of one variable's term."""
 
     positions: Vector  # rising
@@ -68,7 +68,7 @@ class Line:
 
 
 @dataclass
-class Trial:
+class AwaitedPoint:
     """A point that is out. It is forgotten after some batches, since it may never come back."""
 
     axis: int
@@ -77,14 +77,14 @@ class Trial:
 
 
 @dataclass
-class Lines:
-    lines: list[Line]
+class LineSearch:
+    lines: list[AxisLine]
     bases: Points  # the latest best points, newest first: each trial is one step from one of them
     values: Vector  # theirs
     digits: int = 1  # the most significant digits that a value has shown
     axis: int = 0  # whose turn it is
     idle: int = 0  # results since the last gain
-    awaited: list[Trial] = field(default_factory=list)
+    awaited: list[AwaitedPoint] = field(default_factory=list)
     merged: Vector | None = None  # the latest point that joined the gains of several lines
 
     @property
@@ -115,7 +115,7 @@ class Lines:
             if trial.age < 4 and trial.position not in self.lines[trial.axis].positions
         ]
 
-    def plan(self, space: Space, count: int) -> Points:
+    def plan(self, space: UnitCube, count: int) -> Points:
         """Up to `count` points; none when the search is over."""
         base, n = self.bases[0], len(self.lines)
         points: list[Vector] = []
@@ -130,13 +130,13 @@ class Lines:
             passes = passes + 1 if point is None else 0
             if point is not None:
                 points.append(point)
-                self.awaited.append(Trial(axis, float(point[axis])))
+                self.awaited.append(AwaitedPoint(axis, float(point[axis])))
         return np.array(points).reshape(-1, n)
 
     def _on_every_line(self, point: Vector) -> bool:
         return all(x in line.positions for x, line in zip(point, self.lines, strict=True))
 
-    def _next_on(self, axis: int, space: Space) -> Vector | None:
+    def _next_on(self, axis: int, space: UnitCube) -> Vector | None:
         line = self.lines[axis]
         line.turns += 1
         if len(line.positions) >= _LONGEST:

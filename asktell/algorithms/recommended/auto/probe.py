@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 
 from ...arrays import Matrix, Points, Vector
-from .line_search import Line, Lines, tame
-from .space import Space
+from .line_search import AxisLine, LineSearch, tame
+from .space import UnitCube
 
 _STEP = 0.2  # of each range
 _TOLERANCE = 1e-3  # six-digit outputs miss by up to 1e-4, and coupled variables by 1e-2 or more
@@ -23,7 +23,7 @@ class Probe:
     test_value: float = np.nan
 
     @classmethod
-    def around(cls, space: Space, start: Vector) -> Self:
+    def around(cls, space: UnitCube, start: Vector) -> Self:
         centre = space.snapped(start)
         unit = space.to_unit(centre)
         step = np.maximum(_STEP, space.cell_widths(unit)) if space.mixed else _STEP
@@ -66,7 +66,7 @@ class Probe:
         self.test = np.where(np.isfinite(rises.min(axis=0)), better, self.centre)
         return self.test
 
-    def lines(self) -> Lines | None:
+    def lines(self) -> LineSearch | None:
         """Line searches that begin with these results, if the test found that effects add up."""
         rises = self._rises()
         moves = rises.min(axis=0)
@@ -74,11 +74,11 @@ class Probe:
         miss = abs(self.test_value - self.centre_value - moves.sum())
         if self.test is None or not miss < _TOLERANCE * np.abs(moves).sum():
             return None
-        lines = [Line(np.array([position]), np.zeros(1)) for position in self.centre]
+        lines = [AxisLine(np.array([position]), np.zeros(1)) for position in self.centre]
         for axis, line in enumerate(lines):
             for side in (0, 1):
                 line.add(self.ends[side, axis], self.centre[axis], rises[side, axis])
-        found = Lines(lines, self.centre[None], np.array([self.centre_value]))
+        found = LineSearch(lines, self.centre[None], np.array([self.centre_value]))
         found.absorb(self.test[None], np.array([self.test_value]))
         found.merged = self.test
         return found

@@ -6,9 +6,9 @@ import numpy as np
 
 from ...base import Search
 from ...scores import Scores
-from .search_distribution import BROAD, NARROW, Cloud
-from .space import Space
-from .surrogate_cma import Pick, Run
+from .search_distribution import BROAD, NARROW, SearchDistribution
+from .space import UnitCube
+from .surrogate_cma import Recommendation, SurrogateCMA
 
 _NARROW_SHARE = 0.35  # of all evaluations
 _LARGEST_POPULATION = 256  # that doubling leads to; it keeps the checkpoint bounded
@@ -21,7 +21,7 @@ class Restarts:
     doublings: int = 0
     spent: int = 0
     spent_narrow: int = 0
-    pick: Pick | None = None  # of the runs that are over
+    recommended: Recommendation | None = None  # of the runs that are over
     paid: int = 0  # the search's evaluations at the last batch
     repeats: int = 0  # results in a row that cost none, because a study knew them already
 
@@ -47,12 +47,16 @@ class Restarts:
         if self.best is None or challenger.better_than(self.best)[0]:
             self.best, self.idle = challenger, 0
 
-    def is_over(self, search: Search, run: Run) -> bool:
+    def is_over(self, search: Search, run: SurrogateCMA) -> bool:
         best, leader = self.best, search.leader_score
         if best is None or leader is None or run.archive is None:
             return False
         patience = 20 * search.dimension + 10 * run.population + 300 * search.noisy
-        if run.cloud.collapsed or run.archive.scores.failed.all() or self.idle > patience:
+        if (
+            run.search_distribution.collapsed
+            or run.archive.scores.failed.all()
+            or self.idle > patience
+        ):
             return True
 
         count = min(3 * run.population, 60)
@@ -66,17 +70,25 @@ class Restarts:
             values, behind = recent.violation, best.violation[0]
         spread = np.ptp(values)
         flat = spread <= 1e-14 * np.abs(values).max()
-        hopeless = spread < (0.1 if self.narrow else 0.02) * behind
-        return bool(flat or hopeless)
+        outclassed = spread < (0.1 if self.narrow else 0.02) * behind
+        return bool(flat or outclassed)
 
-    def after(self, run: Run, search: Search, space: Space, first_population: int) -> Run:
-        if run.pick and (self.pick is None or run.pick.estimate < self.pick.estimate):
-            self.pick = run.pick
+    def after(
+        self, run: SurrogateCMA, search: Search, space: UnitCube, first_population: int
+    ) -> SurrogateCMA:
+        if run.recommended and (
+            self.recommended is None or run.recommended.estimate < self.recommended.estimate
+        ):
+            self.recommended = run.recommended
         self.narrow = self.spent_narrow < _NARROW_SHARE * self.spent
         self.best, self.idle = None, 0
         centre = space.to_box(search.rng.uniform(0.1, 0.9, search.dimension))
         if self.narrow:
-            return Run.of(Cloud.around(space, centre, NARROW), first_population)
+            return SurrogateCMA.of(
+                SearchDistribution.around(space, centre, NARROW), first_population
+            )
         if first_population << (self.doublings + 1) <= _LARGEST_POPULATION:
             self.doublings += 1
-        return Run.of(Cloud.around(space, centre, BROAD), first_population << self.doublings)
+        return SurrogateCMA.of(
+            SearchDistribution.around(space, centre, BROAD), first_population << self.doublings
+        )

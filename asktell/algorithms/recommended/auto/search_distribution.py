@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arrays import Mask, Matrix, Points, Vector
 from ..cma_distribution import Distribution
-from .space import Space
+from .space import UnitCube
 
 BROAD, NARROW = 0.2, 0.05  # first step sizes, as shares of each range
 _WIDEST = 0.6
@@ -16,15 +16,17 @@ _BEND = 0.2  # the power of the model's inverse Hessian that one generation take
 
 
 @dataclass
-class Cloud:
+class SearchDistribution:
     distribution: Distribution
     stretch: Vector  # of each axis; above 1 only where a neighbouring cell would be out of reach
 
     @classmethod
-    def around(cls, space: Space, point: Vector, sigma: float) -> Self:
-        cloud = cls(Distribution.around(space.to_unit(point), sigma), np.ones(len(point)))
-        cloud._widen(space)
-        return cloud
+    def around(cls, space: UnitCube, point: Vector, sigma: float) -> Self:
+        search_distribution = cls(
+            Distribution.around(space.to_unit(point), sigma), np.ones(len(point))
+        )
+        search_distribution._widen(space)
+        return search_distribution
 
     @property
     def mean(self) -> Vector:
@@ -51,20 +53,20 @@ class Cloud:
     def collapsed(self) -> bool:
         return self.distribution.reach < 1e-13 or self.distribution.degenerate
 
-    def covers(self, space: Space, point: Vector) -> bool:
+    def covers(self, space: UnitCube, point: Vector) -> bool:
         deviations = (space.to_unit(point) - self.mean) @ self.whitening
         return bool(np.mean(deviations**2) < 9)
 
     def draw(self, rng: np.random.Generator, count: int) -> Points:
         return self.mean + (self.distribution.sample(rng, count) - self.mean) * self.stretch
 
-    def update(self, space: Space, ranked: Points, foreign: Mask) -> None:
+    def update(self, space: UnitCube, ranked: Points, injected: Mask) -> None:
         mean = self.mean
-        self.distribution.update(mean + (ranked - mean) / self.stretch, foreign, _HASTE)
+        self.distribution.update(mean + (ranked - mean) / self.stretch, injected, _HASTE)
         self.distribution.mean = mean + (self.mean - mean) * self.stretch
         self.grow(space, 1.0)
 
-    def grow(self, space: Space, factor: float) -> None:
+    def grow(self, space: UnitCube, factor: float) -> None:
         self.distribution.sigma *= min(factor, _WIDEST / self.distribution.reach)
         self._widen(space)
 
@@ -75,7 +77,7 @@ class Cloud:
         logs = np.clip(logs - logs.mean(), -3, 3)
         self.distribution.rescale(basis * np.exp(-_BEND / 2 * (logs - logs.mean())))
 
-    def _widen(self, space: Space) -> None:
+    def _widen(self, space: UnitCube) -> None:
         normal = self.distribution
         normal.mean = space.confined(normal.mean)
         if space.mixed:

@@ -17,26 +17,26 @@ from ...scores import Scores
 from ..cma_distribution import rates_for
 from .merit import Merit
 from .search_distribution import BROAD
-from .space import Space
+from .space import UnitCube
 from .warp import plain_outputs
 
 _LEAD = 0.18  # over the last generation, in ranks from -1 to 1, that keeps the step size steady
 
 
 @dataclass
-class Wide:
+class SeparableES:
     mean: Vector  # in the unit cube
     sigma: float
     scales: Vector  # of the axes; their geometric mean is 1
     merit: Merit = field(default_factory=Merit)
     previous: Scores | None = None  # the last generation's
-    favourite: Vector | None = None  # the latest feasible point at or nearest the mean
+    recommended: Vector | None = None  # the latest feasible point at or nearest the mean
 
     @classmethod
-    def around(cls, space: Space, point: Vector) -> Self:
+    def around(cls, space: UnitCube, point: Vector) -> Self:
         return cls(space.to_unit(point), _first_sigma(len(point)), np.ones(len(point)))
 
-    def propose(self, search: Search, space: Space, count: int) -> Points:
+    def propose(self, search: Search, space: UnitCube, count: int) -> Points:
         """The mean, which is better than its samples, and then pairs of opposite steps."""
         if search.leader_score is not None and search.leader_score.failed[0]:
             return search.uniform(count)
@@ -46,7 +46,7 @@ class Wide:
             steps[0] = 0
         return space.to_box(self.mean + steps * self._spread(space))
 
-    def absorb(self, search: Search, space: Space, points: Points, scores: Scores) -> None:
+    def absorb(self, search: Search, space: UnitCube, points: Points, scores: Scores) -> None:
         both = scores if self.previous is None else scores.joined(self.previous)
         if scores.failed.all():
             self.mean, self.sigma = space.to_unit(search.elite), max(self.sigma / 2, 1e-9)
@@ -59,7 +59,7 @@ class Wide:
         steps = space.to_unit(points) - self.mean
         if search.noisy and scores.feasible.any():
             nearest = np.where(scores.feasible, np.abs(steps).sum(axis=1), np.inf).argmin()
-            self.favourite = points[nearest].copy()
+            self.recommended = points[nearest].copy()
         if new.min() == new.max():
             self.sigma = min(1.4 * self.sigma, BROAD)  # a plateau gives no direction
             return
@@ -81,7 +81,7 @@ class Wide:
         if self.sigma < 1e-12:
             self.sigma = _first_sigma(search.dimension)
 
-    def _spread(self, space: Space) -> Vector:
+    def _spread(self, space: UnitCube) -> Vector:
         spread = np.minimum(self.sigma * self.scales, 0.5)
         return np.maximum(spread, space.least_spread(self.mean)) if space.mixed else spread
 

@@ -8,7 +8,7 @@ from ...arrays import Indices, Mask, Points, Vector
 from ...base import Search
 
 
-class Space:
+class UnitCube:
     """Points are in the user's box, and samples are in or around the unit cube."""
 
     def __init__(self, search: Search, graded: Mask | None = None) -> None:

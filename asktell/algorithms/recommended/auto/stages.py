@@ -17,13 +17,13 @@ from ...base import Algorithm, Batch, Search
 from ...options import population_option
 from ...scores import Scores
 from . import magnitude
-from .line_search import Lines
+from .line_search import LineSearch
 from .probe import Probe
 from .restarts import Restarts
-from .search_distribution import BROAD, Cloud
-from .separable_es import Wide
-from .space import Space
-from .surrogate_cma import Run
+from .search_distribution import BROAD, SearchDistribution
+from .separable_es import SeparableES
+from .space import UnitCube
+from .surrogate_cma import SurrogateCMA
 
 MOST_MODELLED = 200  # variables; matrices of that size squared are saved with every batch
 
@@ -41,22 +41,24 @@ class Auto(Algorithm):
 
     start: Vector | None = None  # it decides the scales, so it stays when imports move Search's
     probe: Probe | None = None
-    lines: Lines | None = None
-    run: Run | None = None
+    lines: LineSearch | None = None
+    run: SurrogateCMA | None = None
     restarts: Restarts = field(default_factory=Restarts)
     planned: Points | None = None  # the next batch, since `propose` may keep nothing
-    wide: Wide | None = None
+    separable_es: SeparableES | None = None
 
     def propose(self, search: Search) -> Batch:
         start = self._start(search)
         if start is None:
-            planned, space = magnitude.trials(search), Space(search)
+            planned, space = magnitude.trials(search), UnitCube(search)
             start = planned[0]
         else:
-            space = Space(search, magnitude.small(search, start))
+            space = UnitCube(search, magnitude.small(search, start))
             if search.dimension > MOST_MODELLED:
-                wide = self.wide or Wide.around(space, start)
-                return Batch(wide.propose(search, space, self._population(search, per_worker=1)))
+                separable_es = self.separable_es or SeparableES.around(space, start)
+                return Batch(
+                    separable_es.propose(search, space, self._population(search, per_worker=1))
+                )
             planned = self._opening(search, space, start) if self.planned is None else self.planned
 
         count = search.whole_batches(len(planned))
@@ -70,13 +72,13 @@ class Auto(Algorithm):
         if start is None:
             self.start = search.elite
             return
-        space = Space(search, magnitude.small(search, start))
+        space = UnitCube(search, magnitude.small(search, start))
         points = space.snapped(batch.points)
         # Results can be of any size. What overflows is found and dropped where it would do harm.
         with np.errstate(all="ignore"):
             if search.dimension > MOST_MODELLED:
-                self.wide = self.wide or Wide.around(space, start)
-                self.wide.absorb(search, space, points, scores)
+                self.separable_es = self.separable_es or SeparableES.around(space, start)
+                self.separable_es.absorb(search, space, points, scores)
             else:
                 self.planned = self._advance(search, space, start, points, scores)
 
@@ -85,26 +87,36 @@ class Auto(Algorithm):
             return
         if self.start is None:
             self.start = search.elite
-        space, best = Space(search, magnitude.small(search, self.start)), scores.best()
+        space, best = UnitCube(search, magnitude.small(search, self.start)), scores.best()
         leads = not scores.failed[best] and np.array_equal(points[best], search.elite)
         if search.dimension > MOST_MODELLED:
             if leads:
-                self.wide = Wide.around(space, search.elite)
+                self.separable_es = SeparableES.around(space, search.elite)
             return
         best_last = scores.order()[::-1]  # an archive forgets from the front
         points, scores = space.snapped(points[best_last]), scores[best_last]
         with np.errstate(all="ignore"):
-            if self.run is None or (leads and not self.run.cloud.covers(space, search.elite)):
+            if self.run is None or (
+                leads and not self.run.search_distribution.covers(space, search.elite)
+            ):
                 self.probe = self.lines = None
                 self.planned = self._begin(search, space, search.elite, points, scores)
             else:
                 self.run.remember(search, points, scores)
 
     def recommend(self, search: Search) -> Vector | None:
-        if self.wide is not None:
-            return self.wide.favourite
-        picks = [pick for pick in (self.restarts.pick, self.run and self.run.pick) if pick]
-        return min(picks, key=lambda pick: pick.estimate).point if picks else None
+        if self.separable_es is not None:
+            return self.separable_es.recommended
+        recommendations = [
+            recommended
+            for recommended in (self.restarts.recommended, self.run and self.run.recommended)
+            if recommended
+        ]
+        return (
+            min(recommendations, key=lambda recommended: recommended.estimate).point
+            if recommendations
+            else None
+        )
 
     def _start(self, search: Search) -> Vector | None:
         """None while the magnitude of some variables is still to be found."""
@@ -112,21 +124,21 @@ class Auto(Algorithm):
             return search.start if self.start is None else self.start
         return None if magnitude.in_doubt(search).any() else (search.low + search.high) / 2
 
-    def _opening(self, search: Search, space: Space, start: Vector) -> Points:
+    def _opening(self, search: Search, space: UnitCube, start: Vector) -> Points:
         probe = Probe.around(space, start).points()
         if search.budget >= 2 * len(probe):
             return probe
         # The probe would take most of the budget. A few draws are enough for a first model.
         return np.vstack([probe[0], self._draws(search, space, start, 4)])
 
-    def _draws(self, search: Search, space: Space, start: Vector, count: int) -> Points:
+    def _draws(self, search: Search, space: UnitCube, start: Vector, count: int) -> Points:
         if self.run is not None:
-            return space.to_box(self.run.cloud.draw(search.rng, count))
+            return space.to_box(self.run.search_distribution.draw(search.rng, count))
         steps = BROAD * search.rng.standard_normal((count, search.dimension))
         return space.to_box(space.to_unit(start) + steps)
 
     def _advance(
-        self, search: Search, space: Space, start: Vector, points: Points, scores: Scores
+        self, search: Search, space: UnitCube, start: Vector, points: Points, scores: Scores
     ) -> Points:
         if search.leader_score is None or search.leader_score.failed[0]:
             return search.uniform(max(search.batch_size, 4))  # until something works
@@ -157,18 +169,20 @@ class Auto(Algorithm):
         return planned if test is None else np.vstack([test, planned[:-1]])
 
     def _begin(
-        self, search: Search, space: Space, centre: Vector, points: Points, scores: Scores
+        self, search: Search, space: UnitCube, centre: Vector, points: Points, scores: Scores
     ) -> Points:
         """Start CMA-ES afresh, with these results to go on."""
-        self.run = Run.of(Cloud.around(space, centre, BROAD), self._population(search))
-        self.restarts = Restarts(pick=self.restarts.pick)
+        self.run = SurrogateCMA.of(
+            SearchDistribution.around(space, centre, BROAD), self._population(search)
+        )
+        self.restarts = Restarts(recommended=self.restarts.recommended)
         if len(points):
             self.run.remember(search, points, scores)
         self.run.begin(search, space)
         return self.run.asked(space)
 
     def _continue(
-        self, run: Run, search: Search, space: Space, points: Points, scores: Scores
+        self, run: SurrogateCMA, search: Search, space: UnitCube, points: Points, scores: Scores
     ) -> Points:
         if self.restarts.going_in_circles:  # so these were drawn at random, and the run waits
             run.remember(search, points, scores)

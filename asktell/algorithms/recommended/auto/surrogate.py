@@ -9,7 +9,7 @@ from ...scores import Scores
 from .kernel import Kernel
 from .merit import Merit
 from .regression import interpolate, smooth
-from .search_distribution import Cloud
+from .search_distribution import SearchDistribution
 from .warp import Warps, outputs_of
 
 
@@ -21,28 +21,38 @@ def sites_for(dimension: int, noisy: bool) -> int:
 class Surrogate:
     """Fitted anew for each batch, and never saved.
 
-    It works on sites: samples whitened by the cloud, so that it gains from all that CMA-ES has
+    It works on sites: samples whitened by the search distribution, to gain from what CMA-ES has
     learnt of scales and correlations. Its outputs are warped, the objective in the first column.
     """
 
     @classmethod
     def fitted(
-        cls, samples: Points, scores: Scores, cloud: Cloud, newest: int, noisy: bool
+        cls,
+        samples: Points,
+        scores: Scores,
+        search_distribution: SearchDistribution,
+        newest: int,
+        noisy: bool,
     ) -> Self | None:
         """None if the results are too few or too wild. The `newest` ones judge the fit."""
         if np.count_nonzero(~scores.failed) < 4:
             return None
         try:
-            model = cls(samples, scores, cloud, newest, noisy)
+            model = cls(samples, scores, search_distribution, newest, noisy)
         except np.linalg.LinAlgError:
             return None
         return model if np.isfinite(model.weights).all() else None
 
     def __init__(
-        self, samples: Points, scores: Scores, cloud: Cloud, newest: int, noisy: bool
+        self,
+        samples: Points,
+        scores: Scores,
+        search_distribution: SearchDistribution,
+        newest: int,
+        noisy: bool,
     ) -> None:
-        shape, whitening = cloud.shape, cloud.whitening
-        whitened = (samples - cloud.mean) @ whitening
+        shape, whitening = search_distribution.shape, search_distribution.whitening
+        whitened = (samples - search_distribution.mean) @ whitening
         distances = np.linalg.norm(whitened, axis=1)
         usable = np.flatnonzero(~scores.failed)
         priority = distances[usable]
@@ -51,7 +61,7 @@ class Surrogate:
         self._rows = rows = np.sort(usable[nearest])
 
         self.scale = float(np.sort(distances[rows])[len(rows) // 2]) or 1.0
-        self._centre, self._whitening = cloud.mean, whitening / self.scale
+        self._centre, self._whitening = search_distribution.mean, whitening / self.scale
         self.shape = shape * self.scale
         self._all_sites, self._failed = whitened / self.scale, scores.failed
         self.kernel = Kernel(self._all_sites[rows], shape / np.linalg.norm(shape, axis=0))

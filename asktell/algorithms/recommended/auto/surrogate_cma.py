@@ -15,8 +15,8 @@ from ...base import Search
 from ...scores import Scores
 from .archive import Archive
 from .merit import Merit
-from .search_distribution import Cloud
-from .space import Space
+from .search_distribution import SearchDistribution
+from .space import UnitCube
 from .step import Stepper
 from .surrogate import Surrogate, sites_for
 from .warp import plain_outputs
@@ -28,7 +28,7 @@ _CHOICE_SHARE = 0.25  # of the evaluations, at most, go to trying another choice
 
 
 @dataclass
-class Pick:
+class Recommendation:
     """An evaluated point, with what the surrogate makes of its objective without the noise."""
 
     point: Vector
@@ -36,23 +36,28 @@ class Pick:
 
 
 @dataclass
-class Run:
-    cloud: Cloud
+class SurrogateCMA:
+    search_distribution: SearchDistribution
     population: int
     samples: Points  # this generation, the most promising first
-    foreign: Mask  # those that are not as the cloud drew them
+    injected: Mask  # those that are not as the search distribution drew them
     wanted: int = 0  # how many of them to evaluate
     trust: float = 0.5  # how well the surrogate ranks: Kendall's τ, smoothed
     merit: Merit = field(default_factory=Merit)
     stepper: Stepper = field(default_factory=Stepper)
     archive: Archive | None = None
-    pick: Pick | None = None  # in a noisy search
+    recommended: Recommendation | None = None  # in a noisy search
 
     @classmethod
-    def of(cls, cloud: Cloud, population: int) -> Self:
-        return cls(cloud, population, np.empty((0, len(cloud.mean))), np.empty(0, dtype=bool))
+    def of(cls, search_distribution: SearchDistribution, population: int) -> Self:
+        return cls(
+            search_distribution,
+            population,
+            np.empty((0, len(search_distribution.mean))),
+            np.empty(0, dtype=bool),
+        )
 
-    def asked(self, space: Space) -> Points:
+    def asked(self, space: UnitCube) -> Points:
         return space.to_box(self.samples[: self.wanted])
 
     def remember(self, search: Search, points: Points, scores: Scores) -> None:
@@ -63,45 +68,49 @@ class Run:
         kept = slice(None) if search.noisy else archive.novel(points)
         self.archive = archive.extended(points[kept], scores[kept], capacity)
 
-    def begin(self, search: Search, space: Space) -> None:
-        self._breed(search, space, self._fit(search, space))
+    def begin(self, search: Search, space: UnitCube) -> None:
+        self._sample(search, space, self._fit(search, space))
 
-    def absorb(self, search: Search, space: Space, points: Points, scores: Scores) -> None:
+    def absorb(self, search: Search, space: UnitCube, points: Points, scores: Scores) -> None:
         self.remember(search, points, scores)
         self.stepper.absorb(points, scores)
-        model, size = self._fit(search, space), self.cloud.size
-        samples, foreign = self._recognised(space, points)
+        model, size = self._fit(search, space), self.search_distribution.size
+        samples, injected = self._recognised(space, points)
         if model is None:
-            self._select(space, samples, foreign, plain_outputs(scores), scores.failed)
+            self._select(space, samples, injected, plain_outputs(scores), scores.failed)
         else:
             samples = np.vstack([samples, self.samples[self.wanted :]])
-            foreign = np.append(foreign, self.foreign[self.wanted :])
+            injected = np.append(injected, self.injected[self.wanted :])
             outputs, failing = model.predict(space.centred(samples))
             failing[: len(points)] = scores.failed
             if not search.noisy:
                 outputs[: len(points)] = model.warped(scores)
-            self._select(space, samples, foreign, outputs, failing)
+            self._select(space, samples, injected, outputs, failing)
             self._follow(search, space, model)
             if search.noisy and self.trust < 0.6:
                 # Spread out until the objective shows above the noise.
-                self.cloud.grow(space, max(1.0, 1.1 * size / self.cloud.size))
-        self._breed(search, space, model)
+                self.search_distribution.grow(
+                    space, max(1.0, 1.1 * size / self.search_distribution.size)
+                )
+        self._sample(search, space, model)
 
-    def _fit(self, search: Search, space: Space) -> Surrogate | None:
+    def _fit(self, search: Search, space: UnitCube) -> Surrogate | None:
         if self.archive is None or self.population > _LARGEST_MODELLED:
             return None
         samples, newest = space.to_unit(self.archive.points), min(max(15, self.population), 40)
-        return Surrogate.fitted(samples, self.archive.scores, self.cloud, newest, search.noisy)
+        return Surrogate.fitted(
+            samples, self.archive.scores, self.search_distribution, newest, search.noisy
+        )
 
-    def _recognised(self, space: Space, points: Points) -> tuple[Points, Mask]:
-        """The samples behind these points. A late or a user's point is foreign."""
+    def _recognised(self, space: UnitCube, points: Points) -> tuple[Points, Mask]:
+        """The samples behind these points. A late or a user's point counts as injected."""
         row_of = {point.tobytes(): row for row, point in enumerate(self.asked(space))}
         rows = np.array([row_of.get(point.tobytes(), -1) for point in points])
         samples = np.where(rows[:, None] < 0, space.to_unit(points), self.samples[rows])
-        return samples, (rows < 0) | self.foreign[rows]
+        return samples, (rows < 0) | self.injected[rows]
 
     def _select(
-        self, space: Space, samples: Points, foreign: Mask, outputs: Matrix, failing: Mask
+        self, space: UnitCube, samples: Points, injected: Mask, outputs: Matrix, failing: Mask
     ) -> None:
         merit = self.merit(outputs, failing)
         # Among failures, the nearer to a success the better.
@@ -109,24 +118,26 @@ class Run:
         if len(order) < 4:
             return
         if merit[order[0]] < merit[order[-1]]:
-            self.cloud.update(space, samples[order], foreign[order])
+            self.search_distribution.update(space, samples[order], injected[order])
             self.merit.adapt(outputs[order[: min(len(order) // 2, np.count_nonzero(~failing))]])
         elif failing.all() and self.archive and not self.archive.scores.failed.all():
             best = self.archive.points[self.archive.scores.best()]
-            self.cloud.distribution.mean = space.to_unit(best)
-            self.cloud.grow(space, 0.7)
+            self.search_distribution.distribution.mean = space.to_unit(best)
+            self.search_distribution.grow(space, 0.7)
         else:
-            self.cloud.grow(space, 1.4)  # a plateau gives no direction, so look further afield
+            self.search_distribution.grow(
+                space, 1.4
+            )  # a plateau gives no direction, so look further afield
 
-    def _follow(self, search: Search, space: Space, model: Surrogate) -> None:
+    def _follow(self, search: Search, space: UnitCube, model: Surrogate) -> None:
         """Learn from the surrogate itself, as far as it has earned that."""
         self.trust = (self.trust + model.concordance(self.merit)) / 2
         if self.trust > 0.5 and not model.constrained:
-            self.cloud.bend(model.curvature(model.best(self.merit)))
+            self.search_distribution.bend(model.curvature(model.best(self.merit)))
         # A batch of more results than a generation needs pays for generations on the model alone.
         for _ in range(min(_MOST_GENERATIONS, search.batch_size // self._needed(search)) - 1):
-            samples, foreign = self._offspring(search, space)
-            self._select(space, samples, foreign, *model.predict(space.centred(samples)))
+            samples, injected = self._offspring(search, space)
+            self._select(space, samples, injected, *model.predict(space.centred(samples)))
 
     def _needed(self, search: Search) -> int:
         """The evaluations that a generation needs. A young search takes more on trust."""
@@ -135,12 +146,12 @@ class Run:
         fewest = 1 + search.dimension // 20  # a large model is too dear to refit for each result
         return max(fewest, math.ceil(self.population * share))
 
-    def _offspring(self, search: Search, space: Space) -> tuple[Points, Mask]:
-        drawn = self.cloud.draw(search.rng, self.population)
+    def _offspring(self, search: Search, space: UnitCube) -> tuple[Points, Mask]:
+        drawn = self.search_distribution.draw(search.rng, self.population)
         samples = np.where(space.discrete, drawn, np.clip(drawn, 0, 1))
         return samples, (samples != drawn).any(axis=1)
 
-    def _breed(self, search: Search, space: Space, model: Surrogate | None) -> None:
+    def _sample(self, search: Search, space: UnitCube, model: Surrogate | None) -> None:
         """Draw the next generation, and put first what is most worth evaluating."""
         leads = np.empty((0, search.dimension))
         self.wanted = self.population
@@ -151,12 +162,14 @@ class Run:
             leads = self.stepper.steps(model, space, model.best(self.merit), most)
             if space.unordered.any():
                 leads = self._with_another_choice(search, space, model, leads)
-            if search.noisy and (pick := model.recommendation()):
-                self.pick = Pick(self.archive.points[pick[0]].copy(), pick[1])
+            if search.noisy and (recommended := model.recommendation()):
+                self.recommended = Recommendation(
+                    self.archive.points[recommended[0]].copy(), recommended[1]
+                )
 
-        samples, foreign = self._offspring(search, space)
-        samples[: len(leads)], foreign[: len(leads)] = leads, True
-        novel = self._freshen(search, space, samples, foreign)
+        samples, injected = self._offspring(search, space)
+        samples[: len(leads)], injected[: len(leads)] = leads, True
+        novel = self._deduplicate(search, space, samples, injected)
         promise: Vector = np.zeros(len(samples))
         if model is not None:
             outputs, failing = model.predict(space.centred(samples))
@@ -164,19 +177,23 @@ class Run:
             promise = failing.astype(np.float64) if search.noisy else self.merit(outputs, failing)
             promise[: len(leads)][~failing[: len(leads)]] = -np.inf
         order = np.lexsort((promise, ~novel))
-        self.samples, self.foreign = samples[order], foreign[order]
+        self.samples, self.injected = samples[order], injected[order]
 
     def _with_another_choice(
-        self, search: Search, space: Space, model: Surrogate, leads: Points
+        self, search: Search, space: UnitCube, model: Surrogate, leads: Points
     ) -> Points:
         """Choices have no order for a model or a mean to follow, so they are tried at random."""
         best = model.to_samples(model.best(self.merit))
-        self.cloud.distribution.mean = np.where(space.unordered, best, self.cloud.mean)
+        self.search_distribution.distribution.mean = np.where(
+            space.unordered, best, self.search_distribution.mean
+        )
         if search.rng.random() > _CHOICE_SHARE * self.wanted:
             return leads
         return np.vstack([space.neighbours(best[None], space.unordered, search.rng), leads])
 
-    def _freshen(self, search: Search, space: Space, samples: Points, foreign: Mask) -> Mask:
+    def _deduplicate(
+        self, search: Search, space: UnitCube, samples: Points, injected: Mask
+    ) -> Mask:
         """Say which samples are new designs, after moving repeats by a cell if too few are."""
         if self.archive is None or search.noisy:
             return np.ones(len(samples), dtype=bool)
@@ -185,6 +202,6 @@ class Run:
             if np.count_nonzero(novel) >= self.wanted:
                 break
             samples[~novel] = space.neighbours(samples[~novel], space.discrete, search.rng)
-            foreign |= ~novel
+            injected |= ~novel
             novel = self.archive.novel(space.to_box(samples))
         return novel

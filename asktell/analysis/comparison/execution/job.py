@@ -12,24 +12,24 @@ from .... import __version__
 from ....algorithms.options import options_of
 from ....algorithms.registry import ALGORITHMS
 from ....optimizer.optimizer import Optimizer, create
-from ..algorithm_spec import Entrant
-from ..results import Curve, Result
+from ..algorithm_spec import AlgorithmSpec
+from ..results import Curve, RunResult
 from .benchmarks import Benchmark, Instance
 
 
 @dataclass(frozen=True)
-class Job:
+class BenchmarkRun:
     benchmark: Benchmark
     algorithm: str
     options: dict[str, Any]
     seed: int
 
     @classmethod
-    def of(cls, benchmark: Benchmark, entrant: Entrant, seed: int) -> Self:
-        known = options_of(ALGORITHMS[entrant.algorithm])
-        options = {name: entrant.options.get(name, known[name].default) for name in known}
-        budget = round(benchmark.budget * entrant.effort)
-        return cls(replace(benchmark, budget=budget), entrant.algorithm, options, seed)
+    def of(cls, benchmark: Benchmark, algorithm_spec: AlgorithmSpec, seed: int) -> Self:
+        known = options_of(ALGORITHMS[algorithm_spec.algorithm])
+        options = {name: algorithm_spec.options.get(name, known[name].default) for name in known}
+        budget = round(benchmark.budget * algorithm_spec.effort)
+        return cls(replace(benchmark, budget=budget), algorithm_spec.algorithm, options, seed)
 
     @cached_property
     def key(self) -> str:
@@ -48,7 +48,7 @@ class Job:
         budget = self.benchmark.budget
         return create(self.algorithm, instance.bounds, budget, seed=self.seed, **self.options)
 
-    def perform(self) -> Result:
+    def perform(self) -> RunResult:
         budget, maximize = self.benchmark.budget, self.benchmark.maximize
         instance, sign = self.benchmark.instance(self.seed), -1 if maximize else 1
         began = time.process_time()
@@ -66,8 +66,10 @@ class Job:
                 break
         seconds, best = time.process_time() - began, optimizer.best
         if best is None:
-            return Result.failed(budget, "every evaluation failed", optimizer.evaluations, seconds)
-        return Result(
+            return RunResult.failed(
+                budget, "every evaluation failed", optimizer.evaluations, seconds
+            )
+        return RunResult(
             budget,
             optimizer.evaluations,
             seconds,

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from ....errors import InputError
-from ....evaluators.settings import Settings
+from ....evaluators.settings import EvaluatorConfig
 from ....formats.atomic import write_atomically
 from ....study.definition.definition import Definition, changes_in
 
@@ -16,24 +16,26 @@ _HARMLESS = ("workers", "keep")  # keys of [evaluator] on which no result depend
 
 
 @dataclass(frozen=True)
-class Terms:
+class Manifest:
     study: dict[str, Any]
     evaluator: dict[str, Any]
 
     @classmethod
-    def of(cls, definition: Definition, settings: Settings) -> Self:
+    def of(cls, definition: Definition, settings: EvaluatorConfig) -> Self:
         shared = ("budget", "batch_size", "schedule", "noisy")
         study = {name: getattr(definition, name) for name in shared} | definition.problem.as_map()
-        written = {k: v for k, v in settings.recipe.content.items() if k not in _HARMLESS}
-        terms = {"study": study, "evaluator": written | {"files": _digests(settings)}}
-        return cls(**json.loads(json.dumps(terms, default=str)))  # as they will be read back
+        written = {k: v for k, v in settings.spec.content.items() if k not in _HARMLESS}
+        manifest = {"study": study, "evaluator": written | {"files": _digests(settings)}}
+        return cls(**json.loads(json.dumps(manifest, default=str)))  # as they will be read back
 
     @classmethod
     def read(cls, path: Path) -> Self:
         try:
-            terms = cls(**json.loads(path.read_bytes()))
-            if isinstance(terms.evaluator, dict) and isinstance(terms.study["batch_size"], int):
-                return terms
+            manifest = cls(**json.loads(path.read_bytes()))
+            if isinstance(manifest.evaluator, dict) and isinstance(
+                manifest.study["batch_size"], int
+            ):
+                return manifest
         except (ValueError, TypeError, KeyError):
             pass
         raise InputError(f"{path} is damaged; restore it, or start afresh with another --out")
@@ -41,7 +43,7 @@ class Terms:
     def write(self, path: Path) -> None:
         write_atomically(path, json.dumps(asdict(self), indent=1).encode())
 
-    def hold_against(self, earlier: Self, folder: Path, accept_changes: bool) -> None:
+    def refuse_changes(self, earlier: Self, folder: Path, accept_changes: bool) -> None:
         changes = [line[1:] for line in changes_in("", earlier.study, self.study)]
         fix = "Undo that,"
         if not changes and not accept_changes:
@@ -55,7 +57,7 @@ class Terms:
             )
 
 
-def _digests(settings: Settings) -> dict[str, str]:
+def _digests(settings: EvaluatorConfig) -> dict[str, str]:
     """Of the simulator's own files, as far as the study file names them."""
     digests = {"command and templates": settings.setup[:12]} if settings.setup else {}
     words = [(settings.function or "").rpartition(":")[0], *(settings.worker or ())[:2]]

@@ -10,10 +10,10 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from typing import Self
 
-from ....system.processes import Keeper, ending, python_module
-from ..results import Result
-from .job import Job
-from .session import Sitting
+from ....system.processes import Watchdog, ending, python_module
+from ..results import RunResult
+from .job import BenchmarkRun
+from .session import ComparisonSession
 
 # Threads would compete with the other workers, and their number changes how sums are rounded.
 _ONE_THREAD = dict.fromkeys(
@@ -34,7 +34,7 @@ class _Worker:
         assert self.process.stdout is not None
         self._jobs, self.replies = self.process.stdin, self.process.stdout
 
-    def give(self, job: Job) -> None:
+    def give(self, job: BenchmarkRun) -> None:
         self.job = job
         with suppress(BrokenPipeError):  # its death shows when the reply is read
             self._jobs.write(f"{job.key}\n".encode())
@@ -49,17 +49,19 @@ class _Worker:
 
 
 class Pool:
-    def __init__(self, size: int, sitting: Sitting) -> None:
-        self._size, self._sitting = size, sitting
+    def __init__(self, size: int, session: ComparisonSession) -> None:
+        self._size, self._session = size, session
         self._workers: list[_Worker] = []
-        self._keeper, self._selector = Keeper(signal.SIGKILL), selectors.DefaultSelector()
-        self._selector.register(sitting, selectors.EVENT_READ)
+        self._watchdog, self._selector = Watchdog(signal.SIGKILL), selectors.DefaultSelector()
+        self._selector.register(session, selectors.EVENT_READ)
 
-    def outcomes(self, jobs: Iterable[Job]) -> Iterator[tuple[Job, Result | str]]:
+    def outcomes(
+        self, jobs: Iterable[BenchmarkRun]
+    ) -> Iterator[tuple[BenchmarkRun, RunResult | str]]:
         """Each job as it ends, with its result or with what went wrong."""
         waiting, retried = deque(jobs), set()
         while waiting or self._workers:
-            self._sitting.check()
+            self._session.check()
             while waiting and len(self._workers) < self._size:
                 self._hire().give(waiting.popleft())
             for worker in [key.data for key, _ in self._selector.select() if key.data]:
@@ -77,7 +79,7 @@ class Pool:
                 else:
                     self._dismiss(worker)
                 reply = json.loads(line)
-                yield job, reply if isinstance(reply, str) else Result(**reply)
+                yield job, reply if isinstance(reply, str) else RunResult(**reply)
 
     def __enter__(self) -> Self:
         return self
@@ -85,12 +87,12 @@ class Pool:
     def __exit__(self, *exception: object) -> None:
         while self._workers:
             self._dismiss(self._workers[-1])
-        self._keeper.close()
+        self._watchdog.close()
         self._selector.close()
 
     def _hire(self) -> _Worker:
         self._workers.append(worker := _Worker())
-        self._keeper.watch(*(each.process.pid for each in self._workers))
+        self._watchdog.watch(*(each.process.pid for each in self._workers))
         self._selector.register(worker.replies, selectors.EVENT_READ, worker)
         return worker
 
@@ -98,5 +100,5 @@ class Pool:
         self._selector.unregister(worker.replies)
         self._workers.remove(worker)
         cause = worker.end()
-        self._keeper.watch(*(each.process.pid for each in self._workers))
+        self._watchdog.watch(*(each.process.pid for each in self._workers))
         return cause

@@ -7,10 +7,10 @@ from contextlib import suppress
 from pathlib import Path
 
 from ....errors import StoreError
-from ..results import Result
+from ..results import RunResult
 
 
-class Ledger:
+class ResultCache:
     """A line is a checksum, a key and a result, between tabs.
 
     Nothing waits for the disk: a line that a crash tore fails its checksum, and its run, which is
@@ -19,7 +19,7 @@ class Ledger:
 
     def __init__(self, path: Path, wanted: Collection[str]) -> None:
         self._path, self._torn = path, False
-        self.results: dict[str, Result] = {}
+        self.results: dict[str, RunResult] = {}
         self.others = 0  # whole lines that are not wanted now
         with suppress(FileNotFoundError), path.open("rb") as file:
             for line in file:
@@ -28,11 +28,11 @@ class Ledger:
                 if entry and checksum == _checksum(entry):
                     key, _, result = entry.decode().partition("\t")
                     if key in wanted:
-                        self.results[key] = Result(**json.loads(result))
+                        self.results[key] = RunResult(**json.loads(result))
                     else:
                         self.others += 1
 
-    def add(self, key: str, result: Result) -> None:
+    def add(self, key: str, result: RunResult) -> None:
         entry = f"{key}\t{json.dumps(vars(result))}".encode()
         try:
             with self._path.open("ab") as file:

@@ -1,4 +1,4 @@
-"""One sitting of a comparison: it owns the folder, hears signals and shows progress."""
+"""One session of a comparison: it owns the folder, hears signals and shows progress."""
 
 import os
 import signal
@@ -12,7 +12,7 @@ from tqdm import tqdm
 
 from ....errors import AsktellError, InputError
 from ....runner.run import INTERRUPTED
-from ....study.storage.lock import OwnedError, Ownership
+from ....study.storage.lock import OwnedError, OwnerLock
 from ....system.processes import INTERRUPTIONS
 from ....system.signals import StopSignals
 
@@ -25,7 +25,7 @@ class StoppedError(AsktellError):
     """The comparison stopped early, and the same command resumes it."""
 
 
-class Sitting:
+class ComparisonSession:
     def __init__(self, folder: Path, signals: int) -> None:
         self.folder, self.kept, self._signals = folder, folder / _KEPT, signals
 
@@ -40,7 +40,7 @@ class Sitting:
 
 
 @contextmanager
-def sitting_in(folder: Path) -> Iterator[Sitting]:
+def comparison_session(folder: Path) -> Iterator[ComparisonSession]:
     kept = folder / _KEPT
     with ExitStack() as stack:
         stack.callback(_claim(folder, kept).release)
@@ -52,10 +52,10 @@ def sitting_in(folder: Path) -> Iterator[Sitting]:
             stack.callback(os.close, end)
         stack.callback(signal.set_wakeup_fd, signal.set_wakeup_fd(writer))
         stack.enter_context(StopSignals(lambda: None))
-        yield Sitting(folder, reader)
+        yield ComparisonSession(folder, reader)
 
 
-def _claim(folder: Path, kept: Path) -> Ownership:
+def _claim(folder: Path, kept: Path) -> OwnerLock:
     mark = kept / "asktell"
     try:
         if folder.exists() and not mark.exists():
@@ -67,7 +67,7 @@ def _claim(folder: Path, kept: Path) -> Ownership:
                 )
         kept.mkdir(parents=True, exist_ok=True)
         mark.touch()
-        return Ownership(mark)
+        return OwnerLock(mark)
     except OwnedError as error:
         raise InputError(
             f"{folder} is in use by process {error.owner.pid} on {error.owner.host}; wait for "
@@ -79,7 +79,7 @@ def _claim(folder: Path, kept: Path) -> Ownership:
         ) from None
 
 
-class Progress:
+class RunProgress:
     """A bar on a terminal, and now and then a line in a log."""
 
     def __init__(self, done: int, total: int) -> None:

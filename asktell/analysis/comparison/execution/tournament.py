@@ -6,13 +6,13 @@ from contextlib import closing
 from dataclasses import dataclass
 
 from ....errors import InputError, located
-from ..algorithm_spec import Entrant
-from ..results import Contest, Result
+from ..algorithm_spec import AlgorithmSpec
+from ..results import Contest, RunResult
 from .benchmarks import Benchmark
-from .job import Job
+from .job import BenchmarkRun
 from .pool import Pool
-from .result_cache import Ledger
-from .session import Progress, Sitting
+from .result_cache import ResultCache
+from .session import ComparisonSession, RunProgress
 
 log = logging.getLogger("asktell")
 
@@ -21,32 +21,35 @@ _MOST_RUNS = 500_000  # all are held in memory
 
 @dataclass(frozen=True)
 class Tournament:
-    entrants: Sequence[Entrant]
+    algorithm_specs: Sequence[AlgorithmSpec]
     benchmarks: Sequence[Benchmark]
     seeds: int
 
     def check(self) -> None:
         """Refuse now what would otherwise fail hours in."""
-        runs = len(self.entrants) * len(self.benchmarks) * self.seeds
+        runs = len(self.algorithm_specs) * len(self.benchmarks) * self.seeds
         if runs > _MOST_RUNS:
             raise InputError(f"that is {runs:,} runs; ask for at most {_MOST_RUNS:,}")
         for benchmark in {each.dimension: each for each in self.benchmarks}.values():
             instance = benchmark.instance(1)
             with located(benchmark.title):
-                for entrant in self.entrants:
-                    Job.of(benchmark, entrant, 1).optimizer(instance)
+                for algorithm_spec in self.algorithm_specs:
+                    BenchmarkRun.of(benchmark, algorithm_spec, 1).optimizer(instance)
 
-    def jobs(self) -> list[Job]:
+    def jobs(self) -> list[BenchmarkRun]:
         return [
-            Job.of(benchmark, entrant, seed)
+            BenchmarkRun.of(benchmark, algorithm_spec, seed)
             for seed in range(1, self.seeds + 1)
             for benchmark in self.benchmarks
-            for entrant in self.entrants
+            for algorithm_spec in self.algorithm_specs
         ]
 
-    def contests(self, results: Mapping[str, Result]) -> list[Contest]:
-        def runs(benchmark: Benchmark, entrant: Entrant) -> list[Result]:
-            return [results[Job.of(benchmark, entrant, k + 1).key] for k in range(self.seeds)]
+    def contests(self, results: Mapping[str, RunResult]) -> list[Contest]:
+        def runs(benchmark: Benchmark, algorithm_spec: AlgorithmSpec) -> list[RunResult]:
+            return [
+                results[BenchmarkRun.of(benchmark, algorithm_spec, k + 1).key]
+                for k in range(self.seeds)
+            ]
 
         repeated = len({each.title for each in self.benchmarks}) < len(self.benchmarks)
         return [
@@ -56,34 +59,39 @@ class Tournament:
                 each.objective,
                 each.maximize,
                 each.optimum,
-                {entrant.label: runs(each, entrant) for entrant in self.entrants},
+                {
+                    algorithm_spec.label: runs(each, algorithm_spec)
+                    for algorithm_spec in self.algorithm_specs
+                },
             )
             for each in self.benchmarks
         ]
 
 
-def play(tournaments: Sequence[Tournament], sitting: Sitting, workers: int) -> dict[str, Result]:
+def play(
+    tournaments: Sequence[Tournament], session: ComparisonSession, workers: int
+) -> dict[str, RunResult]:
     """The result of every job by its key. Tournaments share the runs that they have in common."""
     jobs = {job.key: job for tournament in tournaments for job in tournament.jobs()}
-    ledger = Ledger(sitting.kept / "ledger.txt", jobs)
+    cache = ResultCache(session.kept / "ledger.txt", jobs)
     # Seed by seed, so that a comparison that is cut short is whole for fewer seeds.
-    waiting = sorted((jobs[key] for key in jobs if key not in ledger.results), key=lambda j: j.seed)
+    waiting = sorted((jobs[key] for key in jobs if key not in cache.results), key=lambda j: j.seed)
     log.info(
         "%s runs, of which %s are in %s already.%s",
         f"{len(jobs):,}",
-        f"{len(ledger.results):,}",
-        sitting.folder,
-        f" Its {ledger.others:,} runs with other settings are left out." if ledger.others else "",
+        f"{len(cache.results):,}",
+        session.folder,
+        f" Its {cache.others:,} runs with other settings are left out." if cache.others else "",
     )
-    broken = {}  # not kept, so that the next sitting tries them again
+    broken = {}  # not kept, so that the next session tries them again
     if waiting:
-        progress = Progress(len(ledger.results), len(jobs))
-        with closing(progress), Pool(workers, sitting) as pool:
+        progress = RunProgress(len(cache.results), len(jobs))
+        with closing(progress), Pool(workers, session) as pool:
             for job, outcome in pool.outcomes(waiting):
-                if isinstance(outcome, Result):
-                    ledger.add(job.key, outcome)
+                if isinstance(outcome, RunResult):
+                    cache.add(job.key, outcome)
                 else:
                     log.warning("%s counts as failed: %s", job, outcome)
-                    broken[job.key] = Result.failed(job.benchmark.budget, outcome)
+                    broken[job.key] = RunResult.failed(job.benchmark.budget, outcome)
                 progress.advance()
-    return ledger.results | broken
+    return cache.results | broken

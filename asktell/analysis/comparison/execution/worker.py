@@ -4,7 +4,7 @@ import json
 import os
 import sys
 
-from .job import Job
+from .job import BenchmarkRun
 
 
 def main() -> None:
@@ -13,7 +13,7 @@ def main() -> None:
     os.dup2(2, 1)
     for line in sys.stdin:
         try:
-            reply: object = vars(Job.from_key(line).perform())
+            reply: object = vars(BenchmarkRun.from_key(line).perform())
         except Exception as error:  # one algorithm's fault should not cost the others their runs
             reply = f"{type(error).__name__}: {error}"
         print(json.dumps(reply), file=replies, flush=True)

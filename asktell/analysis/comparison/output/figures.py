@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ....formats.atomic import write_atomically
 from ..results import Contest, marks
-from ..statistics.standings import Heat, Standings
+from ..statistics.standings import ProblemRanking, Standings
 from .curves import median_curve
 
 _COLUMNS, _PANELS = 4, 16  # of one file
@@ -26,50 +26,54 @@ def draw_figures(standings: Standings, folder: Path) -> None:
     # A user's matplotlibrc could send the names through TeX.
     with matplotlib.style.context("default"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")
-        for start in range(0, len(standings.heats), _PANELS):
-            heats = standings.heats[start : start + _PANELS]
+        for start in range(0, len(standings.rankings), _PANELS):
+            rankings = standings.rankings[start : start + _PANELS]
             page = f"-{start // _PANELS + 1}" if start else ""
-            figure = _grid(heats, _convergence)
+            figure = _grid(rankings, _convergence)
             lines, labels = figure.axes[0].get_legend_handles_labels()
             figure.legend(lines, labels, loc="outside right upper", frameon=False)
             _save(figure, folder / f"convergence{page}.png")
-            _save(_grid(heats, _boxes), folder / f"boxes{page}.png")
+            _save(_grid(rankings, _boxes), folder / f"boxes{page}.png")
         if len(standings.table) > 1:
             _save(_ratings(standings), folder / "ratings.png")
 
 
-def _grid(heats: Sequence[Heat], draw: Callable[[Axes, Heat], None]) -> Figure:
-    rows = -(-len(heats) // _COLUMNS)
-    columns, labels = -(-len(heats) // rows), heats[0].samples
+def _grid(
+    rankings: Sequence[ProblemRanking], draw: Callable[[Axes, ProblemRanking], None]
+) -> Figure:
+    rows = -(-len(rankings) // _COLUMNS)
+    columns, labels = -(-len(rankings) // rows), rankings[0].samples
     width = 3.6 * columns + 2.4 + 0.06 * max(map(len, labels))
     height = max(2.8, 0.22 * len(labels) + 0.8) * rows + 0.8
     figure = Figure(figsize=(width, height), layout="constrained")
-    for index, heat in enumerate(heats, 1):
+    for index, ranking in enumerate(rankings, 1):
         axes = figure.add_subplot(rows, columns, index)
-        axes.set_title(_printable(heat.contest.name), parse_math=False)
+        axes.set_title(_printable(ranking.contest.name), parse_math=False)
         axes.spines[["top", "right"]].set_visible(False)
-        if not any(sample.values for sample in heat.samples.values()):
+        if not any(sample.values for sample in ranking.samples.values()):
             axes.text(0.5, 0.5, "no feasible point", ha="center", transform=axes.transAxes)
-        draw(axes, heat)
+        draw(axes, ranking)
     return figure
 
 
-def _convergence(axes: Axes, heat: Heat) -> None:
-    curves = [_plotted(heat.contest, median_curve(sample)) for sample in heat.samples.values()]
+def _convergence(axes: Axes, ranking: ProblemRanking) -> None:
+    curves = [
+        _plotted(ranking.contest, median_curve(sample)) for sample in ranking.samples.values()
+    ]
     if _wants_logarithms(curves):
         axes.set_yscale("log")
         axes.minorticks_off()
-    for index, (label, sample) in enumerate(heat.samples.items()):
+    for index, (label, sample) in enumerate(ranking.samples.items()):
         style = _DASHES[index // 10 % len(_DASHES)]
         evaluations = marks(sample.runs[0].budget)
         axes.plot(evaluations, curves[index], style, color=f"C{index}", label=label)
     axes.locator_params(axis="x", nbins=4, integer=True)
     axes.set_xlabel("evaluations")
-    axes.set_ylabel(f"median {_measure(heat.contest)}", parse_math=False)
+    axes.set_ylabel(f"median {_measure(ranking.contest)}", parse_math=False)
 
 
-def _boxes(axes: Axes, heat: Heat) -> None:
-    samples = [_plotted(heat.contest, sample.values) for sample in heat.samples.values()]
+def _boxes(axes: Axes, ranking: ProblemRanking) -> None:
+    samples = [_plotted(ranking.contest, sample.values) for sample in ranking.samples.values()]
     if _wants_logarithms(samples):
         axes.set_yscale("log")
         axes.minorticks_off()
@@ -78,10 +82,10 @@ def _boxes(axes: Axes, heat: Heat) -> None:
         box.set_facecolor(f"C{index}")
     labels = [
         label if len(each.values) == len(each.runs) else f"{label} ({len(each.values)} feasible)"
-        for label, each in heat.samples.items()
+        for label, each in ranking.samples.items()
     ]
     axes.set_xticks(range(1, len(labels) + 1), labels, rotation=40, ha="right")
-    axes.set_ylabel(_measure(heat.contest), parse_math=False)
+    axes.set_ylabel(_measure(ranking.contest), parse_math=False)
 
 
 def _ratings(standings: Standings) -> Figure:

@@ -32,11 +32,11 @@ def write_sheet(path: Path, rows: Iterable[Row]) -> None:
 
 
 def _runs(standings: Standings) -> Iterator[Row]:
-    for heat in standings.heats:
-        for label, runs in heat.contest.runs.items():
+    for ranking in standings.rankings:
+        for label, runs in ranking.contest.runs.items():
             for seed, run in enumerate(runs, 1):
                 yield {
-                    "problem": heat.contest.name,
+                    "problem": ranking.contest.name,
                     "algorithm": label,
                     "seed": seed,
                     "state": run.state,
@@ -50,21 +50,21 @@ def _runs(standings: Standings) -> Iterator[Row]:
 
 
 def _summary(standings: Standings) -> Iterator[Row]:
-    for heat in standings.heats:
-        for label, sample in heat.samples.items():
+    for ranking in standings.rankings:
+        for label, sample in ranking.samples.items():
             yield {
-                "problem": heat.contest.name,
+                "problem": ranking.contest.name,
                 "algorithm": label,
-                "dimension": heat.contest.dimension,
+                "dimension": ranking.contest.dimension,
                 "budget": sample.runs[0].budget,
-                "optimum": heat.contest.optimum,
+                "optimum": ranking.contest.optimum,
                 **{state: sample.count(state) for state in ("feasible", "infeasible", "failed")},
                 "best": sample.best,
                 "mean": sample.mean,
                 "worst": sample.worst,
                 "sd": sample.deviation,
                 "seconds": sample.seconds,
-                **_test(heat.tests.get(label)),
+                **_test(ranking.tests.get(label)),
             }
 
 
@@ -85,11 +85,11 @@ def _ranking(standings: Standings) -> Iterator[Row]:
 
 
 def _curves(standings: Standings) -> Iterator[Row]:
-    for heat in standings.heats:
-        for label, sample in heat.samples.items():
+    for ranking in standings.rankings:
+        for label, sample in ranking.samples.items():
             for mark, value in zip(marks(sample.runs[0].budget), median_curve(sample), strict=True):
                 yield {
-                    "problem": heat.contest.name,
+                    "problem": ranking.contest.name,
                     "algorithm": label,
                     "evaluations": mark,
                     "median": value,

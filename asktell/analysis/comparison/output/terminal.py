@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from ....formats.display import counted
 from ..statistics.sample import Sample
 from ..statistics.significance import LEVEL
-from ..statistics.standings import Heat, Standing, Standings, Test
+from ..statistics.standings import ProblemRanking, Standing, Standings, Test
 
 _NOTHING = "-"
 _DIGITS = range(4, 9)
@@ -33,8 +33,8 @@ def digits_for(values: Iterable[float | None]) -> int:
     return _DIGITS[shown.index(max(shown))]
 
 
-def heat_table(heat: Heat) -> str:
-    contest, first = heat.contest, next(iter(heat.samples))
+def ranking_table(ranking: ProblemRanking) -> str:
+    contest, first = ranking.contest, next(iter(ranking.samples))
     title = (
         f"{contest.name}: {'maximise' if contest.maximize else 'minimise'} {contest.objective}; "
         f"{counted(contest.dimension, 'variable')}, "
@@ -42,7 +42,7 @@ def heat_table(heat: Heat) -> str:
     )
     if contest.optimum is not None:
         title += f"; optimum {number(contest.optimum, _DIGITS[-1])}"
-    digits = digits_for(sample.mean for sample in heat.samples.values())
+    digits = digits_for(sample.mean for sample in ranking.samples.values())
     heading = ["algorithm", "best", "mean", "worst", "sd", "infeasible", "failed"]
     rows = [
         [
@@ -50,9 +50,9 @@ def heat_table(heat: Heat) -> str:
             *(number(value, digits) for value in (sample.best, sample.mean, sample.worst)),
             number(sample.deviation),
             *(str(sample.count(state) or "") for state in ("infeasible", "failed")),
-            *_test_cells(heat.tests.get(label)),
+            *_test_cells(ranking.tests.get(label)),
         ]
-        for label, sample in heat.samples.items()
+        for label, sample in ranking.samples.items()
     ]
     return f"{title}\n{aligned([[*heading, 'rank-sum p', f'against {first}'], *rows])}"
 
@@ -60,7 +60,7 @@ def heat_table(heat: Heat) -> str:
 def overall_table(standings: Standings) -> str:
     if len(standings.table) == 1:
         return "Name a second algorithm for ranks, ratings and tests."
-    several = len(standings.heats) > 1
+    several = len(standings.rankings) > 1
     title = f"Ranks over {counted(standings.blocks, 'problem' if several else 'seed')}"
     if standings.friedman is not None:
         title += f"; Friedman p = {number(standings.friedman, 2)}"
@@ -73,7 +73,7 @@ def overall_table(standings: Standings) -> str:
 def times_table(standings: Standings, measure: str) -> str:
     rows = [["algorithm", "seconds a run", "ms an evaluation"]]
     for label in standings.labels:
-        runs = [run for heat in standings.heats for run in heat.contest.runs[label]]
+        runs = [run for ranking in standings.rankings for run in ranking.contest.runs[label]]
         seconds, evaluations = Sample(runs, False).seconds, sum(run.evaluations for run in runs)
         each = 1000 * seconds * len(runs) / evaluations if evaluations else None
         rows.append([label, number(seconds), number(each)])
@@ -82,13 +82,15 @@ def times_table(standings: Standings, measure: str) -> str:
 
 def _overall_row(standing: Standing, with_verdicts: bool) -> list[str]:
     low, high = standing.rating.interval
-    tally = "/".join(str(standing.verdicts.count(each)) for each in ("better", "unclear", "worse"))
+    counters = "/".join(
+        str(standing.verdicts.count(each)) for each in ("better", "unclear", "worse")
+    )
     return [
         standing.label,
         f"{standing.rank:.2f}",
         f"{standing.rating.value:.0f}",
         f"{low:.0f} to {high:.0f}",
-        tally if with_verdicts and standing.verdicts else "",
+        counters if with_verdicts and standing.verdicts else "",
         *([f"{total:g}" for total in standing.rank_sums] if standing.rank_sums else ["", ""]),
         *_test_cells(standing.test),
     ]
@@ -100,8 +102,8 @@ def _test_cells(test: Test | None) -> list[str]:
 
 def _cautions(standings: Standings) -> list[str]:
     """Why a cell is empty, or why a test could not have found anything."""
-    heats, cautions = standings.heats, []
-    seeds, tests = heats[0].contest.seeds, len(standings.table) - 1
+    rankings, cautions = standings.rankings, []
+    seeds, tests = rankings[0].contest.seeds, len(standings.table) - 1
     # The least p of a test is that of its two most extreme arrangements; Holm multiplies it.
     enough = next(n for n in range(1, 64) if 2 * tests / math.comb(2 * n, n) < LEVEL)
     if seeds == 1:
@@ -110,9 +112,11 @@ def _cautions(standings: Standings) -> list[str]:
         cautions.append(f"{seeds} seeds are too few for the rank-sum test; use {enough} or more.")
     enough = next(n for n in range(1, 64) if 2 * tests / 2**n < LEVEL)
     if 1 < standings.blocks < enough:
-        blocks = counted(standings.blocks, "problem" if len(heats) > 1 else "seed")
+        blocks = counted(standings.blocks, "problem" if len(rankings) > 1 else "seed")
         cautions.append(f"{blocks} are too few for the signed-rank test; use {enough} or more.")
-    runs = [run for heat in heats for sample in heat.samples.values() for run in sample.runs]
+    runs = [
+        run for ranking in rankings for sample in ranking.samples.values() for run in sample.runs
+    ]
     if unusable := sum(run.state != "feasible" for run in runs):
         cautions.append(
             f"{counted(unusable, 'run')} found no feasible point. Such runs rank last, and are "

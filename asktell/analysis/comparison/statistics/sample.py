@@ -8,12 +8,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..results import Result
+from ..results import RunResult
 
 _DIGITS = 12  # beyond these, results differ only by how sums were rounded
 
 
-class Merit(NamedTuple):
+class RunMerit(NamedTuple):
     """Lower is better. Feasible beats infeasible beats failed, as for single points."""
 
     failed: int
@@ -30,7 +30,7 @@ class Merit(NamedTuple):
 class Sample:
     """Best, mean, worst and deviation are of the feasible runs, and None without enough."""
 
-    runs: Sequence[Result]
+    runs: Sequence[RunResult]
     maximize: bool
 
     @cached_property
@@ -64,15 +64,17 @@ class Sample:
         return _mean([run.seconds for run in self.runs])
 
     @cached_property
-    def merit(self) -> Merit:
+    def merit(self) -> RunMerit:
         if self.mean is None:
             cost = sum(run.violation / len(self.runs) for run in self.runs)
         else:
             cost = -self.mean if self.maximize else self.mean
-        return Merit(self.count("failed"), self.count("infeasible"), float(f"{cost:.{_DIGITS}g}"))
+        return RunMerit(
+            self.count("failed"), self.count("infeasible"), float(f"{cost:.{_DIGITS}g}")
+        )
 
     @cached_property
-    def merits(self) -> list[Merit]:
+    def merits(self) -> list[RunMerit]:
         """Of each run alone."""
         return [Sample([run], self.maximize).merit for run in self.runs]
 

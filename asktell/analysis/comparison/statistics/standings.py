@@ -8,7 +8,7 @@ import numpy as np
 
 from ..results import Contest
 from .rating import Rating, rated
-from .sample import Merit, Sample
+from .sample import RunMerit, Sample
 from .significance import LEVEL, friedman, holm, rank_sum, ranks_of, signed_rank
 
 
@@ -24,7 +24,7 @@ class Test:
 
 
 @dataclass(frozen=True)
-class Heat:
+class ProblemRanking:
     """A contest, judged."""
 
     contest: Contest
@@ -54,7 +54,7 @@ class Standing:
 
 @dataclass(frozen=True)
 class Standings:
-    heats: list[Heat]
+    rankings: list[ProblemRanking]
     table: list[Standing]  # best first
     blocks: int  # what is paired: the problems, or with only one, its seeds
     friedman: float | None
@@ -62,15 +62,17 @@ class Standings:
     @classmethod
     def of(cls, contests: Sequence[Contest], draw: float = 0.0) -> Self:
         """In the ratings, feasible results that are less than `draw` apart are a draw."""
-        heats = [Heat.of(contest) for contest in contests]
-        first, *others = labels = list(heats[0].samples)
-        if len(heats) > 1:
-            merits = {label: [heat.samples[label].merit for heat in heats] for label in labels}
+        rankings = [ProblemRanking.of(contest) for contest in contests]
+        first, *others = labels = list(rankings[0].samples)
+        if len(rankings) > 1:
+            merits = {
+                label: [ranking.samples[label].merit for ranking in rankings] for label in labels
+            }
         else:
-            merits = {label: heats[0].samples[label].merits for label in labels}
+            merits = {label: rankings[0].samples[label].merits for label in labels}
         ranks = np.array([ranks_of(block) for block in zip(*merits.values(), strict=True)])
         signed = {
-            label: signed_rank(list(map(Merit.lead_over, merits[label], merits[first])))
+            label: signed_rank(list(map(RunMerit.lead_over, merits[label], merits[first])))
             for label in (others if len(ranks) > 1 else ())
         }
         tests = _corrected({label: (p, won - lost) for label, (p, won, lost) in signed.items()})
@@ -78,20 +80,20 @@ class Standings:
             Standing(
                 label,
                 float(rank),
-                rated(_scores(label, heats, draw)),
-                [heat.tests[label].verdict for heat in heats if label in heat.tests],
+                rated(_scores(label, rankings, draw)),
+                [ranking.tests[label].verdict for ranking in rankings if label in ranking.tests],
                 signed[label][1:] if label in signed else None,
                 tests.get(label),
             )
             for label, rank in zip(labels, ranks.mean(axis=0), strict=True)
         ]
         table.sort(key=lambda standing: (standing.rank, -standing.rating.value))
-        return cls(heats, table, len(ranks), friedman(ranks))
+        return cls(rankings, table, len(ranks), friedman(ranks))
 
     @property
     def labels(self) -> list[str]:
         """In the order that they were named."""
-        return list(self.heats[0].samples)
+        return list(self.rankings[0].samples)
 
 
 def _corrected(outcomes: dict[str, tuple[float, float]]) -> dict[str, Test]:
@@ -102,12 +104,14 @@ def _corrected(outcomes: dict[str, tuple[float, float]]) -> dict[str, Test]:
     }
 
 
-def _scores(label: str, heats: Sequence[Heat], draw: float) -> list[float]:
+def _scores(label: str, rankings: Sequence[ProblemRanking], draw: float) -> list[float]:
     """On each problem, run k plays run k of every other algorithm."""
     scores = []
-    for heat in heats:
-        for opponent in heat.samples.keys() - {label}:
-            pairs = zip(heat.samples[label].merits, heat.samples[opponent].merits, strict=True)
+    for ranking in rankings:
+        for opponent in ranking.samples.keys() - {label}:
+            pairs = zip(
+                ranking.samples[label].merits, ranking.samples[opponent].merits, strict=True
+            )
             for ours, theirs in pairs:
                 lead = ours.lead_over(theirs)
                 drawn = lead == 0 or (abs(lead) < draw and not ours.infeasible)

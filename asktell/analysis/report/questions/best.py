@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from ....formats.display import MOST_ROWS, counted, listed, percent, spelt
-from ....study.definition.problem import Problem
+from ....study.definition.problem import DesignProblem
 from ....study.trial import Trial
-from ..answer import Answer, Cell, Table
+from ..answer import Answer, ReportCell, ReportTable
 from ..history import History
 
 
@@ -44,19 +44,21 @@ def answer(history: History) -> Answer:
     ):
         rows = [
             [
-                Cell(name),
-                Cell(spelt(values[name]), alert=name in missed_by[0]),
-                Cell(spelt(before[name]) if name in before else "", alert=name in missed_by[1]),
+                ReportCell(name),
+                ReportCell(spelt(values[name]), alert=name in missed_by[0]),
+                ReportCell(
+                    spelt(before[name]) if name in before else "", alert=name in missed_by[1]
+                ),
             ]
             for name in list(values)[:MOST_ROWS]
         ]
-        tables.append(Table([kind, *headings], rows))
+        tables.append(ReportTable([kind, *headings], rows))
         if (more := len(values) - len(rows)) > 0:
             notes.append(f"`asktell best` lists {counted(more, f'more {kind.lower()}')}.")
     return Answer(verdict, notes, tables)
 
 
-def _comparison(problem: Problem, best: Trial, start: Trial) -> str:
+def _comparison(problem: DesignProblem, best: Trial, start: Trial) -> str:
     now, before = (float(trial.outputs[problem.objective]) for trial in (best, start))
     if now == before:
         return "the same as"
@@ -68,7 +70,7 @@ def _comparison(problem: Problem, best: Trial, start: Trial) -> str:
     return f"{percent(abs(now / before - 1))} {direction} than"
 
 
-def _missed(problem: Problem, trial: Trial) -> list[str]:
+def _missed(problem: DesignProblem, trial: Trial) -> list[str]:
     return [
         each.name
         for each in problem.constraints

@@ -8,7 +8,7 @@ from ....algorithms.arrays import Mask
 from ....formats.display import MOST_ROWS, counted, listed, percent, spelt
 from ....study.definition.problem import Constraint
 from .. import drawing
-from ..answer import Answer, Cell, Plot, Table
+from ..answer import Answer, Plot, ReportCell, ReportTable
 from ..history import History, drawable
 
 _BINDING = 0.01  # of the limit
@@ -45,7 +45,7 @@ def answer(history: History, most_plots: int | None) -> Answer:
         reply = Answer("None is at its limit.")
 
     rows = [_row(history, each, n) for each, n in zip(standings[:MOST_ROWS], blocked, strict=False)]
-    reply.tables.append(Table(["Constraint", "Best", "Margin", "Met by", "Ruled out"], rows))
+    reply.tables.append(ReportTable(["Constraint", "Best", "Margin", "Met by", "Ruled out"], rows))
     if len(standings) > len(rows):
         reply.notes.append(f"The table leaves out {counted(len(standings) - len(rows), 'row')}.")
     reply.plots += [_plot(history, each.constraint) for each in standings[:most_plots]]
@@ -69,16 +69,16 @@ def _standing(history: History, constraint: Constraint) -> _Standing:
     return _Standing(constraint, min(margins), missed)
 
 
-def _row(history: History, standing: _Standing, blocked: int) -> list[Cell]:
+def _row(history: History, standing: _Standing, blocked: int) -> list[ReportCell]:
     constraint, margin = standing.constraint, standing.margin
     limits = ", ".join(f"{side} {spelt(limit)}" for side, limit in constraint.as_map().items())
     state = "not met" if margin < 0 else "binds" if margin <= _BINDING else ""
     return [
-        Cell(constraint.name, limits),
-        Cell(spelt(float(history.outputs[constraint.name][history.best_row]))),
-        Cell(percent(abs(margin)), state, alert=bool(state)),
-        Cell(percent(float(1 - standing.missed.sum() / history.done.sum()))),
-        Cell(f"{blocked:,}"),
+        ReportCell(constraint.name, limits),
+        ReportCell(spelt(float(history.outputs[constraint.name][history.best_row]))),
+        ReportCell(percent(abs(margin)), state, alert=bool(state)),
+        ReportCell(percent(float(1 - standing.missed.sum() / history.done.sum()))),
+        ReportCell(f"{blocked:,}"),
     ]
 
 

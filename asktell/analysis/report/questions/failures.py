@@ -2,7 +2,7 @@
 
 from ....formats.display import counted, legible, percent
 from .. import drawing
-from ..answer import Answer, Cell, Plot, Table
+from ..answer import Answer, Plot, ReportCell, ReportTable
 from ..history import Column, Failure, History
 from ..regions import Region, failing_regions
 
@@ -30,7 +30,7 @@ def answer(history: History) -> Answer:
         reply.notes.append("No single variable sets them apart from the other trials.")
 
     if history.failures:
-        reply.tables.append(Table(["Reason", "Trials"], list(map(_row, history.failures))))
+        reply.tables.append(ReportTable(["Reason", "Trials"], list(map(_row, history.failures))))
     if (others := count - sum(each.count for each in history.failures)) > 0:
         reply.notes.append(f"Not in the table: {others:,}, imported or with a rarer reason.")
     telling = dict.fromkeys([*(each.column for each in regions), *history.columns])
@@ -42,11 +42,11 @@ def _rates(region: Region) -> str:
     return f"{region.rule}, {percent(region.inside)} failed; elsewhere, {percent(region.outside)}"
 
 
-def _row(failure: Failure) -> list[Cell]:
+def _row(failure: Failure) -> list[ReportCell]:
     message = legible(failure.example.error or "", _LONGEST_MESSAGE)
     return [
-        Cell(legible(failure.reason, 200), detail=f"Trial {failure.example.id}: {message}"),
-        Cell(f"{failure.count:,}"),
+        ReportCell(legible(failure.reason, 200), detail=f"Trial {failure.example.id}: {message}"),
+        ReportCell(f"{failure.count:,}"),
     ]
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ....formats.display import MOST_ROWS, counted, listed, percent, spelt
 from .. import drawing
-from ..answer import Answer, Cell, Plot, Table
+from ..answer import Answer, Plot, ReportCell, ReportTable
 from ..history import Column, History
 from ..influence import MOST_VARIABLES, Influence, influences
 
@@ -38,13 +38,16 @@ def answer(history: History, most_plots: int | None) -> Answer:
 
     rows = [
         [
-            Cell(columns[at].name),
+            ReportCell(columns[at].name),
             _place(history, columns[at], bounds[at]),
-            *(Cell(f"{each.shares[at]:.0%}", shade=each.shares[at]) for each in found.values()),
+            *(
+                ReportCell(f"{each.shares[at]:.0%}", shade=each.shares[at])
+                for each in found.values()
+            ),
         ]
         for at in order[:MOST_ROWS]
     ]
-    reply.tables.append(Table(["Variable", "Best, in its range", *found], rows))
+    reply.tables.append(ReportTable(["Variable", "Best, in its range", *found], rows))
     if len(order) > len(rows):
         reply.notes.append(f"The table leaves out {counted(len(order) - len(rows), 'variable')}.")
     reply.plots += [_plot(history, columns[at]) for at in order[:most_plots]]
@@ -63,13 +66,13 @@ def _bound(history: History, column: Column) -> str | None:
     return "lower" if share <= _ON_BOUND else "upper" if share >= 1 - _ON_BOUND else None
 
 
-def _place(history: History, column: Column, bound: str | None) -> Cell:
+def _place(history: History, column: Column, bound: str | None) -> ReportCell:
     variable = column.variable
     value = spelt(variable.value(float(history.points[history.best_row, column.index])), 4)
     if variable.choices:
-        return Cell(value, f"one of {counted(variable.levels, 'choice')}")
+        return ReportCell(value, f"one of {counted(variable.levels, 'choice')}")
     extent = f"{spelt(variable.low, 4)} to {spelt(column.top, 4)}{', log' * variable.log}"
-    return Cell(value, extent, alert=bool(bound), position=_share(history, column))
+    return ReportCell(value, extent, alert=bool(bound), position=_share(history, column))
 
 
 def _method(history: History, found: dict[str, Influence]) -> str:

@@ -22,10 +22,10 @@ def answer(history: History) -> Answer:
     starts, breaks = _without_breaks(history.finished[timed] - seconds, seconds)
     elapsed, typical = float((starts + seconds).max()), float(np.median(seconds))
 
-    busy, crew = status["busy"], len(status["workers"])
+    busy, backend = status["busy"], len(status["workers"])
     at_once = f"On average, {seconds.sum() / elapsed:,.2f} simulations ran at once."
     held = (
-        f"In the latest run, {counted(crew, 'worker')} held a trial {percent(busy or 0)} of the "
+        f"In the latest run, {counted(backend, 'worker')} held a trial {percent(busy or 0)} of the "
         f"time."
     )
     if busy is None:
@@ -35,7 +35,7 @@ def answer(history: History) -> Answer:
         reply = Answer(at_once, [f"{held} {overhead}"])
     else:
         reply = Answer(f"{'Yes' if busy >= _BUSY else 'No'}. {held}", [at_once])
-        if busy < _BUSY and status["schedule"] == "batch" and crew > 1:
+        if busy < _BUSY and status["schedule"] == "batch" and backend > 1:
             reply.notes.append(
                 'Workers wait for each batch to end. schedule = "async" would keep them busy.'
             )

@@ -17,7 +17,7 @@ _DECODER = json.JSONDecoder(parse_int=float)
 
 
 @dataclass(frozen=True)
-class JsonValue:
+class JsonReader:
     key: str  # a key, or a path such as wing.loads[0]
     decimal: str | None = None
 

@@ -15,7 +15,7 @@ _PREFIX = re.compile(r"(?:[\w@]|[\w)\]][-./#*^])\Z")
 
 
 @dataclass(frozen=True)
-class Assignment:
+class KeyValueReader:
     name: str
     decimal: str | None = None
     others: frozenset[str] = frozenset()  # names that mean something else, however alike

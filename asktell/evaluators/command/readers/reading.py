@@ -22,6 +22,6 @@ class Reading:
             raise TrialError(error.reason, f"{line}\n{error.detail}") from None
 
 
-class Reader(Protocol):
+class OutputReader(Protocol):
     def read(self, path: Path) -> Reading:
         """A TrialError's reason continues the sentence "output 'gain' ..."."""

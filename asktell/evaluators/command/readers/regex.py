@@ -15,7 +15,7 @@ _MINUS = re.compile(r"(?<=[\s=:(]-)[\d.]")
 
 
 @dataclass(frozen=True)
-class Pattern:
+class RegexReader:
     regex: re.Pattern[str]
     decimal: str | None = None
 

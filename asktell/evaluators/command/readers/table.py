@@ -30,7 +30,7 @@ _GROUPS = re.compile(r"[-+]?[1-9]\d{0,2}([., '\xa0\u202f\u2019])\d{3}(?:\1\d{3})
 
 
 @dataclass(frozen=True)
-class Cell:
+class TableReader:
     column: str
     row: int | Key = -1  # 1 is the first, and -1 the last
     decimal: str | None = None
@@ -71,7 +71,7 @@ class _Row:
 class _Table:
     """Follows the lines under a heading, and remembers only the rows that may be asked for."""
 
-    def __init__(self, line: Line, headings: list[str], delimiter: str, cell: Cell) -> None:
+    def __init__(self, line: Line, headings: list[str], delimiter: str, cell: TableReader) -> None:
         self.headings, self._line, self._cell = headings, line, cell
         self.signature = tuple(headings)
         # Whether "wall time" is one heading or two shows only in the first row.
@@ -87,7 +87,7 @@ class _Table:
         self._doubt: str | None = None
 
     @classmethod
-    def under(cls, line: Line, cell: Cell) -> "_Table | None":
+    def under(cls, line: Line, cell: TableReader) -> "_Table | None":
         text = _uncommented(line.text)
         for delimiter in _DELIMITERS:
             if delimiter.strip(" ") and delimiter not in text:

@@ -9,7 +9,7 @@ from scipy import stats
 from asktell.analysis.comparison.output import terminal
 from asktell.analysis.comparison.output.folder import write_files
 from asktell.analysis.comparison.output.spreadsheets import write_sheets
-from asktell.analysis.comparison.results import Contest, Curve, Result, marks
+from asktell.analysis.comparison.results import Contest, Curve, RunResult, marks
 from asktell.analysis.comparison.statistics.rating import Rating, updated
 from asktell.analysis.comparison.statistics.significance import holm, rank_sum, signed_rank
 from asktell.analysis.comparison.statistics.standings import Standings
@@ -18,9 +18,9 @@ from asktell.analysis.comparison.statistics.standings import Standings
 def result(outcome):
     """From a value, from (value, violation), or from None for a run that failed."""
     if outcome is None:
-        return Result.failed(2, "it diverged")
+        return RunResult.failed(2, "it diverged")
     value, violation = outcome if isinstance(outcome, tuple) else (outcome, 0.0)
-    return Result(2, 2, 0.1, value, violation, [None, None if violation else value])
+    return RunResult(2, 2, 0.1, value, violation, [None, None if violation else value])
 
 
 def contest(maximize=False, name="p", **outcomes):
@@ -29,7 +29,7 @@ def contest(maximize=False, name="p", **outcomes):
 
 
 def text_of(standings):
-    tables = [*map(terminal.heat_table, standings.heats), terminal.overall_table(standings)]
+    tables = [*map(terminal.ranking_table, standings.rankings), terminal.overall_table(standings)]
     return "\n".join([*tables, terminal.times_table(standings, "Time")])
 
 
@@ -76,16 +76,16 @@ def test_small_samples_get_exact_p_values_even_with_ties():
 def test_a_plain_contest_agrees_with_scipy(maximize):
     a, b, c = ([k * step + lift for k in range(12)] for step, lift in [(1, 0), (2, 20), (-1.3, 13)])
     standings = Standings.of([contest(maximize, a=a, b=b, c=c)])
-    heat, table = standings.heats[0], by_label(standings)
-    sample = heat.samples["b"]
+    ranking, table = standings.rankings[0], by_label(standings)
+    sample = ranking.samples["b"]
     assert (sample.best, sample.worst) == ((42, 20) if maximize else (20, 42))
     assert (sample.mean, sample.deviation) == pytest.approx((31, stats.tstd(b)))
-    assert heat.tests["b"].adjusted == pytest.approx(2 * stats.mannwhitneyu(a, b).pvalue)
+    assert ranking.tests["b"].adjusted == pytest.approx(2 * stats.mannwhitneyu(a, b).pvalue)
     assert table["c"].test.p == pytest.approx(stats.wilcoxon(a, c).pvalue)
     assert standings.friedman == pytest.approx(stats.friedmanchisquare(a, b, c).pvalue)
     verdict = "better" if maximize else "worse"
-    assert heat.tests["b"].verdict == table["b"].test.verdict == verdict
-    assert heat.tests["c"].verdict == "unclear"
+    assert ranking.tests["b"].verdict == table["b"].test.verdict == verdict
+    assert ranking.tests["c"].verdict == "unclear"
     assert table["b"].rank == (1 if maximize else 3)
 
 
@@ -104,14 +104,14 @@ def test_identical_samples_tie_in_every_measure():
     standings = Standings.of([contest(a=[0.0] * 30, b=[0.0] * 30, c=[0.0] * 30)])
     assert standings.friedman == 1
     assert {(each.rank, each.rating.value) for each in standings.table} == {(2, 1500)}
-    tests = [*standings.heats[0].tests.values(), by_label(standings)["b"].test]
+    tests = [*standings.rankings[0].tests.values(), by_label(standings)["b"].test]
     assert {(test.adjusted, test.verdict) for test in tests} == {(1, "unclear")}
 
 
 def test_failed_runs_rank_below_infeasible_ones_and_those_below_any_value():
     standings = Standings.of([contest(a=[None] * 8, b=[(-5.0, 1.0)] * 8, c=[1e300] * 8)])
     assert [each.label for each in standings.table] == ["c", "b", "a"]
-    assert standings.heats[0].samples["b"].mean is None
+    assert standings.rankings[0].samples["b"].mean is None
     assert "16 runs found no feasible point" in text_of(standings)
     assert "The first that failed: it diverged" in text_of(standings)
 
@@ -121,7 +121,7 @@ def test_too_few_seeds_are_named_as_the_reason():
     three = text_of(Standings.of([contest(a=[1, 2, 3], b=[4, 5, 6])]))
     assert "3 seeds are too few for the rank-sum test; use 4 or more" in three
     four = Standings.of([contest(a=[1, 2, 3, 4], b=[5, 6, 7, 8])])
-    assert four.heats[0].tests["b"].verdict == "worse"
+    assert four.rankings[0].tests["b"].verdict == "worse"
 
 
 VALUES = st.sampled_from([0.0, 1.0, 1.7e308, -1.7e308, 5e-324]) | st.floats(-1e9, 1e9)

@@ -8,7 +8,7 @@ import pytest
 from harness import BOWL
 
 import asktell
-from asktell.study.storage import lock as ownership
+from asktell.study.storage import lock
 from asktell.study.storage.lock import Owner
 
 HOLD = "import asktell; s = asktell.Study.open('s.toml'); print(flush=True); input()"
@@ -61,7 +61,7 @@ def test_an_owner_on_another_host_lives_for_as_long_as_it_rewrites_its_file(
         stop.set()
         thread.join()
         os.close(descriptor)
-    monkeypatch.setattr(ownership, "SILENCE", 0.2)
+    monkeypatch.setattr(lock, "SILENCE", 0.2)
     with asktell.Study.open(study_file) as study:
         assert study.ask()
 
@@ -81,7 +81,7 @@ HALF_A_COMMIT = """
 import asktell, os
 study = asktell.Study.open("s.toml")
 study.tell(study.ask()[0].id, 1)
-store = study._machine.store
+store = study._scheduler.store
 store.database.rows("PRAGMA cache_size = 1")
 store.put("tally", bytes(500_000))
 os.kill(os.getpid(), 9)

@@ -91,7 +91,7 @@ def test_imported_results_inform_the_search_and_cost_nothing(project, algorithm)
                 asked.append((trial.params["x"], trial.params["y"]))
                 opened.tell(trial.id, math.dist(asked[-1], (4.5, -4.5)) ** 2)
         assert opened.best.id == 1
-        assert opened._machine._planner.state.engine.search.elite.tolist() == [4.5, -4.5]
+        assert opened._scheduler._planner.state.engine.search.elite.tolist() == [4.5, -4.5]
     assert len(asked) == 60
     assert (4.5, -4.5) not in asked
 
