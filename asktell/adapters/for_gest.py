@@ -8,7 +8,8 @@ from gest_api import Generator
 from gest_api import vocs as gest
 
 from ..errors import InputError, located, shown
-from ..study.in_memory import InMemoryStudy, Outputs, Point, Suggestion
+from ..study.in_memory import InMemoryStudy, Outputs, Point
+from ..study.trial import Record
 from ..validation import checks, limits
 
 
@@ -37,7 +38,7 @@ class GestGenerator(Generator):  # type: ignore[misc]
         self._study = InMemoryStudy(
             _problem_keys(vocs) | settings | {"budget": budget, "options": options}
         )
-        self._out: dict[int, Suggestion] = {}
+        self._out: dict[int, Record] = {}
         self._issued = 0
 
     def _validate_vocs(self, vocs: Any) -> None:

@@ -14,7 +14,8 @@ from optuna.trial import FrozenTrial, TrialState
 from ..algorithms.options import checked_options
 from ..algorithms.registry import ALGORITHMS, resolve
 from ..errors import InputError
-from ..study.in_memory import InMemoryStudy, Outputs, Point, Suggestion
+from ..study.in_memory import InMemoryStudy, Outputs, Point
+from ..study.trial import Record
 from ..validation import checks
 
 _FINISHED = (TrialState.COMPLETE, TrialState.PRUNED, TrialState.FAIL)
@@ -47,7 +48,7 @@ class OptunaSampler(BaseSampler):
         }
         checked_options(ALGORITHMS[resolve(algorithm)], options)
         self._random, self._shared = RandomSampler(self._seed), IntersectionSearchSpace()
-        self._search: _Search | None = None
+        self._search: _SpaceSearch | None = None
 
     def infer_relative_search_space(
         self, study: Study, trial: FrozenTrial
@@ -70,7 +71,7 @@ class OptunaSampler(BaseSampler):
                 seed = None if self._seed is None else self._seed + (trial.number << 32)
                 budget = max(1, self._budget - len(finished))
                 settings = self._settings | {"seed": seed, "budget": budget}
-                self._search = _Search(search_space, study.direction, finished, settings)
+                self._search = _SpaceSearch(search_space, study.direction, finished, settings)
             self._search.catch_up(finished)
             return self._search.suggest(trial.number)
 
@@ -87,7 +88,7 @@ class OptunaSampler(BaseSampler):
         self._random.reseed_rng()
 
 
-class _Search:
+class _SpaceSearch:
     """A search of one space, which learns from the study's trials, whoever made them."""
 
     def __init__(
@@ -105,7 +106,7 @@ class _Search:
             "constraints": {f"constraint {name}": {"max": 0} for name in self._constraints},
         }
         self._study = InMemoryStudy(settings | problem)
-        self._out: dict[int, Suggestion] = {}
+        self._out: dict[int, Record] = {}
         self._seen: set[int] = set()
 
     def suggest(self, number: int) -> dict[str, Any]:

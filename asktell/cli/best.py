@@ -17,7 +17,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     with reading(Target.of(arguments.study, arguments.store).store) as reader:
-        best, objective = reader.best(reader.counters()), reader.definition.problem.objective
+        best, objective = reader.best(), reader.definition.problem.objective
     if best is None:
         raise AsktellError("no trial has succeeded yet; `asktell status` shows how far it is")
     print(

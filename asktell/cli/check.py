@@ -3,7 +3,6 @@
 import argparse
 import json
 import shlex
-import signal
 import time
 from pathlib import Path
 from typing import Any
@@ -13,15 +12,17 @@ from ..evaluators.command.evaluator import CommandEvaluator
 from ..evaluators.command.readers.stream import lines
 from ..evaluators.command.settings import Command
 from ..evaluators.settings import EvaluatorConfig
-from ..formats.csv import plain_number
+from ..formats.display import escaped
+from ..formats.numbers import plain_number
 from ..study.definition.problem import DesignProblem
 from ..study.definition.space import Space
 from ..study.definition.study_file import StudyFile
 from ..study.opening import OpenOptions, engine_for
 from ..study.storage.paths import work_directory
 from ..study.trial import Result, Trial
+from ..system.signals import terminate_like_ctrl_c
 from . import DONE, FAILED
-from .common.display import safe, spelt
+from .common.display import precise
 from .common.target import Target
 
 _SHORT_FILE = 80  # lines; of a longer one, only those with placeholders are shown
@@ -43,9 +44,9 @@ def run(arguments: argparse.Namespace) -> int:
     engine_for(OpenOptions.of(file))  # which checks the algorithm and its options
     point = _point(problem, values)
     trial = Trial(1, problem.params(point))
-    _show("Parameters", _aligned({name: spelt(value) for name, value in trial.params.items()}))
+    _show("Parameters", _aligned({name: precise(value) for name, value in trial.params.items()}))
 
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    terminate_like_ctrl_c()
     work, began = work_directory(file.store) / "check", time.monotonic()
     sources: dict[str, str] = {}
     with located(file.path):
@@ -65,7 +66,7 @@ def run(arguments: argparse.Namespace) -> int:
     sources |= {name: formula.text for name, formula in problem.derived_outputs.items()}
     _show_outputs(outputs, sources)
     if error:
-        print(safe(f"The trial failed: {error.strip()}"))
+        print(escaped(f"The trial failed: {error.strip()}"))
         return FAILED
     _show("Constraints", _verdicts(problem, outputs))
     print(f"The trial worked, in {time.monotonic() - began:.2g} s.")
@@ -129,7 +130,7 @@ def _listing(path: Path, filled: set[int]) -> list[str]:
 
 
 def _show_outputs(outputs: dict[str, Any], sources: dict[str, str]) -> None:
-    texts = {name: spelt(value) for name, value in outputs.items()}
+    texts = {name: precise(value) for name, value in outputs.items()}
     _show(
         "Outputs",
         _aligned(
@@ -147,7 +148,7 @@ def _verdicts(problem: DesignProblem, outputs: dict[str, Any]) -> list[str]:
         limits = ", ".join(f"{side} {limit:g}" for side, limit in each.as_map().items())
         met = max(each.excesses(outputs[each.name])) <= 0
         verdicts[each.name] = (
-            f"{spelt(outputs[each.name]):<15} {'met' if met else 'NOT met'} ({limits})"
+            f"{precise(outputs[each.name]):<15} {'met' if met else 'NOT met'} ({limits})"
         )
     return _aligned(verdicts)
 
@@ -159,4 +160,4 @@ def _aligned(values: dict[str, str]) -> list[str]:
 
 def _show(heading: str, rows: list[str]) -> None:
     if rows:
-        print(safe("\n  ".join([heading, *rows])), flush=True)
+        print(escaped("\n  ".join([heading, *rows])), flush=True)

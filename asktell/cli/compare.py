@@ -16,11 +16,13 @@ from ..analysis.comparison.execution.simulations import Simulations
 from ..analysis.comparison.execution.tournament import Tournament, play
 from ..analysis.comparison.results import Contest
 from ..errors import InputError, StoreError
+from ..formats.display import escaped
 from ..study.definition.study_file import MOST_WORKERS, StudyFile
 from ..study.storage.paths import SUFFIX
+from ..system.host import usable_cores
 from ..validation import checks
 from . import DONE, FAILED, STOPPED
-from .common.display import note, safe, show_log
+from .common.display import note, show_log
 from .common.target import Target
 
 MOST_SEEDS = 10_000
@@ -72,8 +74,7 @@ def run(arguments: argparse.Namespace) -> int:
 def workers_of(arguments: argparse.Namespace, usual: int | None = None) -> int:
     if arguments.workers is not None:
         return checks.whole("--workers", arguments.workers, 1, MOST_WORKERS)
-    allowed = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else ()
-    return usual or len(allowed) or os.cpu_count() or 1
+    return usual or usable_cores()
 
 
 def with_session(folder: Path, work: Callable[[ComparisonSession], int]) -> int:
@@ -146,6 +147,6 @@ def _show(contests: list[Contest], draw: float, session: ComparisonSession, time
     standings = Standings.of(contests, draw)
     write_files(standings, session.folder)
     tables = [*map(terminal.ranking_table, standings.rankings), terminal.overall_table(standings)]
-    print(safe("\n\n".join([*tables, terminal.times_table(standings, time)])), flush=True)
+    print(escaped("\n\n".join([*tables, terminal.times_table(standings, time)])), flush=True)
     runs = (run for contest in contests for runs in contest.runs.values() for run in runs)
     return FAILED if all(run.state == "failed" for run in runs) else DONE

@@ -38,15 +38,16 @@ def run(arguments: argparse.Namespace) -> int:
         target.store, open_options, run_options.bind_options_of(arguments), config
     ) as current:
         current.resume(retry_failed=arguments.retry_failed)
-        definition, counters = current.scheduler.definition, current.scheduler.counters
+        definition = current.scheduler.definition
+        begun = current.scheduler.unfinished or current.scheduler.snapshot.finished
         if current.scheduler.state != "done":
             backend = f"{workers} worker{'s' * (workers > 1)}" if config else "waiting for workers"
             note(
-                f"{'Resuming' if counters.issued else 'Starting'} {target.store}: "
+                f"{'Resuming' if begun else 'Starting'} {target.store}: "
                 f"{definition.algorithm}, seed {definition.seed}, {backend}, "
                 f"on {current.server.endpoint.reachable_as(from_here=False)}"
             )
-        if held := sum(lease.durable for lease in current.scheduler.leases.running.values()):
+        if held := sum(lease.durable for lease in current.scheduler.running):
             note(f"{held} trials are out on long leases; `asktell tell ID --release` frees one.")
         with located(file.path):
             outcome = current.until_stopped()

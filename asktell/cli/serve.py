@@ -37,7 +37,7 @@ def run(arguments: argparse.Namespace) -> int:
     settings = EvaluatorConfig.of(file, runs_here=False) if file and has_command else None
     open_options = run_options.open_options_of(arguments, file, settings)
     with RunSession(target.store, open_options, bind_options, None) as current:
-        if current.scheduler.counters.halted:
+        if current.scheduler.snapshot.halted:
             current.resume()
         _announce(current.server.endpoint)
         if current.scheduler.state == "paused":

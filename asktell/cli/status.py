@@ -4,11 +4,12 @@ import argparse
 from collections.abc import Iterator
 from typing import Any
 
+from ..formats.display import escaped
 from ..formats.json import to_json
 from ..study.storage.reader import reading
 from . import DONE
 from .common.access import status_of
-from .common.display import safe, spelt
+from .common.display import precise
 from .common.target import Target, add_target
 
 _IDLE = 0.7  # the share of busy time below which the async schedule is suggested
@@ -23,11 +24,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     with reading(Target.of(arguments.study, arguments.store).store) as reader:
-        status, typical = status_of(reader), reader.counters().mean_seconds or 0
+        status, typical = status_of(reader), reader.snapshot().mean_seconds or 0
     if arguments.json:
         print(to_json(status, indent=2))
         return DONE
-    print(safe("\n".join(_lines(status))))
+    print(escaped("\n".join(_lines(status))))
     several = status["schedule"] == "batch" and len(status["workers"]) > 1
     if several and (status["busy"] or 1) < _IDLE and typical > _QUICK:
         print('Workers wait for each batch to end. schedule = "async" would keep them busy.')
@@ -49,7 +50,7 @@ def _lines(status: dict[str, Any]) -> Iterator[str]:
             **status
         )
     if best := status["best"]:
-        value = f"{status['objective']} = {spelt(best['outputs'][status['objective']])}"
+        value = f"{status['objective']} = {precise(best['outputs'][status['objective']])}"
         verdict = "" if best["feasible"] else ", infeasible"
         yield f"Best         {value} (trial {best['id']}{verdict})"
     if status["failures"]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, located, shown
-from ..formats.csv import plain_number
+from ..formats.numbers import plain_number
 from ..formats.text import decoded, read_text
 from ..study.storage.reader import reading
 from ..study.transfer.result_file import read_results

@@ -2,17 +2,19 @@
 
 import argparse
 import os
+from functools import partial
 from pathlib import Path
 
 from ..errors import InputError, located
 from ..evaluators.settings import EvaluatorConfig
 from ..evaluators.spec import EvaluatorSpec
+from ..runner.worker import work
 from ..study.definition.study_file import StudyFile
-from ..study.evaluation import Terminated
 from ..study.storage.paths import work_directory
+from ..system.host import host_name
+from ..system.signals import Terminated
 from ..validation.section import duration
 from ..wire.client.session import Session
-from ..wire.client.worker import Worker
 from . import DONE, STOPPED
 from .common.display import note, show_log
 from .common.target import Target
@@ -39,33 +41,24 @@ def run(arguments: argparse.Namespace) -> int:
     if (arguments.file is None) == (arguments.function is None):
         raise InputError("give either a study file or --function; see `asktell worker --help`")
     if arguments.function:
-        source, work = "--function", Path("asktell.work")
+        source, directory = "--function", Path("asktell.work")
         settings = EvaluatorConfig(
             EvaluatorSpec({"function": arguments.function}, os.getcwd(), [], [])
         )
     else:
         file = StudyFile.read(Target.of(arguments.file).study_file)
-        source, work, settings = (
+        source, directory, settings = (
             str(file.path),
             work_directory(file.store),
             EvaluatorConfig.of(file),
         )
-    work = (arguments.dir or work).absolute()
-
-    with located(source):
-        evaluator = settings.evaluator(work)
-    with evaluator:
-        wait = duration("--wait", arguments.wait)
-        session = Session(arguments.endpoint, arguments.study, arguments.key, wait)
-        if not settings.agrees_with(session.request("hello").get("setup")):
-            raise InputError(
-                f"{source}: its command or templates differ from those of the served study; copy "
-                f"the server's files here"
-            )
-        try:
+    directory, wait = (arguments.dir or directory).absolute(), duration("--wait", arguments.wait)
+    connect = partial(Session, arguments.endpoint, arguments.study, arguments.key, wait)
+    try:
+        with located(source):
             # Locks may not reach other hosts, so each keeps its own journals.
-            Worker(session, evaluator, work / f"unsent-{os.uname().nodename}").run()
-        except Terminated:
-            return STOPPED
+            work(settings, directory, directory / f"unsent-{host_name()}", connect)
+    except Terminated:
+        return STOPPED
     note("The study is done.")
     return DONE

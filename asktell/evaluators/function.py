@@ -5,20 +5,15 @@ heartbeat and enforces the time limit.
 """
 
 import os
-import select
-import signal
-import subprocess
 import time
 from pathlib import Path
-from typing import Any
-
-import msgpack
 
 from ..errors import InputError
 from ..study.evaluation import Evaluator
 from ..study.scheduling.leases import retries_exhausted
 from ..study.trial import Result, Trial
-from ..system.processes import INTERRUPTIONS, Watchdog, ending, python_module, signal_group
+from ..system.child import ChildProcess
+from ..system.processes import Watchdog, crashed, ending, python_module
 
 
 class IsolatedFunction(Evaluator):
@@ -27,10 +22,10 @@ class IsolatedFunction(Evaluator):
     ) -> None:
         self._target, self._directory, self._timeout = target, directory, timeout
         self._environment = os.environ | environment
-        self._watchdog = Watchdog(signal.SIGKILL)
-        self._host: _Host | None = None
+        self._watchdog, self._idle = Watchdog(), False
+        self._child: ChildProcess | None = None
         try:
-            self._ready_host()
+            self._ready_child()
         except BaseException:
             self.close()
             raise
@@ -38,111 +33,51 @@ class IsolatedFunction(Evaluator):
     def evaluate(self, trial: Trial) -> Result:
         crashes: list[bool] = []
         while True:
-            host, began = self._ready_host(), time.monotonic()
+            child, began, self._idle = self._ready_child(), time.monotonic(), False
             try:
-                host.send([trial.id, trial.params])
-                return Result.parse("", host.receive(self._timeout))
+                child.send([trial.id, trial.params])
+                reply, self._idle = child.receive(self._timeout), True
+                return Result.parse("", reply)
             except TimeoutError:
-                self._end_host()
+                self._end_child()
                 error = f"timed out after {self._timeout:g} s"
-            except (EOFError, BrokenPipeError):
-                status = self._end_host()
-                crashes.append(-status not in (signal.SIGKILL, *INTERRUPTIONS))
+            except EOFError:
+                crashes.append(crashed(status := self._end_child()))
                 if not retries_exhausted(crashes):
                     continue
                 error = f"the function kept ending its process, with {ending(status)}"
             return Result(trial.id, error=error, seconds=time.monotonic() - began)
 
     def close(self) -> None:
-        if self._host:
-            self._host.dismiss()
-            self._end_host()
+        if self._child:
+            # An idle process exits by itself, so that the user's files are flushed.
+            self._child.close_input(wait=2 if self._idle else 0)
+            self._end_child()
         self._watchdog.close()
 
-    def _ready_host(self) -> "_Host":
+    def _ready_child(self) -> ChildProcess:
         crashes: list[bool] = []
-        while self._host is None:
-            self._host = _Host(self._target, self._directory, self._environment)
-            self._watchdog.watch(self._host.process.pid)
+        while self._child is None:
+            self._child = ChildProcess(
+                [*python_module("asktell.evaluators.function_process"), self._target],
+                self._watchdog,
+                directory=self._directory,
+                environment=self._environment,
+            )
             try:
-                if problem := self._host.receive(None):
+                problem, self._idle = self._child.receive(), True
+                if problem:
                     raise InputError(f"evaluator.function: {problem}")
             except EOFError:
-                status = self._end_host()
-                crashes.append(-status not in (signal.SIGKILL, *INTERRUPTIONS))
+                crashes.append(crashed(status := self._end_child()))
                 if crashes[-1] or retries_exhausted(crashes):
                     raise InputError(
                         f"evaluator.function: importing {self._target} ends its process, with "
                         f"{ending(status)}; fix that first"
                     ) from None
-        return self._host
+        return self._child
 
-    def _end_host(self) -> int:
-        assert self._host is not None
-        host, self._host = self._host, None
-        status = host.end()
-        self._watchdog.watch()
-        return status
-
-
-class _Host:
-    """The other end of two pipes, which carry msgpack."""
-
-    def __init__(self, target: str, directory: Path, environment: dict[str, str]) -> None:
-        their_input, self._output = os.pipe()
-        self._input, their_output = os.pipe()
-        self.process = subprocess.Popen(
-            [
-                *python_module("asktell.evaluators.function_process"),
-                target,
-                str(their_input),
-                str(their_output),
-            ],
-            cwd=directory,
-            env=environment,
-            stdin=subprocess.DEVNULL,
-            pass_fds=(their_input, their_output),
-            start_new_session=True,
-        )
-        os.close(their_input)
-        os.close(their_output)
-        self._unpacker = msgpack.Unpacker(max_buffer_size=0)
-        self._poller = select.poll()
-        self._poller.register(self._input, select.POLLIN)
-        self._idle = False
-
-    def send(self, message: object) -> None:
-        self._idle = False
-        data = memoryview(msgpack.packb(message))
-        while data:
-            data = data[os.write(self._output, data) :]
-
-    def receive(self, timeout: float | None) -> Any:
-        deadline = None if timeout is None else time.monotonic() + timeout
-        while True:
-            for message in self._unpacker:
-                self._idle = True
-                return message
-            if self._poller.poll(50):
-                if not (data := os.read(self._input, 2**16)):
-                    raise EOFError
-                self._unpacker.feed(data)
-            elif self.process.poll() is not None and not self._poller.poll(0):
-                raise EOFError  # a process that it forked keeps the pipe open
-            elif deadline is not None and time.monotonic() > deadline:
-                raise TimeoutError
-
-    def dismiss(self) -> None:
-        """Let an idle process exit by itself, so that the user's files are flushed."""
-        try:
-            if self._idle:
-                self.send(None)
-                self.process.wait(2)
-        except (OSError, subprocess.TimeoutExpired):
-            return
-
-    def end(self) -> int:
-        signal_group(self.process.pid, signal.SIGKILL)
-        os.close(self._input)
-        os.close(self._output)
-        return self.process.wait()
+    def _end_child(self) -> int:
+        assert self._child is not None
+        child, self._child = self._child, None
+        return child.end()

@@ -7,11 +7,10 @@ import sys
 from pathlib import Path
 from types import ModuleType
 
-import msgpack
-
 from ..errors import InputError, unknown
 from ..study.evaluation import Function, FunctionEvaluator, described
 from ..study.trial import Trial
+from ..system.child import ParentProcess
 
 
 def load_function(target: str) -> Function:
@@ -43,27 +42,17 @@ def _module_at(path: Path) -> ModuleType:
     return module
 
 
-def main(target: str, source: int, sink: int) -> None:
-    for descriptor in (source, sink):
-        os.set_inheritable(descriptor, False)
-    with open(source, "rb", buffering=0) as requests, open(sink, "wb") as replies:
-
-        def reply(message: object) -> None:
-            sys.stdout.flush()
-            replies.write(msgpack.packb(message))
-            replies.flush()
-
-        try:
-            evaluator = FunctionEvaluator(load_function(target))
-        except InputError as error:
-            reply(str(error))
-            return
-        reply(None)
-        for request in msgpack.Unpacker(requests):
-            if request is None:
-                return
-            reply(evaluator.evaluate(Trial(*request)).as_map())
+def main(target: str) -> None:
+    parent = ParentProcess()
+    try:
+        evaluator = FunctionEvaluator(load_function(target))
+    except InputError as error:
+        parent.send(str(error))
+        return
+    parent.send(None)
+    for request in parent:
+        parent.send(evaluator.evaluate(Trial(*request)).as_map())
 
 
 if __name__ == "__main__":
-    main(sys.argv.pop(1), int(sys.argv.pop(1)), int(sys.argv.pop(1)))
+    main(sys.argv.pop(1))

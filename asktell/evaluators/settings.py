@@ -28,7 +28,7 @@ class EvaluatorConfig:
     def __init__(self, spec: EvaluatorSpec, *, runs_here: bool = True) -> None:
         self.spec, self.directory = spec, Path(spec.directory)
         table = Section("evaluator", spec.content, (*_KINDS, *_COMMON_KEYS, *command_settings.KEYS))
-        if sum(kind in table for kind in _KINDS) != 1:
+        if sum(kind in table for kind in _KINDS) != (spec.pickled is None):
             raise InputError(f"evaluator needs exactly one of {', '.join(_KINDS)}")
         for key in command_settings.KEYS:
             if key in table and "command" not in table:
@@ -53,6 +53,10 @@ class EvaluatorConfig:
     def evaluator(self, work_directory: Path) -> Evaluator:
         from .function import IsolatedFunction
 
+        if self.spec.pickled:
+            from .pickled import PickledFunction
+
+            return PickledFunction(self.spec.pickled)
         if self.command:
             return CommandEvaluator(self.command, self.timeout, work_directory)
         if self.function is None:
@@ -61,6 +65,10 @@ class EvaluatorConfig:
                 "endpoint in ASKTELL_ENDPOINT"
             )
         return IsolatedFunction(self.function, self.directory, self.timeout, self.environment)
+
+    def refuse_edits(self, expected: str | None) -> None:
+        if self.setup not in (None, expected):
+            raise InputError("the command or a template was edited during the run; run it again")
 
     def agrees_with(self, served: str | None) -> bool:
         """Whether a server with that setup may take results from this one."""

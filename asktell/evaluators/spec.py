@@ -17,6 +17,7 @@ class EvaluatorSpec:
     outputs: list[str]  # the names that the study cannot do without
     derived: list[str] = field(default_factory=list)  # the inputs that are not variables
     sample: dict[str, Any] = field(default_factory=dict)  # parameters to try templates with
+    pickled: str | None = None  # a function in place of `content`; only ever sent down a pipe
 
     @classmethod
     def of(cls, file: StudyFile) -> Self:

@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from ..errors import AsktellError
+from ..system.files import sync_directory
 
 
 def write_atomically(path: Path, data: bytes) -> None:
@@ -24,13 +25,3 @@ def write_atomically(path: Path, data: bytes) -> None:
         with suppress(OSError):
             draft.unlink()
     sync_directory(target.parent)
-
-
-def sync_directory(path: Path) -> None:
-    """Make a new name survive a power cut, on file systems that offer it."""
-    with suppress(OSError):
-        descriptor = os.open(path, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)

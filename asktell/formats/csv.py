@@ -8,29 +8,11 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 from ..errors import InputError, shown
+from .numbers import marked_number
 
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN = 100  # rows; those above it are titles and notes
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
-
-_EXPONENT = r"(?:[ed][-+]?\d+)?"
-_PLAIN = re.compile(rf"[-+]?(?:(?:\d+\.?\d*|\.\d+){_EXPONENT}|nan|inf|infinity)", re.I | re.A)
-_GROUPED = re.compile(
-    r"[-+]?[1-9]\d{0,2}(?:([, '\xa0\u202f\u2019])\d{3})(?:\1\d{3})*(?:\.\d*)?", re.A
-)
-_SWAP_MARKS = str.maketrans(",.", ".,")
-
-
-def plain_number(text: str) -> float | None:
-    """A number with a decimal point, as C, Fortran and Python print it."""
-    text = text.strip().replace("\u2212", "-")
-    return float(re.sub("(?<=[0-9.])[dD]", "e", text)) if _PLAIN.fullmatch(text) else None
-
-
-def _number(text: str, mark: str) -> float | None:
-    text = text.strip().replace("\u2212", "-")
-    text = text.translate(_SWAP_MARKS) if mark == "," else text
-    return plain_number(text.replace(match[1], "") if (match := _GROUPED.fullmatch(text)) else text)
 
 
 def as_cell(value: object) -> str:
@@ -79,7 +61,7 @@ class Sheet:
         readings = {
             repr(number): number
             for mark in self._marks
-            if (number := _number(cell, mark)) is not None
+            if (number := marked_number(cell, mark)) is not None
         }
         if len(readings) > 1:
             raise InputError(
@@ -127,7 +109,7 @@ class Sheet:
         shown_by: dict[str, str] = {}
         for row in self.rows:
             for cell in (cell for heading, cell in row.cells.items() if heading in numeric):
-                marks = [mark for mark in ".," if _number(cell, mark) is not None]
+                marks = [mark for mark in ".," if marked_number(cell, mark) is not None]
                 if len(marks) == 1:
                     shown_by.setdefault(marks[0], f"{shown(cell)} on line {row.line}")
         if len(shown_by) > 1:

@@ -3,22 +3,29 @@
 import re
 from collections.abc import Sequence
 
-from .json import to_json
-
 MOST_ROWS = 40
 _MOST_NAMED = 5
 
 
-def spelt(value: object, digits: int = 6) -> str:
-    if isinstance(value, float):
-        return re.sub(r"e\+?(-?)0?", r"e\1", f"{value + 0.0:.{digits}g}")
-    return legible(value if isinstance(value, str) else to_json(value), 200)
+def formatted(value: object, digits: int = 6) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(formatted(item, min(digits, 6)) for item in value)}]"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value + 0.0:.{digits}g}" if isinstance(value, float) else escaped(value)
 
 
-def legible(text: str, most: int) -> str:
-    """Control characters, which SVG cannot hold, are spelt out."""
-    text = text if len(text) <= most else f"{text[: most - 1]}…"
-    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
+def compact(value: object, digits: int = 6) -> str:
+    """For a cell or a label: 1e-06 becomes 1e-6, and long text is cut."""
+    text = formatted(value, digits)
+    return re.sub(r"e\+?(-?)0?", r"e\1", text) if isinstance(value, float) else escaped(text, 200)
+
+
+def escaped(value: object, most: int | None = None) -> str:
+    """With control codes spelt out, since they would steer a terminal, and SVG cannot hold them."""
+    text = str(value)
+    text = text if most is None or len(text) <= most else f"{text[: most - 1]}…"
+    return "".join(c if c.isprintable() or c in "\n\t" else repr(c)[1:-1] for c in text)
 
 
 def percent(share: float) -> str:

@@ -1,42 +1,29 @@
 """Text as people's editors and programs save it."""
 
-import codecs
 from pathlib import Path
 
 from ..errors import InputError
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
+_ENCODINGS = ["ascii", "cp1252", "utf-8", "utf-8-sig"]
+_ENCODINGS += [f"utf-{bits}{order}" for bits in (16, 32) for order in ("", "-le", "-be")]
+_SHORTEST_SAMPLE = 64  # bytes; chardet cannot recognise UTF-16 in fewer, so they are repeated
+_LOG_CODES = bytes.maketrans(b"\a\b\f\x1b", b"    ")  # with which chardet would call a log binary
 
 
-def encoding_of(head: bytes) -> str:
-    """The encoding that a file's first bytes reveal; UTF-8 if they reveal none."""
-    for mark, encoding in _MARKS.items():
-        if head.startswith(mark):
-            return encoding
-    # Without a mark, UTF-16 shows as a zero in every other byte.
-    even, odd = head[0:64:2], head[1:64:2]
-    if odd and 0 not in even and odd.count(0) > len(odd) / 2:
-        return "utf-16-le"
-    if odd and 0 not in odd and even.count(0) > len(even) / 2:
-        return "utf-16-be"
-    return "utf-8"
+def encoding_of(data: bytes) -> str:
+    """Python's name for the encoding. ASCII counts as UTF-8."""
+    import chardet  # slow to import, and `status` does without it
+
+    sample = data.translate(_LOG_CODES) * (1 + _SHORTEST_SAMPLE // (len(data) or 1))
+    found = chardet.detect(
+        sample, include_encodings=_ENCODINGS, max_bytes=len(sample) + 1, compat_names=False
+    )
+    return "utf-8" if found["encoding"] in (None, "ascii") else str(found["encoding"])
 
 
 def decoded(data: bytes) -> str:
     """The text, with "\\n" for every kind of line end."""
-    encoding = encoding_of(data)
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        if encoding != "utf-8":
-            raise InputError(f"it is not valid {encoding} text; save it again as UTF-8") from None
-        text = data.decode("cp1252", errors="replace")  # what Windows calls "ANSI"
+    text = data.decode(encoding_of(data), errors="replace")
     if "\0" in text:
         raise InputError("it is not a text file; save it as plain text in UTF-8")
     return text.replace("\r\n", "\n").replace("\r", "\n")

@@ -8,6 +8,7 @@ from ..algorithms.arrays import Matrix, Vector
 from ..algorithms.scores import Scores
 from ..errors import InputError, shown
 from ..validation import limits
+from ..validation.arrays import real_array
 
 
 def checked_bounds(bounds: Any) -> Matrix:
@@ -74,11 +75,4 @@ def checked_scores(fitness: object, constraints: object, rows: int, columns: int
 
 
 def _floats(name: str, given: object) -> Matrix:
-    """A copy, so that the caller's later changes cannot reach the state. None becomes NaN."""
-    try:
-        array = np.asarray(given)
-        if array.dtype.kind in "fiubO":
-            return np.array(array, dtype=np.float64, order="C")
-    except (TypeError, ValueError, OverflowError):
-        pass
-    raise InputError(f"{name} must be real numbers, in rows of equal length, not {shown(given)}")
+    return real_array(given, f"{name} must be real numbers, in rows of equal length")

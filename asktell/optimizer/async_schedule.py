@@ -58,10 +58,15 @@ class AsyncSchedule:
 
     def deliver(self, engine: Engine, ticket: Ticket, score: Scores, cost: int) -> None:
         engine.record(ticket.candidate.points, score, cost)
+        if self.arrivals is None and self.proposal is None:
+            self.proposal, self.next_row = engine.propose(), 0  # it tells how many rows are due
+        due = self.proposal if self.arrivals is None else self.arrivals.batch
+        assert due is not None
+        if ticket.candidate.notes.keys() != due.notes.keys():  # issued before a restart
+            engine.learn(ticket.candidate, score)
+            return
         if self.arrivals is None:
-            if self.proposal is None:  # only a proposal tells how many rows this stage has
-                self.proposal, self.next_row = engine.propose(), 0
-            blank = [0] * len(self.proposal)
+            blank = [0] * len(due)
             filled = np.zeros(len(blank), dtype=bool)
             self.arrivals = Arrivals(ticket.candidate[blank], score[blank], filled)
         self.arrivals.add(ticket, score)

@@ -1,13 +1,15 @@
 """The envelope of a checkpoint: what it is, its format version and a checksum."""
 
 import zlib
+from typing import Any
 
 import msgpack
 
 from ..errors import InputError
+from .migrations import MIGRATIONS
 
 FORMAT = "asktell-checkpoint"
-VERSION = 1
+VERSION = len(MIGRATIONS) + 1
 
 _SIGNATURE = msgpack.packb("format") + msgpack.packb(FORMAT)
 
@@ -22,7 +24,7 @@ def seal(state: object) -> bytes:
     return msgpack.packb(envelope)
 
 
-def unseal(data: bytes) -> object:
+def unseal(data: bytes) -> Any:
     match _unpacked(data):
         case {"format": name, "version": int(version)} if name == FORMAT and version > VERSION:
             raise InputError(
@@ -30,14 +32,23 @@ def unseal(data: bytes) -> object:
                 f"{VERSION}; upgrade asktell"
             )
         case {"format": name, "version": version, "crc32": checksum, "state": bytes(body)} if (
-            name == FORMAT and version == VERSION
+            name == FORMAT and version in range(1, VERSION + 1)
         ):
             if zlib.crc32(body) != checksum:
                 raise damaged("its checksum is wrong")
-            return _unpacked(body)
+            return _migrated(_unpacked(body), int(version))
     if _SIGNATURE.startswith(data[1 : 1 + len(_SIGNATURE)]):
         raise damaged("it is truncated or altered")
     raise InputError("not an asktell checkpoint; give what save() or to_bytes() wrote")
+
+
+def _migrated(state: Any, version: int) -> object:
+    try:
+        for step in range(version, VERSION):
+            MIGRATIONS[step](state)
+    except (KeyError, TypeError):
+        raise damaged(f"it is not as version {version} wrote it") from None
+    return state
 
 
 def _unpacked(data: bytes) -> object:

@@ -1,10 +1,11 @@
 """Dataclasses of arrays and numbers, to and from the plain data that msgpack holds.
 
-Decoding follows the type annotations, so stored data can never choose a class to build.
+Decoding follows the type annotations, so stored data can never choose a class to build. A field
+that the data lack takes its default, so that a class can gain fields.
 """
 
 import math
-from dataclasses import fields, is_dataclass
+from dataclasses import MISSING, Field, fields, is_dataclass
 from functools import cache
 from types import NoneType, UnionType
 from typing import Any, Literal, TypeVar, Union, cast, get_args, get_origin, get_type_hints
@@ -29,7 +30,8 @@ def encode(value: object) -> Any:
     if isinstance(value, np.random.Generator):
         return _encode_generator(value)
     if is_dataclass(value):
-        return {each.name: encode(getattr(value, each.name)) for each in fields(value)}
+        kind: Any = type(value)
+        return {each.name: encode(getattr(value, each.name)) for each in _stored_fields(kind)}
     if isinstance(value, dict):
         return {name: encode(item) for name, item in value.items()}
     if isinstance(value, list):
@@ -66,19 +68,29 @@ def _decode(kind: Any, data: Any) -> Any:
 
 
 @cache
+def _stored_fields(kind: Any) -> list[Field[Any]]:
+    return [each for each in fields(kind) if each.metadata.get("stored", True)]
+
+
+@cache
 def _annotations(kind: Any) -> dict[str, Any]:
     hints = get_type_hints(kind)
-    return {each.name: hints[each.name] for each in fields(kind)}
+    return {each.name: hints[each.name] for each in _stored_fields(kind)}
 
 
 def _decode_fields(kind: Any, data: object) -> Any:
     annotations = _annotations(kind)
-    if not isinstance(data, dict) or data.keys() != annotations.keys():
+    if not isinstance(data, dict):
         raise InputError(f"expected the fields {', '.join(annotations)}")
+    for name in data.keys() - annotations.keys():
+        raise InputError(f"it has no field {shown(name)}; if a newer plugin wrote it, upgrade that")
     values = {}
-    for name, annotation in annotations.items():
-        with located(name):
-            values[name] = _decode(annotation, data[name])
+    for each in _stored_fields(kind):
+        if each.name in data:
+            with located(each.name):
+                values[each.name] = _decode(annotations[each.name], data[each.name])
+        elif each.default is MISSING and each.default_factory is MISSING:
+            raise InputError(f"the field {each.name} is missing")
     return kind(**values)
 
 

@@ -94,6 +94,13 @@ class Engine:
         self.algorithm.absorb(self.search, batch, scores)
         self.search.proposals = 0
 
+    def learn(self, batch: Batch, scores: Scores) -> None:
+        """Hand over results that are recorded already, and that the algorithm did not ask for."""
+        self.algorithm.learn(self.search, batch.points, scores)
+        if type(self.algorithm).learn is Algorithm.learn and not scores.failed.all():
+            self.search.start = self.search.elite
+            self.hints = self.search.elite[None].copy()
+
     def inform(self, points: Points, scores: Scores) -> None:
         """Take in earlier results, given in all of the user's variables, at no cost in budget."""
         points = np.ascontiguousarray(points[:, self.free])

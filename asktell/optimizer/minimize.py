@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..algorithms.arrays import Vector
 from ..errors import InputError, shown
+from ..validation.arrays import real_array
 from .optimizer import Best, Optimizer
 
 _USUAL_BUDGET = 200  # for each variable, as in SciPy's Nelder-Mead
@@ -49,15 +50,9 @@ class Functions:
         return value[0], limits
 
 
-def _numbers(source: str, given: Any) -> list[float]:
-    try:
-        array = np.asarray(given)
-        if array.dtype.kind in "fiubO":
-            numbers: list[float] = array.astype(np.float64).ravel().tolist()
-            return numbers
-    except (TypeError, ValueError, OverflowError):
-        pass
-    raise InputError(f"{source} must return real numbers, or NaN on failure, not {shown(given)}")
+def _numbers(source: str, given: object) -> list[float]:
+    demand = f"{source} must return real numbers, or NaN on failure"
+    return list(real_array(given, demand).ravel().tolist())
 
 
 def spend(

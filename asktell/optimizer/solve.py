@@ -13,6 +13,7 @@ from scipy.optimize import OptimizeResult, least_squares
 from ..algorithms.arrays import Matrix, Vector
 from ..errors import InputError, shown
 from ..validation import checks, limits
+from ..validation.arrays import real_array
 from .arguments import checked_bounds
 from .optimizer import create
 
@@ -24,7 +25,7 @@ class _DeadEndError(Exception):
 
 
 @dataclass
-class _Attempt:
+class _Evaluation:
     x: Vector
     residuals: Vector
     cost: float  # the sum of their squares; infinite for a failure
@@ -40,15 +41,15 @@ class _Equations:
 
     function: Callable[[Vector], ArrayLike]
     calls: int = 0
-    best: _Attempt | None = None
+    best: _Evaluation | None = None
 
-    def at(self, x: Vector) -> _Attempt:
+    def at(self, x: Vector) -> _Evaluation:
         count = None if self.best is None else len(self.best.residuals)
         residuals = _checked_residuals(self.function(x.copy()), count)
         self.calls += 1
         with np.errstate(over="ignore"):
             cost = float(residuals @ residuals)
-        attempt = _Attempt(x.copy(), residuals, math.inf if math.isnan(cost) else cost)
+        attempt = _Evaluation(x.copy(), residuals, math.inf if math.isnan(cost) else cost)
         if attempt.cost < (math.inf if self.best is None else self.best.cost):
             self.best = attempt
         return attempt
@@ -56,15 +57,9 @@ class _Equations:
 
 def _checked_residuals(given: object, count: int | None) -> Vector:
     """`count` is how many there were before. A lone NaN may stand for any number of them."""
-    try:
-        array = np.asarray(given)
-    except ValueError:  # rows of unequal length
-        array = np.empty(0)
-    if array.dtype.kind not in "fiu" or not array.size:
-        raise InputError(
-            f"residuals(x) must return a real number for each equation, not {shown(given)}"
-        )
-    values = array.astype(np.float64).ravel()
+    demand = "residuals(x) must return a real number for each equation"
+    if not (values := real_array(given, demand, strict=True).ravel()).size:
+        raise InputError(f"{demand}, not {shown(given)}")
     if count not in (None, len(values)) and np.isfinite(values).all():
         raise InputError(
             f"residuals(x) returned {len(values)} numbers, and {count} before; return one for "

@@ -26,6 +26,7 @@ class PendingBatch:
     batch: Batch
     scores: Scores | None = None  # of the leading rows
     asked: int = 0  # the rows after those that await their results
+    inherited: bool = False  # proposed before the algorithm started again
 
     @property
     def scored(self) -> int:
@@ -45,6 +46,7 @@ class State:
     stream: AsyncSchedule = field(
         default_factory=AsyncSchedule
     )  # in place of rounds, for the async schedule
+    restarted: bool = field(default=False, metadata={"stored": False})  # on being loaded
 
     @property
     def asked(self) -> int:
@@ -67,7 +69,8 @@ class State:
         current.scores = scores if current.scores is None else current.scores.joined(scores)
         current.asked = 0
         if current.scored == len(current.batch):
-            self.engine.absorb(current.batch, current.scores)
+            step = self.engine.learn if current.inherited else self.engine.absorb
+            step(current.batch, current.scores)
             self.round = None
 
     def to_bytes(self) -> bytes:
@@ -75,7 +78,7 @@ class State:
 
     @classmethod
     def from_bytes(cls, data: bytes) -> Self:
-        match checkpoint.unseal(data):
+        match stored := checkpoint.unseal(data):
             case {"engine": {"name": str(name)} as engine, "round": current, "stream": stream}:
                 if name not in ALGORITHMS:
                     raise InputError(
@@ -91,8 +94,20 @@ class State:
                     state._check_consistent()
                 except InputError as error:
                     raise checkpoint.damaged(error) from None
+                if stored.get("restarted"):
+                    state._restart()
                 return state
         raise checkpoint.damaged("it holds no optimizer")
+
+    def _restart(self) -> None:
+        engine, search, arrivals = self.engine, self.engine.search, self.stream.arrivals
+        self.stream, self.restarted, search.proposals = AsyncSchedule(), True, 0
+        if self.round is not None:
+            self.round.inherited = True
+        if search.leader_score is not None:
+            engine.learn(Batch(search.elite[None].copy()), search.leader_score)
+        if arrivals is not None:
+            engine.learn(arrivals.batch[arrivals.filled], arrivals.scores[arrivals.filled])
 
     def _check_consistent(self) -> None:
         engine, search = self.engine, self.engine.search

@@ -7,7 +7,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..errors import InputError, shown
+from ..errors import InputError
+from ..validation.arrays import real_array
 
 Array: TypeAlias = NDArray[np.float64]
 Function: TypeAlias = Callable[[Array], Array]  # of points (n, D)
@@ -62,10 +63,4 @@ class System(Problem):
 
 
 def floats(name: str, given: object) -> Array:
-    try:
-        array = np.asarray(given)
-        if array.dtype.kind in "fiu":
-            return array.astype(np.float64, copy=False)
-    except ValueError:
-        pass
-    raise InputError(f"{name} must be real numbers, not {shown(given)}")
+    return real_array(given, f"{name} must be real numbers", strict=True)

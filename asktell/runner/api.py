@@ -54,4 +54,4 @@ def run_to_end(
             raise KeyboardInterrupt
         if outcome.fault:
             raise AsktellError(outcome.reason)
-        return current.scheduler.reader.best(current.scheduler.counters)
+        return current.scheduler.best

@@ -1,71 +1,56 @@
 """Progress on standard error: a bar on a terminal, and now and then a line in a log."""
 
-import math
 import sys
+import time
+from collections.abc import Callable
 from contextlib import suppress
 
 from tqdm import tqdm
 
-from ..study.scheduling.scheduler import Scheduler
-
-_COUNTS = "{n_fmt}/{total_fmt} evaluations{postfix}, {remaining} left"
 _REDRAW = 0.1  # seconds
 _LOG_PAUSES = (5.0, 600.0)  # the shortest and longest; they grow with the run
 
 
 class Progress:
-    def __init__(self, scheduler: Scheduler, now: float) -> None:
-        self._scheduler, self._began, self._initial = scheduler, now, scheduler.counters.finished
-        self._next_draw, self._logged = now + _REDRAW, -1
-        self._bar = None
-        if sys.stderr.isatty():
-            self._bar = tqdm(
-                total=scheduler.counters.budget,
-                initial=self._initial,
-                bar_format="{percentage:3.0f}%|{bar}| " + _COUNTS,
-                dynamic_ncols=True,
-                smoothing=0,
-            )
-        else:
-            self._next_draw = now + 1
+    def __init__(self, done: int, total: int, noun: str, remark: Callable[[], str] = str) -> None:
+        self._initial, self._total, self._remark = done, total, remark
+        self._counts = f"{{n_fmt}}/{{total_fmt}} {noun}{{postfix}}, {{remaining}} left"
+        self._bar = tqdm(
+            total=total,
+            initial=done,
+            bar_format="{percentage:3.0f}%|{bar}| " + self._counts,
+            dynamic_ncols=True,
+            smoothing=0,
+            disable=None,
+        )
+        self._began, self._done, self._logged = time.monotonic(), done, -1
+        self._next_draw = self._began + (1 if self._bar.disable else _REDRAW)
 
-    def update(self, now: float) -> None:
-        if now >= self._next_draw:
+    def update(self, done: int) -> None:
+        self._done = done
+        if (now := time.monotonic()) >= self._next_draw:
             pause = min(max((now - self._began) / 10, _LOG_PAUSES[0]), _LOG_PAUSES[1])
-            self._next_draw = now + (pause if self._bar is None else _REDRAW)
-            self._draw(now)
+            self._next_draw = now + (pause if self._bar.disable else _REDRAW)
+            self._draw()
 
-    def close(self, now: float) -> None:
-        if self._next_draw != math.inf:
-            self._next_draw = math.inf
-            self._draw(now)
-            if self._bar is not None:
-                self._bar.close()
+    def close(self) -> None:
+        self._draw()
+        with suppress(OSError):
+            self._bar.close()
 
-    def _draw(self, now: float) -> None:
-        counters = self._scheduler.counters
+    def _draw(self) -> None:
         with suppress(OSError):  # a terminal that has closed must not end the run
-            if self._bar is not None:
-                self._bar.n = counters.finished
-                self._bar.set_postfix_str(self._summary())
-            elif counters.finished != self._logged:
-                self._logged = counters.finished
+            if not self._bar.disable:
+                self._bar.n = self._done
+                self._bar.set_postfix_str(self._remark())
+            elif self._done != self._logged:
+                self._logged = self._done
                 line = tqdm.format_meter(
-                    counters.finished,
-                    counters.budget,
-                    now - self._began,
-                    bar_format=_COUNTS,
-                    postfix=self._summary(),
+                    self._done,
+                    self._total,
+                    time.monotonic() - self._began,
+                    bar_format=self._counts,
+                    postfix=self._remark(),
                     initial=self._initial,
                 )
                 print(line, file=sys.stderr, flush=True)
-
-    def _summary(self) -> str:
-        scheduler = self._scheduler
-        best, parts = scheduler.reader.best(scheduler.counters), []
-        if best:
-            value = best.outputs[scheduler.definition.problem.objective]
-            parts.append(f"best {value:.8g}{'' if best.feasible else ' (infeasible)'}")
-        if scheduler.counters.failed:
-            parts.append(f"{scheduler.counters.failed} failed")
-        return ", ".join(parts)

@@ -55,10 +55,10 @@ class RunSession:
             study = stack.enter_context(OpenStudy(store, open_options))
             self.scheduler = scheduler = study.scheduler
             self.server = server or stack.enter_context(
-                bind_options.start(scheduler.store.get("address"), may_move=config is not None)
+                bind_options.start(scheduler.recall("address"), may_move=config is not None)
             )
             with scheduler.transaction(clock()):
-                scheduler.store.put("address", remembered(self.server))
+                scheduler.remember("address", remembered(self.server))
             study.lock.announce(str(self.server.endpoint), self.server.key_file)
             self._service = Service(study, clock())
             self.server.router = SingleStudyRouter(self._service)
@@ -68,8 +68,7 @@ class RunSession:
 
     def resume(self, *, retry_failed: bool = False) -> None:
         with self.scheduler.transaction(clock()):
-            retried = self.scheduler.resume()
-            retried += self.scheduler.retry(self.scheduler.store.failed()) if retry_failed else 0
+            retried = self.scheduler.resume(retry_failed=retry_failed)
         if retried:
             log.info("Running %d failed trials again.", retried)
 
@@ -78,14 +77,17 @@ class RunSession:
         try:
             if self._config and self.scheduler.state != "done":
                 backend = self._config.start(self._service, self.server)
-            progress = None if quiet else Progress(self.scheduler, clock())
+            if not quiet:
+                snapshot = self.scheduler.snapshot
+                progress = Progress(snapshot.finished, snapshot.budget, "evaluations", self._remark)
             return self._loop(backend, progress, through_pauses)
         except StoreError as error:
             return RunEnding(False, str(error), fault=True)
         finally:
             self._service.closing = True
             if progress:
-                progress.close(clock())
+                progress.update(self.scheduler.snapshot.finished)
+                progress.close()
             if backend:
                 # What cannot be committed now stays in the workers' journals.
                 with suppress(StoreError):
@@ -132,7 +134,7 @@ class RunSession:
                         "again " if self._signals.count else "",
                     )
                 insisting = self._signals.count + 1
-            if through_pauses and halted != (halted := scheduler.counters.halted) and halted:
+            if through_pauses and halted != (halted := scheduler.snapshot.halted) and halted:
                 log.warning("%s\nFix that, then use `asktell resume`.", self._streak())
             if backend:
                 with scheduler.transaction(now):
@@ -141,11 +143,11 @@ class RunSession:
             if backend and scheduler.state == "done":
                 continue
             if stopping and (self._signals.count >= insisting or not (backend and backend.busy)):
-                if scheduler.counters.halted:
+                if scheduler.snapshot.halted:
                     return RunEnding(False, self._streak(), fault=True)
                 return RunEnding(False, stopping)
             if progress:
-                progress.update(now)
+                progress.update(scheduler.snapshot.finished)
             if now >= self._next_sweep:
                 self._sweep()
             self.server.step(_TICK)
@@ -164,8 +166,17 @@ class RunSession:
             self._config.sweep(self.scheduler)
         self._next_sweep = clock() + max(_SWEEPS_APART, 100 * (clock() - began))
 
+    def _remark(self) -> str:
+        best, parts = self.scheduler.best, []
+        if best:
+            value = best.outputs[self.scheduler.definition.problem.objective]
+            parts.append(f"best {value:.8g}{'' if best.feasible else ' (infeasible)'}")
+        if failed := self.scheduler.snapshot.failed:
+            parts.append(f"{failed} failed")
+        return ", ".join(parts)
+
     def _streak(self) -> str:
-        last = self.scheduler.store.record(self.scheduler.counters.streak[-1])
+        last = self.scheduler.last_failure
         return f"{self.scheduler.snapshot.reason}. Trial {last.id}: {last.error}"
 
     def _tidy_up(self) -> None:
@@ -173,4 +184,4 @@ class RunSession:
             self._service.save(clock())
         for directory in (journal_directory, work_directory):
             with suppress(OSError):
-                directory(self.scheduler.store.path).rmdir()  # if it is empty
+                directory(self.scheduler.path).rmdir()  # if it is empty

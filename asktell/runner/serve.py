@@ -22,20 +22,16 @@ def serve_root(
     except OSError as error:
         raise InputError(f"{directory}: {error.strerror}; give --root a folder") from None
     address_file = directory / ".server"  # no study's name starts with a dot
-    lock = OwnerLock(address_file)
-    try:
-        with bind_options.start(_read(address_file), may_move=False) as server:
-            write_atomically(address_file, json.dumps(remembered(server)).encode())
-            server.router = root = FolderRouter(directory, str(server.endpoint), server.key_file)
-            try:
-                with StopSignals(server.wake) as signals:
-                    announce(server.endpoint)
-                    while not signals.count:
-                        server.step(0.05)
-            finally:
-                root.close(clock())
-    finally:
-        lock.release()
+    with OwnerLock(address_file), bind_options.start(_read(address_file), may_move=False) as server:
+        write_atomically(address_file, json.dumps(remembered(server)).encode())
+        server.router = router = FolderRouter(directory, str(server.endpoint), server.key_file)
+        try:
+            with StopSignals(server.wake) as signals:
+                announce(server.endpoint)
+                while not signals.count:
+                    server.step(0.05)
+        finally:
+            router.close(clock())
 
 
 def _read(path: Path) -> dict[str, object] | None:

@@ -1,38 +1,47 @@
-"""The process that `asktell run` starts for a function or a command. Its recipe is on stdin."""
+"""A worker's `main`, wherever it runs. `asktell run` starts this module for each local one."""
 
-import json
 import math
-import signal
 import sys
+from collections.abc import Callable
+from pathlib import Path
 
-from ..errors import InputError
+from ..errors import AsktellError, InputError
 from ..evaluators.settings import EvaluatorConfig
 from ..evaluators.spec import EvaluatorSpec
-from ..study.storage.paths import work_directory
+from ..system.child import ParentProcess
+from ..system.signals import restore_defaults
 from ..wire.client.connection import NoAnswerError
 from ..wire.client.session import Session
 from ..wire.client.worker import Worker
 
 
-def check_setup(settings: EvaluatorConfig, expected: str | None) -> None:
-    if settings.setup not in (None, expected):
-        raise InputError("the command or a template was edited during the run; run it again")
+def work(
+    config: EvaluatorConfig, directory: Path, journals: Path, connect: Callable[[], Session]
+) -> None:
+    """Score trials until the study is done. Their files go in `directory`."""
+    with config.evaluator(directory) as evaluator:
+        session = connect()
+        if not config.agrees_with(session.request("hello").get("setup")):
+            raise InputError(
+                "its command or templates differ from those of the served study; copy the "
+                "server's files here, or run the study again if they were edited"
+            )
+        Worker(session, evaluator, journals).run()
 
 
 def main() -> int:
-    signal.signal(signal.SIGHUP, signal.SIG_DFL)  # under nohup too, it must end with its run
-    spec, setup = json.load(sys.stdin)
+    restore_defaults()
+    parent = ParentProcess()
     try:
-        settings = EvaluatorConfig(EvaluatorSpec(**spec))
-        check_setup(settings, setup)
-        session = Session(None, None, None, math.inf)
-        assert session.parent_store is not None
-        with settings.evaluator(work_directory(session.parent_store)) as evaluator:
-            Worker(session, evaluator).run()
-    except InputError as error:
-        print(error, file=sys.stderr)
-        return 2
+        for payload in parent:
+            config = EvaluatorConfig(EvaluatorSpec(**payload["spec"]))
+            config.refuse_edits(payload["setup"])
+            folders = Path(payload["directory"]), Path(payload["journals"])
+            work(config, *folders, lambda: Session(None, None, None, math.inf))
     except NoAnswerError:  # the run is gone
+        return 1
+    except AsktellError as error:
+        parent.send({"error": str(error), "bad_input": isinstance(error, InputError)})
         return 1
     return 0
 

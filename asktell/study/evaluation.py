@@ -7,13 +7,10 @@ from collections.abc import Callable, Sequence
 from typing import Any, Self, TypeAlias
 
 from ..errors import InputError
+from ..system.signals import Terminated
 from .trial import Result, Trial
 
 Function: TypeAlias = Callable[[dict[str, Any]], object]
-
-
-class Terminated(SystemExit):
-    """This process was told to stop. That is never the fault of the trial in hand."""
 
 
 class Evaluator(ABC):

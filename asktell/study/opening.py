@@ -11,9 +11,9 @@ from typing import Any, Self
 from ..algorithms.options import checked_options, options_of
 from ..algorithms.registry import ALGORITHMS, resolve
 from ..errors import InputError, located
-from ..formats.atomic import sync_directory
 from ..optimizer.engine import Engine
 from ..optimizer.state import State
+from ..system.files import sync_directory
 from .definition.definition import Definition, changes_in
 from .definition.space import Space
 from .definition.study_file import StudyFile
@@ -192,8 +192,8 @@ def _refuse_changes(
     changes = asked.differences(stored)
     if asked.algorithm == stored.algorithm:
         # An option may be spelt out, or left out, as long as its value stays what it was.
-        in_force = store.get("options")
         known = options_of(ALGORITHMS[asked.algorithm])
+        in_force = {name: each.default for name, each in known.items()} | store.get("options")
         reset = {name: known[name].default for name in stored.options}
         changes += changes_in("options", in_force, in_force | reset | options)
     if changes:

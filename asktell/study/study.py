@@ -97,11 +97,7 @@ class Study:
     def best(self) -> Trial | None:
         """The best trial so far, feasible if any is. None until one has succeeded."""
         with self._lock:
-            return (
-                self._final_best
-                if self._closed
-                else self._scheduler.reader.best(self._scheduler.counters)
-            )
+            return self._final_best if self._closed else self._scheduler.best
 
     def trials(self) -> list[Trial]:
         with self._reading() as (reader, running):

@@ -5,6 +5,7 @@ from itertools import islice
 from typing import Any, Literal, Self
 
 from ..errors import InputError, shown
+from ..formats.display import formatted
 from ..formats.json import as_plain, printable
 from ..validation import checks, limits
 from ..validation.section import Section
@@ -83,6 +84,7 @@ class Record:
     seconds: float | None = None
     setup: str | None = None
     ticket: bytes | None = None  # what the async schedule needs to absorb its result
+    enqueued: bool = False  # the user's own design, and not the algorithm's
 
     @property
     def usable_outputs(self) -> dict[str, Any] | None:
@@ -98,7 +100,7 @@ def _listing(values: dict[str, Any]) -> str:
 def _brief(value: object) -> str:
     if isinstance(value, list):
         return f"[{len(value):,} values]"
-    return f"{value:.6g}" if isinstance(value, float) else shown(value)
+    return formatted(value) if isinstance(value, float) else shown(value)
 
 
 def _tidied(error: str) -> str:

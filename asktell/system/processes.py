@@ -1,54 +1,87 @@
-"""Child processes that never outlive their purpose."""
+"""Process groups that never outlive their purpose, and how a process ended."""
 
 import os
 import signal
 import subprocess
 import sys
 from contextlib import suppress
+from pathlib import Path
 
-# Signals that come from outside, and so say nothing about the trial in hand.
-INTERRUPTIONS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
+from .signals import INTERRUPTIONS
 
-_WATCHDOG = (
-    'while read line; do groups=$line; done; for g in $groups; do kill -s "$1" -- "-$g"; done'
-)
+_WATCHDOG = 'while read line; do all=$line; done; for g in $all; do kill -s "$1" -- "-$g"; done'
 
 
 class Watchdog:
-    """Signals process groups when this process dies, even by `kill -9`.
+    """Kills process groups, or hangs up on them, when this process dies, even by `kill -9`.
 
     It is a shell that waits for the end of a pipe, which the kernel closes with its writer.
     """
 
-    def __init__(self, last_word: signal.Signals) -> None:
+    def __init__(self, *, hang_up: bool = False) -> None:
+        self._groups: set[int] = set()
         self._shell = subprocess.Popen(
-            ["/bin/sh", "-c", _WATCHDOG, "asktell-watchdog", last_word.name.removeprefix("SIG")],
+            ["/bin/sh", "-c", _WATCHDOG, "asktell-watchdog", "HUP" if hang_up else "KILL"],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
             bufsize=0,
             start_new_session=True,
         )
+        assert self._shell.stdin is not None
+        self._pipe = self._shell.stdin
 
     def fileno(self) -> int:
         """A process that inherits this must die too before the groups are signalled."""
-        assert self._shell.stdin is not None
-        return self._shell.stdin.fileno()
+        return self._pipe.fileno()
 
-    def watch(self, *groups: int) -> None:
-        """Watch these, in place of the earlier ones."""
-        assert self._shell.stdin is not None
-        with suppress(OSError, ValueError):
-            self._shell.stdin.write(f"{' '.join(map(str, groups))}\n".encode())
+    def watch(self, group: int) -> None:
+        self._send(self._groups | {group})
+
+    def forget(self, *groups: int) -> None:
+        self._send(self._groups - set(groups))
 
     def close(self) -> None:
-        self.watch()
+        self._send(set())
         self._shell.communicate()
 
+    def _send(self, groups: set[int]) -> None:
+        self._groups = groups
+        with suppress(OSError, ValueError):
+            self._pipe.write(f"{' '.join(map(str, groups))}\n".encode())
 
-def signal_group(group: int, number: signal.Signals) -> None:
+
+def end_group(group: int, *, gently: bool = False) -> None:
     with suppress(ProcessLookupError, PermissionError):
-        os.killpg(group, number)
+        os.killpg(group, signal.SIGTERM if gently else signal.SIGKILL)
+
+
+def own_group() -> int:
+    return os.getpgrp()
+
+
+def leave_terminal_group() -> None:
+    """So that Ctrl-C no longer reaches this process."""
+    os.setpgid(0, 0)
+
+
+def is_gone(pid: int) -> bool:
+    try:
+        os.kill(pid, 0)
+    except (OSError, OverflowError) as error:
+        return isinstance(error, ProcessLookupError)
+    with suppress(OSError):  # in a container, nobody may collect a dead process
+        return b") Z " in Path(f"/proc/{pid}/stat").read_bytes()
+    return False
+
+
+def output_of(*command: str) -> str | None:
+    """What a short command prints; None if it fails, or takes over a minute."""
+    with suppress(OSError, subprocess.SubprocessError):
+        return subprocess.run(
+            command, capture_output=True, text=True, check=True, timeout=60, start_new_session=True
+        ).stdout
+    return None
 
 
 def python_module(module: str) -> list[str]:
@@ -56,8 +89,19 @@ def python_module(module: str) -> list[str]:
     return [sys.executable, "-P", "-m", module]
 
 
+def was_interrupted(status: int | None, *, or_killed: bool = False) -> bool:
+    """Whether it was told to stop. A shell reports its child's signal as 128 plus the number."""
+    signals = (*INTERRUPTIONS, signal.SIGKILL) if or_killed else INTERRUPTIONS
+    return any(status in (-each, 128 + each) for each in signals)
+
+
+def crashed(status: int) -> bool:
+    """Whether it ended by itself, and not by a signal from outside."""
+    return -status not in (signal.SIGKILL, *INTERRUPTIONS)
+
+
 def ending(status: int) -> str:
-    """How a process ended, from its `returncode`."""
+    """How a process ended, from its status."""
     if status >= 0:
         return f"exit status {status}"
     with suppress(ValueError):

@@ -1,17 +1,26 @@
-"""Ctrl-C and SIGTERM: the first asks a run to stop, and a second insists."""
+"""Ctrl-C and the other requests to stop."""
 
+import os
 import signal
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, Self
 
-from .processes import INTERRUPTIONS
+# Signals that come from outside, and so say nothing about the trial in hand.
+INTERRUPTIONS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 
 _ECHO = 0.05  # seconds; a wrapper that forwards a signal makes it arrive twice
 
 
+class Terminated(SystemExit):
+    """This process was told to stop. That is never the fault of the trial in hand."""
+
+
 class StopSignals:
+    """Counts them: the first asks a run to stop, and a second insists."""
+
     def __init__(self, wake: Callable[[], None]) -> None:
         self.count = 0
         self._wake, self._latest = wake, -_ECHO
@@ -33,3 +42,56 @@ class StopSignals:
         self.count += time.monotonic() - self._latest > _ECHO
         self._latest = time.monotonic()
         self._wake()
+
+
+@contextmanager
+def recording_interruptions() -> Iterator[Callable[[], bool]]:
+    """Yield a test of whether one has come since the last test, whichever handler got it."""
+
+    def interrupted() -> bool:
+        with suppress(BlockingIOError):
+            return bool(set(os.read(reader, 256)) & set(INTERRUPTIONS))
+        return False
+
+    with ExitStack() as stack:
+        reader, writer = os.pipe()
+        for end in (reader, writer):
+            os.set_blocking(end, False)
+            stack.callback(os.close, end)
+        stack.callback(signal.set_wakeup_fd, signal.set_wakeup_fd(writer))
+        stack.enter_context(StopSignals(lambda: None))
+        yield interrupted
+
+
+def restore_defaults() -> None:
+    """A worker must stop when it is told to, although nohup or submitit would ignore that."""
+    for number in (signal.SIGHUP, signal.SIGTERM):
+        signal.signal(number, signal.SIG_DFL)
+
+
+def terminate_like_ctrl_c() -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+
+
+@contextmanager
+def unwinding_on_termination(*, outlive_parent: bool) -> Iterator[None]:
+    """Let SIGTERM unwind, so that trials are given back; a caller's own handlers stay."""
+
+    def leave(number: int, frame: object) -> None:
+        signal.signal(number, signal.SIG_IGN)  # schedulers send it to every process, some twice
+        raise Terminated(128 + number)
+
+    # A run that dies hangs up on its workers. These finish the trial in hand first.
+    wanted = {signal.SIGTERM: leave, signal.SIGHUP: signal.SIG_IGN if outlive_parent else leave}
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    changed = [
+        each for each in wanted if in_main_thread and signal.getsignal(each) == signal.SIG_DFL
+    ]
+    for number in changed:
+        signal.signal(number, wanted[number])
+    try:
+        yield
+    finally:
+        for number in changed:
+            if signal.getsignal(number) is leave:
+                signal.signal(number, signal.SIG_DFL)

@@ -1,15 +1,13 @@
 """Running a trial's steps under a supervisor."""
 
-import json
 import os
 import signal
-import subprocess
 import sys
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from .processes import INTERRUPTIONS, Watchdog, signal_group
+from .child import ChildProcess
+from .processes import Watchdog, end_group, was_interrupted
 
 _SUPERVISOR = Path(__file__).with_name("supervisor.py")
 
@@ -36,66 +34,55 @@ class JobOutcome:
 
     @property
     def interrupted(self) -> bool:
-        """A shell reports its child's signal as 128 plus the number."""
-        return any(self.status in (-each, 128 + each) for each in (signal.SIGKILL, *INTERRUPTIONS))
+        return was_interrupted(self.status, or_killed=True)
 
 
 class JobRunner:
     """Runs one job at a time. When `run` returns or raises, every process of the job has ended."""
 
     def __init__(self) -> None:
-        self._helpers: tuple[subprocess.Popen[bytes], Watchdog] | None = None
+        self._helpers: tuple[ChildProcess, Watchdog] | None = None
 
     def run(self, job: Job) -> JobOutcome:
         supervisor, watchdog = self._helpers = self._helpers or _start_helpers()
-        assert supervisor.stdin is not None
-        assert supervisor.stdout is not None
         groups = []
         try:
-            with suppress(BrokenPipeError, ValueError):  # it is gone, or has been dismissed
-                supervisor.stdin.write(f"{json.dumps(vars(job))}\n".encode())
-                supervisor.stdin.flush()
-            for message in map(json.loads, supervisor.stdout):
-                if "group" not in message:
-                    watchdog.watch()
-                    return JobOutcome(**message)
+            supervisor.send(vars(job))
+            while "group" in (message := supervisor.receive()):
                 groups.append(message["group"])
-                watchdog.watch(*groups)
+                watchdog.watch(groups[-1])
+        except EOFError:
+            self.close()
         except BaseException:
             self.close()
             raise
-        self.close()
-        for group in groups if supervisor.returncode else ():  # it had no time to end them
-            signal_group(group, signal.SIGKILL)
-        return JobOutcome(max(len(groups) - 1, 0), supervisor.returncode or -signal.SIGTERM)
+        else:
+            watchdog.forget(*groups)
+            return JobOutcome(**message)
+        for group in groups if supervisor.status else ():  # it had no time to end them
+            end_group(group)
+        return JobOutcome(max(len(groups) - 1, 0), supervisor.status or -signal.SIGTERM)
 
     def dismiss(self) -> None:
         """End the job in hand. Unlike `close`, another thread may call this."""
-        if (helpers := self._helpers) and helpers[0].stdin:
-            with suppress(OSError):
-                helpers[0].stdin.close()
-            helpers[0].wait()
+        if helpers := self._helpers:
+            helpers[0].close_input(wait=None)
 
     def close(self) -> None:
         self.dismiss()
         if self._helpers:
             (supervisor, watchdog), self._helpers = self._helpers, None
-            assert supervisor.stdout is not None
-            supervisor.stdout.close()
+            supervisor.end()
             watchdog.close()
 
 
-def _start_helpers() -> tuple[subprocess.Popen[bytes], Watchdog]:
-    watchdog = Watchdog(
-        signal.SIGKILL
-    )  # for when the worker and the supervisor are killed together
-    supervisor = subprocess.Popen(
-        [sys.executable, "-I", "-S", _SUPERVISOR],
+def _start_helpers() -> tuple[ChildProcess, Watchdog]:
+    watchdog = Watchdog()  # for when the worker and the supervisor are killed together
+    supervisor = ChildProcess(
+        [sys.executable, "-I", "-S", str(_SUPERVISOR)],
+        None,  # it must outlive a killed worker, to end the simulators
         # A simulator that uses asktell itself must not take this study's server for its own.
-        env={name: value for name, value in os.environ.items() if not name.startswith("ASKTELL_")},
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        pass_fds=[watchdog.fileno()],
-        start_new_session=True,  # beyond the reach of a SIGKILL for the worker's group
+        environment={k: v for k, v in os.environ.items() if not k.startswith("ASKTELL_")},
+        inherited=[watchdog.fileno()],
     )
     return supervisor, watchdog

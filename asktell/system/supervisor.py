@@ -20,6 +20,7 @@ from typing import Any
 _GRACE = 1.0  # seconds after SIGTERM, to return a licence or remove a lock file
 _ECHO = 0.25  # seconds for a scheduler's signal to get from the simulator to here
 _PR_SET_CHILD_SUBREAPER = 36
+_REPLIES = "ASKTELL_REPLIES"  # as in child.py
 
 
 class DismissedError(Exception):
@@ -30,6 +31,7 @@ class Supervisor:
     def __init__(self) -> None:
         if sys.platform == "linux":
             ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
+        self._replies = int(os.environ.pop(_REPLIES))
         self._signals, sink = os.pipe()
         os.set_blocking(sink, False)
         signal.set_wakeup_fd(sink, warn_on_full_buffer=False)
@@ -49,7 +51,7 @@ class Supervisor:
                 finally:
                     self._end_all()
                 self._watch(0)
-                _say(outcome)
+                _say(self._replies, outcome)
 
     def _run(self, job: dict[str, Any]) -> dict[str, Any]:
         began = time.monotonic()
@@ -60,7 +62,7 @@ class Supervisor:
                 process = self._start(words, job)
             except (OSError, ValueError) as error:
                 return {"step": step, "unstarted": getattr(error, "strerror", None) or str(error)}
-            _say({"group": process.pid})
+            _say(self._replies, {"group": process.pid})
             while self._has_children() and process.returncode is None:
                 if deadline is not None and time.monotonic() >= deadline:
                     return {"step": step, "timed_out": True}
@@ -148,8 +150,8 @@ def _parents() -> dict[int, int]:
     return parents
 
 
-def _say(message: object) -> None:
-    os.write(1, f"{json.dumps(message)}\n".encode())
+def _say(descriptor: int, message: object) -> None:
+    os.write(descriptor, f"{json.dumps(message)}\n".encode())
 
 
 if __name__ == "__main__":

@@ -13,6 +13,7 @@ import zmq
 
 from ..errors import InputError, shown
 from ..study.storage.lock import Owner
+from ..system.host import host_name
 
 # Below the range that systems lend to outgoing connections, so a port stays free over a restart.
 _PORTS = range(20_000, 32_000)
@@ -60,7 +61,7 @@ class Endpoint:
         """What a client connects to."""
         if self.host == "lo" or (from_here and self.everywhere):
             return Endpoint("127.0.0.1", self.place)
-        return Endpoint(os.uname().nodename, self.place) if self.everywhere else self
+        return Endpoint(host_name(), self.place) if self.everywhere else self
 
     def bind(self, socket: zmq.Socket[bytes]) -> "Endpoint":
         """Return the endpoint with its port filled in."""

@@ -15,6 +15,7 @@ from asktell.algorithms.options import options_of
 from asktell.algorithms.registry import ALGORITHMS
 from asktell.algorithms.scores import Scores
 from asktell.optimizer.codec import encode
+from asktell.optimizer.engine import Engine
 from asktell.optimizer.state import State
 
 BOUNDS = [(-5, 5), (0.5, 2), (3, 3), (-100, -1), (0, 1e-3)]
@@ -197,18 +198,33 @@ def test_the_start_is_the_first_point(make):
     assert finish(make(start=start))[0].tolist() == start
 
 
-def test_results_out_of_step_are_all_used(make):
+def test_results_out_of_step_are_all_used(make, monkeypatch):
     """The async schedule: 25 candidates are always out, and they come back in any order."""
     state, rng, out = make(make.ample(2_000), population=10)._state, np.random.default_rng(0), []
+    absorbed, sent, absorb = [], [], Engine.absorb
+
+    def rows(batch, scores):
+        columns = (batch.points, *batch.notes.values(), scores.objective)
+        return [b"".join(column[at].tobytes() for column in columns) for at in range(len(batch))]
+
+    def noting(engine, batch, scores):
+        absorbed.extend(rows(batch, scores))
+        absorb(engine, batch, scores)
+
+    monkeypatch.setattr(Engine, "absorb", noting)
     for delivered in range(state.engine.search.budget):
         while len(out) < 25:
             out.append(state.stream.issue(state.engine))
         ticket = out.pop(rng.integers(len(out)))
         point = state.engine.full(ticket.candidate.points)
         assert ((point >= LOW) & (point <= HIGH)).all()
+        sent += rows(ticket.candidate, Scores.of(bowl(point)))
         state.stream.deliver(state.engine, ticket, Scores.of(bowl(point)), cost=1)
         if delivered % 397 == 0:
             state = State.from_bytes(state.to_bytes())
+    if last := state.stream.arrivals:
+        absorbed += rows(last.batch[last.filled], last.scores[last.filled])
+    assert sorted(absorbed) == sorted(sent)
     # The pinned variable adds 0.09. Uniform sampling gets within about 0.007 of that.
     assert state.engine.search.leader_score.objective[0] < 0.09 + 0.02
 

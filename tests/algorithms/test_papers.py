@@ -7,13 +7,16 @@ import pytest
 from outside import need_package
 
 PAPERS = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "papers.py"))
-# Row 12 is tested with the link.
-QUICK = [row for row in PAPERS["ROWS"] if row.number in {1, 3, 6, 7, 9, 11, 18, 20}]
+# Row 12 is tested with the link, and the others that are left out take minutes each.
+QUICK, SLOW = {1, 3, 6, 7, 9, 11, 18, 20}, {2, 4, 5, 8, 10, 24}
+ROWS = [
+    pytest.param(row, marks=[pytest.mark.slow] * (row.number in SLOW))
+    for row in PAPERS["ROWS"]
+    if row.number in QUICK | SLOW
+]
 
 
-@pytest.mark.parametrize(
-    "row", QUICK, ids=lambda row: f"{row.number}-{row.algorithm}-{row.problem}"
-)
+@pytest.mark.parametrize("row", ROWS, ids=lambda row: f"{row.number}-{row.algorithm}-{row.problem}")
 def test_the_median_is_in_its_band(row):
     assert row.low <= row.median() <= row.high
 

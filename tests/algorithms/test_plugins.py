@@ -39,6 +39,15 @@ def test_its_study_resumes_and_says_what_is_missing_without_it(project):
     assert project.cli("ask", "s.toml", env=env).stdout not in ("", asked)
 
 
+def test_its_checkpoint_opens_after_it_gains_a_field(project):
+    env = install(project)
+    project.write("s.toml", BOWL.replace('"de"', '"shrinking"'))
+    first = project.cli("ask", "s.toml", env=env).stdout
+    grown = '    misses: int = 0\n    pace: float = option(1.0, "new")\n    radius:'
+    project.write("site/walks.py", SOURCE.replace("    radius:", grown))
+    assert project.cli("ask", "s.toml", env=env).stdout not in ("", first)
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [

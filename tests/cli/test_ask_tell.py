@@ -84,9 +84,10 @@ for _ in range(2):
 
 
 @pytest.mark.parametrize("served", [False, True])
-def test_32_jobs_at_once_lose_and_duplicate_nothing(project, served):
-    # In some orders of results, so small a DE converges before its budget is spent.
-    study = BOWL.replace("24", "64").replace('"de"', '"random"')
+@pytest.mark.parametrize("algorithm", ["random", pytest.param("de", marks=pytest.mark.slow)])
+def test_32_jobs_at_once_lose_and_duplicate_nothing(project, served, algorithm):
+    # With only 6 members, DE converges before its budget is spent in some orders of results.
+    study = BOWL.replace("24", "64").replace('"de"', f'"{algorithm}"').replace("= 6\n", "= 12\n")
     project.write("s.toml", f'schedule = "async"\n{study}')
     if served:
         project.serve("s.toml")

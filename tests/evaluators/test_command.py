@@ -11,7 +11,7 @@ import pytest
 from harness import alive, kill, wait_for
 
 from asktell.errors import InputError
-from asktell.study.evaluation import Terminated
+from asktell.system.signals import Terminated
 
 SCRIPT = "command = './sim.sh'\n"
 

@@ -48,11 +48,19 @@ with asktell.Client() as client:
 """
 
 
-def test_fifty_kills_change_nothing_with_one_worker_or_four(project):
+@pytest.mark.parametrize(
+    "sizes",
+    [
+        pytest.param([1] * 5 + [4] * 5, id="ten"),
+        pytest.param([1] * 50, id="fifty-with-one-worker", marks=pytest.mark.slow),
+        pytest.param([4] * 50, id="fifty-with-four", marks=pytest.mark.slow),
+    ],
+)
+def test_kills_change_nothing(project, sizes):
     for name, text in (("s.toml", STUDY), ("model.py", MODEL), ("worker.py", WORKER), ("slow", "")):
         project.write(name, text)
-    rng, run = random.Random(1), None
-    for workers in [1] * 25 + [4] * 25:
+    rng, run = random.Random(sizes[0]), None
+    for workers in sizes:
         enough = len(project.lines("events.log")) + rng.randint(1, 12)
         run = run or project.start("run", "s.toml", "--workers", workers)
         wait_for(lambda: len(project.lines("events.log")) >= enough or run.poll() is not None)  # noqa: B023
@@ -72,7 +80,7 @@ def test_fifty_kills_change_nothing_with_one_worker_or_four(project):
     for event, trial, _ in map(str.split, project.lines("events.log")):
         assert event == "acknowledged" or trial not in acknowledged
         acknowledged |= {trial} if event == "acknowledged" else set()
-    assert len(acknowledged) > 1500 - 25 * (1 + 4)
+    assert len(acknowledged) > 1500 - sum(sizes)
 
     model = {}
     exec(MODEL, model)  # noqa: S102
@@ -129,8 +137,11 @@ def test_a_slow_worker_keeps_its_trial_and_a_frozen_one_costs_only_that_trial(pr
     endpoint = project.serve("s.toml")[1]
     frozen = project.start("worker", endpoint, "--function", "model.py:simulate")
     await_starts(project, 1)
-    time.sleep(1.5)
-    assert project.wire(endpoint)("status")["running_ids"] == [1]
+    # A lease that began later, and is not renewed, shows when the worker's would have run out.
+    wire = project.wire(endpoint)
+    assert [trial["id"] for trial in wire("ask", worker="silent")["trials"]] == [2]
+    wait_for(lambda: 2 not in wire("status")["running_ids"])
+    assert wire("status")["running_ids"] == [1]
     frozen.send_signal(signal.SIGSTOP)
     project.write("gate", "")
     project.cli("worker", endpoint, "--function", "model.py:simulate")

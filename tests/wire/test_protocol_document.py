@@ -27,7 +27,7 @@ def test_every_example_is_what_the_server_says(project, encode, decode):
 
 
 def test_every_error_code_is_listed():
-    source = "".join(path.read_text() for path in (ROOT / "asktell/wire").glob("*.py"))
+    source = "".join(path.read_text() for path in (ROOT / "asktell/wire").rglob("*.py"))
     codes = set(re.findall(r'(?:RefusedError|refusal)\(\s*"(\w+)"', source))
     assert len(codes) > 5
     assert {code for code in codes if f"\n| `{code}` |" not in DOCUMENT} == set()

@@ -7,7 +7,7 @@ from typing import Any, Self
 from ...algorithms.options import checked_options
 from ...algorithms.registry import ALGORITHMS, resolve
 from ...errors import InputError, located, shown
-from ...formats.csv import plain_number
+from ...formats.numbers import plain_number
 
 
 @dataclass(frozen=True)
@@ -42,22 +42,22 @@ class AlgorithmSpec:
 
 def parse_algorithms(words: Iterable[str]) -> list[AlgorithmSpec]:
     """Spaces and commas both separate them."""
-    algorithm_specs = []
+    specs = []
     for text in " ".join(words).replace(",", " ").split():
         if "=" in text.partition(":")[0]:
             raise InputError(f"{shown(text)}: join options to their algorithm with colons")
-        algorithm_specs.append(AlgorithmSpec.parse(text))
-    if not algorithm_specs:
+        specs.append(AlgorithmSpec.parse(text))
+    if not specs:
         raise InputError("name at least one algorithm; `asktell algorithms` lists them")
-    return distinct(algorithm_specs)
+    return distinct(specs)
 
 
-def distinct(algorithm_specs: list[AlgorithmSpec]) -> list[AlgorithmSpec]:
-    labels = [algorithm_spec.label for algorithm_spec in algorithm_specs]
+def distinct(specs: list[AlgorithmSpec]) -> list[AlgorithmSpec]:
+    labels = [spec.label for spec in specs]
     for label in labels:
         if labels.count(label) > 1:
             raise InputError(f"{label} is in the comparison twice; name it once")
-    return algorithm_specs
+    return specs
 
 
 def _value(text: str) -> object:

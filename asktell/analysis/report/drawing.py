@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from ...algorithms.arrays import Mask, Vector
-from ...formats.display import legible, spelt
+from ...formats.display import compact, escaped
 from .history import Column, History
 
 BLUE, GREY, ORANGE, RED, INK = "#1f6fb2", "#b4bcc6", "#e8890c", "#c5352b", "#1d2733"
@@ -111,7 +111,7 @@ def span_variable(axes: Axes, side: Literal["x", "y"], column: Column) -> None:
     low, high = variable.low, column.top
     if variable.choices:
         ticks = range(0, variable.levels, 1 + (variable.levels - 1) // _MOST_CHOICES)
-        labels = [_label(spelt(variable.choices[tick]), 14) for tick in ticks]
+        labels = [_label(compact(variable.choices[tick]), 14) for tick in ticks]
         slanted = side == "x" and len(labels) * max(map(len, labels)) > 30
         slant = {"rotation": 30, "horizontalalignment": "right"} if slanted else {}
         axis.set_ticks(ticks, labels, parse_math=False, **slant)
@@ -133,9 +133,9 @@ def count_along(axis: Axis) -> None:
 
 
 def _plain_powers(axis: Axis) -> None:
-    axis.set_major_formatter(FuncFormatter(lambda value, _: spelt(float(value), 3)))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: compact(float(value), 3)))
     axis.set_minor_locator(NullLocator())
 
 
 def _label(text: str, most: int) -> str:
-    return legible(" ".join(text.split()), most)
+    return escaped(" ".join(text.split()), most)

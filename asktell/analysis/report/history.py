@@ -1,7 +1,6 @@
 """A study's finished trials as arrays, a row each, in the order of their ids."""
 
 import math
-import time
 from array import array
 from dataclasses import dataclass
 from functools import cached_property
@@ -72,12 +71,12 @@ class History:
     @classmethod
     def read(cls, reader: Reader, status: dict[str, Any] | None = None) -> Self:
         """Trials come a page at a time, so a run can commit meanwhile."""
-        status = status or reader.status(reader.snapshot(time.time()))
-        problem, recommended = reader.definition.problem, reader.counters().recommended
+        status = status or reader.status(reader.snapshot())
+        problem, recommended = reader.definition.problem, reader.snapshot().recommended
         start_point, start = Space(problem.variables).start, None
         judged, numbers = problem.judged, array("d")
         no_outputs = [math.nan] * len(judged)
-        for record in reader.store.records():
+        for record in reader.records():
             if record.state == "pending":
                 continue
             if start is None and record.point == start_point:
@@ -94,7 +93,7 @@ class History:
         ids, scores = own[:, 0].astype(np.intp), Scores.of(measures[:, 0], measures[:, 1:])
 
         def trial(number: int) -> Trial:
-            return reader.trial(reader.store.record(int(number)))
+            return reader.trial(reader.record(int(number)))
 
         done = ids[~scores.failed]
         return cls(

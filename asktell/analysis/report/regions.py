@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import xlogy
 
 from ...algorithms.arrays import Mask, Rows, Vector
-from ...formats.display import spelt
+from ...formats.display import compact
 from .history import Column, History
 
 _OPPOSITE: dict[str, np.ufunc] = {"is": np.not_equal, "≤": np.greater, "≥": np.less}
@@ -51,7 +51,7 @@ def _region(column: Column, values: Vector, failed: Mask, bar: float) -> Region 
     )
     inside, outside = failures / trials, other_failures / other_trials
     at = int(np.where(inside > outside, evidence, -1).argmax())
-    rule = f"{column.name} {signs[at]} {spelt(column.variable.value(float(levels[at])), 4)}"
+    rule = f"{column.name} {signs[at]} {compact(column.variable.value(float(levels[at])), 4)}"
     elsewhere = _OPPOSITE[signs[at]](values, levels[at])
     return Region(
         column, rule, inside[at], outside[at], evidence[at], evidence[at] > bar, elsewhere

@@ -31,9 +31,7 @@ class Paper:
     parts: Callable[[bool], Iterable[Part]]  # of the quick form, or of the full one
 
 
-def algorithm_spec(
-    algorithm: str, effort: float = 1, label: str = "", **options: object
-) -> AlgorithmSpec:
+def named(algorithm: str, effort: float = 1, label: str = "", **options: object) -> AlgorithmSpec:
     """Under its bare name, as in the papers' tables."""
     return replace(AlgorithmSpec.of(algorithm, options), label=label or algorithm, effort=effort)
 
@@ -57,9 +55,7 @@ def shifted(benchmarks: Iterable[Benchmark], shift: bool = True) -> list[Benchma
 
 
 def at_equal_evaluations(tournament: Tournament) -> Tournament:
-    return replace(
-        tournament, algorithm_specs=[replace(each, effort=1) for each in tournament.algorithm_specs]
-    )
+    return replace(tournament, specs=[replace(each, effort=1) for each in tournament.specs])
 
 
 def both_ways(name: str, title: str, tournament: Tournament) -> Iterator[Part]:
@@ -75,7 +71,7 @@ def against_auto(
         name,
         f"auto against {rival.label} and cmaes, on a simulator's budget",
         Tournament(
-            [algorithm_spec("auto"), replace(rival, effort=1), algorithm_spec("cmaes")],
+            [named("auto"), replace(rival, effort=1), named("cmaes")],
             [replace(benchmark, budget=_AUTO_BUDGET) for benchmark in benchmarks],
             _AUTO_QUICK_SEEDS if quick else seeds,
         ),

@@ -100,8 +100,6 @@ def _settings(tournament: Tournament) -> str:
         return " or ".join(f"{budget:,}" for budget in distinct)
 
     favoured = "".join(
-        f"; {each.label} {budgets(each.effort)}"
-        for each in tournament.algorithm_specs
-        if each.effort != 1
+        f"; {each.label} {budgets(each.effort)}" for each in tournament.specs if each.effort != 1
     )
     return f"Means of {counted(tournament.seeds, 'seed')} after {budgets(1)} evaluations{favoured}"

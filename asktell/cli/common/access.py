@@ -15,11 +15,11 @@ _GLANCE = 2.0  # seconds to wait for a live answer that the store can nearly giv
 
 def status_of(reader: Reader) -> dict[str, Any]:
     """Live if a server answers, since only it knows which trials are running."""
-    owner = current_owner(reader.store.path)
-    reply = owner and _through(owner, reader.store.path, {"op": "status"}, _GLANCE)
+    owner = current_owner(reader.path)
+    reply = owner and _through(owner, reader.path, {"op": "status"}, _GLANCE)
     if reply and reply.pop("ok"):
         return reply | {"live": True}
-    return reader.status(reader.snapshot(time.time())) | {"live": owner is not None}
+    return reader.status(reader.snapshot()) | {"live": owner is not None}
 
 
 def request(

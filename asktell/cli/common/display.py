@@ -6,22 +6,15 @@ import textwrap
 from collections.abc import Mapping
 from typing import Any
 
-
-def safe(text: object) -> str:
-    """A simulator's text, without the codes that would steer a terminal."""
-    return "".join(c if c.isprintable() or c in "\n\t" else repr(c)[1:-1] for c in str(text))
+from ...formats.display import escaped, formatted
 
 
 def note(message: object) -> None:
-    print(safe(message), file=sys.stderr, flush=True)
+    print(escaped(message), file=sys.stderr, flush=True)
 
 
-def spelt(value: object, digits: int = 9) -> str:
-    if isinstance(value, list):
-        return f"[{', '.join(spelt(item, 6) for item in value)}]"
-    if isinstance(value, bool):
-        return str(value).lower()
-    return f"{value:.{digits}g}" if isinstance(value, float) else safe(value)
+def precise(value: object) -> str:
+    return formatted(value, 9)
 
 
 def best_trial(best: Mapping[str, Any], objective: str) -> str:
@@ -32,10 +25,10 @@ def best_trial(best: Mapping[str, Any], objective: str) -> str:
     for heading, values in (("Parameters", best["params"]), ("Outputs", outputs)):
         lines.append(heading)
         for name, value in values.items():
-            lead = f"  {safe(name):<{width}} = "
+            lead = f"  {escaped(name):<{width}} = "
             lines.append(
                 textwrap.fill(
-                    lead + spelt(value),
+                    lead + precise(value),
                     100,
                     subsequent_indent=" " * (len(lead) + 1),
                     break_long_words=False,
@@ -50,7 +43,9 @@ class _Notes(logging.Handler):
         from tqdm import tqdm
 
         try:
-            tqdm.write(safe(record.getMessage()), file=sys.stderr)  # above a bar, if one is showing
+            tqdm.write(
+                escaped(record.getMessage()), file=sys.stderr
+            )  # above a bar, if one is showing
         except OSError:
             return
 

@@ -55,14 +55,14 @@ def open_options_of(
 
 def conclude(run: RunSession, outcome: RunEnding, resume_with: str) -> int:
     scheduler = run.scheduler
-    counters, best = scheduler.counters, scheduler.reader.best(scheduler.counters)
+    snapshot, best = scheduler.snapshot, scheduler.best
     if best:
         print(best_trial(best.as_best(), scheduler.definition.problem.objective), flush=True)
-    counts = f"{counters.finished:,} of {counters.budget:,} evaluations"
-    counts += f" ({counters.failed:,} failed)" if counters.failed else ""
+    counts = f"{snapshot.finished:,} of {snapshot.budget:,} evaluations"
+    counts += f" ({snapshot.failed:,} failed)" if snapshot.failed else ""
     if not outcome.done:
         note(f"Stopped after {counts}: {outcome.reason}")
-        again = "Fix that, and this runs them again" if counters.halted else "Resume with"
+        again = "Fix that, and this runs them again" if snapshot.halted else "Resume with"
         note(f"Every finished trial is saved. {again}: {resume_with}")
         return STOPPED
     note(f"Done after {counts}: {outcome.reason}.")

@@ -12,12 +12,14 @@ from pathlib import Path
 
 from ...errors import InputError, shown
 from ...study.trial import Result
+from ...system.host import host_name
+from ...system.processes import is_gone
 from ...validation import checks
 
 STDOUT, STDERR, PARAMS = "stdout.txt", "stderr.txt", "params.json"
 KEEP = ("all", "failed", "none")
 
-_HOST = "".join(filter(str.isalnum, os.uname().nodename))[:24]
+_HOST = "".join(filter(str.isalnum, host_name()))[:24]
 
 
 class Directories:
@@ -74,7 +76,7 @@ class Directories:
         """Those of workers on this host that were killed."""
         for path in _entries(self._running):
             match path.name.split("-"):
-                case [_, host, pid, _] if host == _HOST and pid.isdecimal() and _is_gone(int(pid)):
+                case [_, host, pid, _] if host == _HOST and pid.isdecimal() and is_gone(int(pid)):
                     _remove(path)
 
 
@@ -94,16 +96,6 @@ def _entries(folder: Path) -> list[Path]:
         return list(folder.iterdir())
     except OSError:
         return []
-
-
-def _is_gone(pid: int) -> bool:
-    try:
-        os.kill(pid, 0)
-    except (OSError, OverflowError) as error:
-        return isinstance(error, ProcessLookupError)
-    with suppress(OSError):  # in a container, nobody may collect a dead process
-        return b") Z " in Path(f"/proc/{pid}/stat").read_bytes()
-    return False
 
 
 def _remove(path: Path) -> None:

@@ -8,10 +8,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ...errors import InputError
-from ...study.evaluation import Evaluator, Terminated
+from ...study.evaluation import Evaluator
 from ...study.scheduling.leases import retries_exhausted
 from ...study.trial import Result, Trial
 from ...system.processes import ending
+from ...system.signals import Terminated
 from ...system.supervised import Job, JobOutcome, JobRunner
 from .directories import STDERR, STDOUT, Directories
 from .failure import TrialError

@@ -88,14 +88,14 @@ class Template:
 
     @classmethod
     def from_bytes(cls, data: bytes, names: Collection[str] | None) -> Self:
-        # Each of these encodings gives back the very bytes that it read, a byte-order mark too.
+        # It must give back the very bytes that it read, so a byte-order mark stays in the text.
         encoding = encoding_of(data).removesuffix("-sig")
         if encoding in ("utf-16", "utf-32"):
             encoding += "-le" if data.startswith(codecs.BOM_LE) else "-be"
         try:
-            text = data.decode(encoding)
+            text = data.decode(encoding, "surrogateescape")
         except UnicodeDecodeError:
-            text = data.decode(encoding := "latin-1")
+            raise InputError(f"it is not valid {encoding} text; save it again as UTF-8") from None
         return cls(cls.parse(text, names, is_file=True).parts, encoding)
 
     @property
@@ -123,7 +123,7 @@ class Template:
 
     def to_bytes(self, params: Mapping[str, Any]) -> bytes:
         try:
-            return self.text(params).encode(self.encoding)
+            return self.text(params).encode(self.encoding, "surrogateescape")
         except UnicodeEncodeError as error:
             raise TrialError(
                 "a value has a letter that its template's encoding lacks",

@@ -52,6 +52,10 @@ class BackendConfig:
                 require_extra(kind, _PACKAGES[kind], f'evaluator.executor = "{kind}"')
             return cls(settings, _factory(kind, table, settings, workers), kind)
 
+    @classmethod
+    def local(cls, settings: EvaluatorConfig, workers: int) -> Self:
+        return cls(settings, partial(LocalBackend, settings, workers), "local")
+
     def check_function(self, store: Path) -> None:
         """Before a store is made, so that a function which cannot be imported leaves none."""
         if self.kind == "local" and self.settings.function and not store.exists():
@@ -60,8 +64,12 @@ class BackendConfig:
     def sweep(self, scheduler: Scheduler) -> None:
         """Workers tidy their own trials' directories; only the run knows about them all."""
         if self.settings.command:
-            work, failed = work_directory(scheduler.store.path), set(scheduler.store.failed())
-            self.settings.sweep(work, scheduler.counters.best_id, failed, scheduler.unfinished)
+            self.settings.sweep(
+                work_directory(scheduler.path),
+                scheduler.snapshot.best_id,
+                set(scheduler.reader.failed_ids()),
+                scheduler.unfinished,
+            )
 
     def bind_options(self, asked: BindOptions, store: Path) -> BindOptions:
         """Slurm's jobs connect from other nodes, so the server listens there, behind a key."""

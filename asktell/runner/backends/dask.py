@@ -1,7 +1,6 @@
 """A Dask cluster as an executor: a local one, or one that is already running."""
 
 import logging
-import os
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager, ExitStack, contextmanager
@@ -9,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import AsktellError, InputError
+from ...system.processes import leave_terminal_group
 from ...validation import checks
 from ...validation.section import Section
 
@@ -62,4 +62,4 @@ def _connected(address: str | None, file: str | None, workers: int) -> Iterator[
 
 def dask_setup(worker: object) -> None:
     """Dask calls this in each local worker. Ctrl-C must reach only the run, which then drains."""
-    os.setpgid(0, 0)
+    leave_terminal_group()

@@ -9,10 +9,10 @@ from typing import Any
 
 from ...errors import AsktellError, InputError
 from ...evaluators.settings import EvaluatorConfig
-from ...study.evaluation import Terminated
 from ...study.storage.journal import SUFFIX
 from ...study.storage.paths import journal_directory
 from ...study.trial import Result, Trial
+from ...system.signals import Terminated
 from ...wire.server.server import Server
 from ...wire.server.service import Service
 from .base import Backend
@@ -32,7 +32,7 @@ class ExecutorBackend(Backend):
         server: Server,
     ) -> None:
         self._settings, self._server, self._scheduler = settings, server, service.scheduler
-        self._store = self._scheduler.store.path.absolute()
+        self._store = self._scheduler.path.absolute()
         self._token = service.study.lock.owner.token[:4]
         self._free = [f"executor-{slot}" for slot in range(workers, 0, -1)]
         self._out: dict[Future[dict[str, Any]], tuple[int, str]] = {}
@@ -54,7 +54,7 @@ class ExecutorBackend(Backend):
         vacant = len(self._free) - len(self._orphans)
         if accepting and vacant > 0 and not self._broken:
             self._scheduler.prepare(vacant, now)
-            for _ in range(min(vacant, self._scheduler.leases.pending)):
+            for _ in range(min(vacant, self._scheduler.pending)):
                 for trial in self._scheduler.lease(1, now, self._free[-1], seconds=math.inf):
                     self._leased.append((trial, self._free.pop()))
 
@@ -68,7 +68,7 @@ class ExecutorBackend(Backend):
         while self._leased:
             trial, slot = self._leased.pop(0)
             task = {
-                "recipe": asdict(self._settings.spec),
+                "spec": asdict(self._settings.spec),
                 "setup": self._settings.setup,
                 "store": str(self._store),
                 "store_id": self._scheduler.reader.id,
@@ -113,7 +113,7 @@ class ExecutorBackend(Backend):
             self._broken = error if isinstance(error, AsktellError) else _unusable(error)
         elif isinstance(error, CancelledError | Terminated | KeyboardInterrupt):
             scheduler.release([trial], now)
-        elif lease := scheduler.leases.running.get(trial):
+        elif lease := scheduler.lease_of(trial):
             scheduler.vanish(lease, now, f"{type(error).__name__}\n{error}")
 
 

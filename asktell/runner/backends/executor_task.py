@@ -8,13 +8,12 @@ from ...evaluators.spec import EvaluatorSpec
 from ...study.storage.journal import Journal
 from ...study.storage.paths import journal_directory, work_directory
 from ...study.trial import Trial
-from ..worker import check_setup
 
 
 def evaluate(task: dict[str, Any]) -> dict[str, Any]:
     """Nothing is kept between tasks, so a shared cluster is left as it was found."""
-    settings, store = EvaluatorConfig(EvaluatorSpec(**task["recipe"])), Path(task["store"])
-    check_setup(settings, task["setup"])
+    settings, store = EvaluatorConfig(EvaluatorSpec(**task["spec"])), Path(task["store"])
+    settings.refuse_edits(task["setup"])
     trial = Trial(*task["trial"])
     # Where the store is in sight, the result outlives a run that dies meanwhile.
     journal = Journal(journal_directory(store) if store.exists() else None, task["journal"])

@@ -1,19 +1,18 @@
 """Workers that outlived a killed run, and are finishing the trial that they had."""
 
-import signal
 from pathlib import Path
 
 from ...study.scheduling.recovery import collect
 from ...study.scheduling.scheduler import Scheduler
 from ...study.storage.journal import journals_in, read_journal
 from ...study.storage.paths import journal_directory
-from ...system.processes import signal_group
+from ...system.processes import end_group
 
 
 class Orphans:
     def __init__(self, scheduler: Scheduler) -> None:
         self._scheduler = scheduler
-        self._journals = journals_in(journal_directory(scheduler.store.path))
+        self._journals = journals_in(journal_directory(scheduler.path))
         self.groups: dict[str, int] = {}  # by worker, for those that this host can end
 
     def __len__(self) -> int:
@@ -30,11 +29,11 @@ class Orphans:
                 self.groups |= {found.worker: found.group} if found.group else {}
             else:
                 spent.append(found.path)
-                held = self._scheduler.leases.held_by(found.worker)
+                held = self._scheduler.held_by(found.worker)
                 self._scheduler.release([lease.trial for lease in held], now)
         self._journals = living
         return spent
 
     def end(self) -> None:
         for group in self.groups.values():
-            signal_group(group, signal.SIGTERM)
+            end_group(group, gently=True)

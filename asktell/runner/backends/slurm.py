@@ -8,7 +8,6 @@ import math
 import re
 import shlex
 import shutil
-import subprocess
 import sys
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
@@ -19,6 +18,7 @@ from typing import Any
 from ...errors import AsktellError, InputError, shown
 from ...evaluators.settings import EvaluatorConfig
 from ...study.storage.paths import work_directory
+from ...system.processes import output_of
 from ...validation import checks
 from ...validation.section import Section, duration, listed
 from ...wire.keys import generate
@@ -85,7 +85,7 @@ class SlurmBackend(Backend):
         import submitit
 
         self._scheduler, self._workers = service.scheduler, workers
-        store = self._scheduler.store.path.absolute()
+        store = self._scheduler.path.absolute()
         self._folder = work_directory(store) / "slurm"
         # By name, the jobs of a run that was killed are found again, and are not doubled.
         self._name = f"asktell-{self._scheduler.reader.id[:8]}"
@@ -105,9 +105,7 @@ class SlurmBackend(Backend):
 
     @property
     def busy(self) -> bool:
-        return any(
-            lease.worker.startswith(LABEL) for lease in self._scheduler.leases.running.values()
-        )
+        return any(lease.worker.startswith(LABEL) for lease in self._scheduler.running)
 
     def tick(self, now: float, *, accepting: bool) -> None:
         if self._look and self._look.done():
@@ -120,24 +118,22 @@ class SlurmBackend(Backend):
                     self._reap(job, now)
                 self._jobs = jobs
         if accepting and self._look is None and now >= self._next_look:
-            counters = self._scheduler.counters
+            snapshot = self._scheduler.snapshot
             self._look = self._background.submit(
-                self._top_up, min(self._workers, counters.budget - counters.finished)
+                self._top_up, min(self._workers, snapshot.budget - snapshot.finished)
             )
 
     def close(self, now: float) -> None:
         self._background.shutdown()
-        _slurm("scancel", f"--name={self._name}")
-        held = [
-            x.trial for x in self._scheduler.leases.running.values() if x.worker.startswith(LABEL)
-        ]
+        output_of("scancel", f"--name={self._name}")
+        held = [x.trial for x in self._scheduler.running if x.worker.startswith(LABEL)]
         self._scheduler.release(held, now)
 
     def _top_up(self, wanted: int) -> set[str] | None:
         """Return the jobs that are queued or running; None if Slurm does not answer."""
         import submitit
 
-        listing = _slurm("squeue", "--noheader", "--format=%i", f"--name={self._name}")
+        listing = output_of("squeue", "--noheader", "--format=%i", f"--name={self._name}")
         if listing is None:
             return None
         jobs = set(listing.split())
@@ -157,12 +153,12 @@ class SlurmBackend(Backend):
 
     def _reap(self, job: str, now: float) -> None:
         scheduler, label = self._scheduler, f"{LABEL}{job}"
-        for lease in scheduler.leases.held_by(label):
+        for lease in scheduler.held_by(label):
             scheduler.vanish(lease, now, "its Slurm job ended without a word")
         log, output = self._folder / f"{job}_0_log.out", ""
         with suppress(OSError):
             output = log.read_bytes()[-1500:].decode(errors="replace").strip()
-        if scheduler.statistics.knows(label):
+        if scheduler.has_seen(label):
             self._false_starts = 0
         elif output and "CANCELLED" not in output:
             self._false_starts += 1
@@ -171,12 +167,3 @@ class SlurmBackend(Backend):
                 f"Slurm's jobs end before they ask for a trial; fix that and run again. From "
                 f"{log}:\n{output}"
             )
-
-
-def _slurm(*command: str) -> str | None:
-    try:
-        return subprocess.run(
-            command, capture_output=True, text=True, check=True, timeout=60, start_new_session=True
-        ).stdout
-    except (OSError, subprocess.SubprocessError):
-        return None

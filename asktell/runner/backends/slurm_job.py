@@ -1,7 +1,6 @@
 """The worker inside a Slurm job. It finds its server through the store that both can see."""
 
 import os
-import signal
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -10,13 +9,12 @@ from typing import Any
 from ...errors import InputError
 from ...evaluators.settings import EvaluatorConfig
 from ...evaluators.spec import EvaluatorSpec
-from ...study.evaluation import Terminated
 from ...study.storage.lock import current_owner
 from ...study.storage.paths import journal_directory, work_directory
+from ...system.signals import Terminated, restore_defaults
 from ...wire.client.session import Session
-from ...wire.client.worker import Worker
 from ...wire.endpoints import endpoint_of
-from ..worker import check_setup
+from ..worker import work
 
 LABEL = "slurm-"
 
@@ -50,10 +48,8 @@ class _FollowingSession(Session):
 
 
 def main(spec: dict[str, Any], setup: str | None, store: str) -> None:
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)  # submitit would ignore it
-    settings, path = EvaluatorConfig(EvaluatorSpec(**spec)), Path(store)
-    check_setup(settings, setup)
-    with settings.evaluator(work_directory(path)) as evaluator, suppress(Terminated):
-        session = _FollowingSession(path)
-        check_setup(settings, session.request("hello")["setup"])
-        Worker(session, evaluator, journal_directory(path)).run()
+    restore_defaults()
+    config, path = EvaluatorConfig(EvaluatorSpec(**spec)), Path(store)
+    config.refuse_edits(setup)
+    with suppress(Terminated):
+        work(config, work_directory(path), journal_directory(path), lambda: _FollowingSession(path))

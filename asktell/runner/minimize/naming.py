@@ -21,8 +21,8 @@ def problem_keys(box: Matrix, start: Vector | None, constraints: int) -> dict[st
     }
 
 
-def point_of(trial: Trial) -> Vector:
-    return np.array([trial.params[f"x[{i}]"] for i in range(len(trial.params))], dtype=np.float64)
+def point_of(params: dict[str, Any]) -> Vector:
+    return np.array([params[f"x[{i}]"] for i in range(len(params))], dtype=np.float64)
 
 
 def outputs_at(x: Vector, functions: Functions, constraints: int | None) -> dict[str, float]:
@@ -32,4 +32,8 @@ def outputs_at(x: Vector, functions: Functions, constraints: int | None) -> dict
 
 def best_of(trial: Trial) -> Best:
     limits = [value for name, value in trial.outputs.items() if name.startswith("g[")]
-    return Best(point_of(trial), trial.outputs["f"], np.array(limits), trial.feasible)
+    return Best(point_of(trial.params), trial.outputs["f"], np.array(limits), trial.feasible)
+
+
+def simulate(functions: Functions, constraints: int, params: dict[str, Any]) -> dict[str, float]:
+    return outputs_at(point_of(params), functions, constraints)

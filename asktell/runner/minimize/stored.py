@@ -4,6 +4,7 @@ import os
 import time
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -12,6 +13,9 @@ import numpy as np
 
 from ...algorithms.arrays import Matrix
 from ...errors import InputError, shown
+from ...evaluators.pickled import pickled
+from ...evaluators.settings import EvaluatorConfig
+from ...evaluators.spec import EvaluatorSpec
 from ...optimizer.arguments import checked_start
 from ...optimizer.minimize import Functions, scipy_result, usual_budget
 from ...optimizer.optimizer import create
@@ -25,8 +29,8 @@ from ...study.storage.reader import reading
 from ...study.study import Study
 from ...validation import checks
 from ..api import run_to_end
-from . import backend as backend
-from .naming import best_of, outputs_at, point_of, problem_keys
+from ..backends.config import BackendConfig
+from .naming import best_of, outputs_at, point_of, problem_keys, simulate
 
 # Compiled code can silence a worker's heartbeat for hours, and a worker's death is seen anyway.
 _LEASE = "365d"
@@ -43,17 +47,20 @@ def minimize_stored(
     settings: dict[str, Any],
 ) -> Any:
     workers = checks.whole("workers", workers, 1, MOST_WORKERS)
-    parcel = backend.packed(functions) if workers > 1 else None
+    if workers > 1:
+        pickled(partial(simulate, functions, 0))  # refused before anything is evaluated
     with ExitStack() as stack:
         if store is None:
             store = Path(stack.enter_context(TemporaryDirectory(prefix="asktell-")), "run.asktell")
-        call = _Call(functions, box, _checked_path(store))
+        call = _StoredRun(functions, box, _checked_path(store))
         try:
             keys = call.study_keys(budget, algorithm, workers, **settings)
-            if parcel is None:
+            if workers == 1:
                 call.run_here(keys)
             else:
-                config = backend.config(parcel, len(keys["constraints"]), workers)
+                function = pickled(partial(simulate, functions, len(keys["constraints"])))
+                spec = EvaluatorSpec({}, os.getcwd(), [], [], pickled=function)
+                config = BackendConfig.local(EvaluatorConfig(spec), workers)
                 run_to_end(call.store, OpenOptions(Definition.parse(keys)), config, progress=False)
         except ChangedError as error:
             raise call.mismatch("; ".join(error.changes[:5])) from None
@@ -69,7 +76,7 @@ def _checked_path(store: object) -> Path:
 
 
 @dataclass(frozen=True)
-class _Call:
+class _StoredRun:
     functions: Functions
     box: Matrix
     store: Path
@@ -117,7 +124,7 @@ class _Call:
         keys |= problem_keys(self.box, point, len(outputs) - 1)
         with Study(self.store, **keys) as study:
             for trial in study.ask():
-                if np.array_equal(point_of(trial), first):
+                if np.array_equal(point_of(trial.params), first):
                     study.tell(trial.id, outputs)
         return keys
 
@@ -127,7 +134,7 @@ class _Call:
         with Study(self.store, **keys) as study:
             while not study.done:
                 for trial in (trials := study.ask()):
-                    outputs = outputs_at(point_of(trial), self.functions, len(keys["constraints"]))
+                    outputs = simulate(self.functions, len(keys["constraints"]), trial.params)
                     study.tell(trial.id, outputs)
                 if not trials and not study.done:
                     raise InputError(
@@ -137,12 +144,12 @@ class _Call:
 
     def result(self) -> Any:
         with reading(self.store) as reader:
-            snapshot = reader.snapshot(time.time())
-            best = reader.best(snapshot.counters)
+            snapshot = reader.snapshot()
+            best = reader.best(snapshot)
         result = scipy_result(
             best_of(best) if best else None,
             len(self.box),
-            snapshot.counters.finished,
+            snapshot.finished,
             snapshot.reason or "",
         )
         if snapshot.state != "done":

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Protocol
 
 import msgpack
 import numpy as np
 
 from ...algorithms.arrays import Points
+from ...algorithms.base import Batch
 from ...algorithms.scores import Scores
-from ...errors import located
 from ...optimizer.async_schedule import Ticket
 from ...optimizer.codec import decode, encode
 from ...optimizer.state import State
@@ -16,11 +17,11 @@ from ..definition.definition import Definition
 from ..definition.problem import DesignProblem
 from ..definition.space import Space
 from ..storage.counters import Counters
-from ..storage.store import Store
 from ..trial import Record
 
 _MOST_REPEATS = 2000  # in a row; enough for a converged CMA-ES to notice, and restart
 _MOST_IN_FLIGHT = 50  # repeats of unfinished trials, before waiting for their results
+_MOST_SKIPPED = 200  # repeats in a row, for a caller who insists
 _MOST_EXACT = 250
 
 
@@ -39,21 +40,45 @@ class Plan:
     exact: list[int] = field(default_factory=list)  # earlier trials that the search may revisit
 
 
-class Planner:
-    """Nothing reaches the store until a step has succeeded, so results outlive a failing one."""
+class KnownTrials(Protocol):
+    def record(self, trial: int) -> Record: ...
 
-    def __init__(self, definition: Definition, store: Store, unsettled: Sequence[Record]) -> None:
-        self._definition, self._problem, self._store = definition, definition.problem, store
+    def find_by_point(self, point: Sequence[float]) -> Record | None: ...
+
+
+@dataclass
+class PlannerStep:
+    """What the planner did. None of it is stored yet, so results outlive a step that fails."""
+
+    counters: Counters
+    created: list[Record]
+    delivered: list[int]  # the trials whose tickets are now used
+    changed: bool
+
+
+class Planner:
+    """With `insist`, it repeats a point rather than offer none: a framework must get its point."""
+
+    def __init__(
+        self,
+        definition: Definition,
+        state: State,
+        plan: Plan,
+        trials: KnownTrials,
+        unsettled: Sequence[Record] = (),
+        *,
+        insist: bool = False,
+    ) -> None:
+        self._definition, self._problem, self._trials = definition, definition.problem, trials
+        self.state, self.plan, self._insist = state, plan, insist
         self._space = Space(self._problem.variables)
-        with located(store.path):
-            self.state = State.from_bytes(store.get("checkpoint") or b"")
-            self._plan = decode(Plan, store.get("plan"))
-            self._streaming = {
-                record.id: decode(Ticket, msgpack.unpackb(record.ticket))
-                for record in unsettled
-                if record.ticket
-            }
-        self._round = {trial: store.record(trial) for trial in self._plan.rows}
+        self._size = self._space.size
+        self._streaming = {
+            record.id: decode(Ticket, msgpack.unpackb(record.ticket))
+            for record in unsettled
+            if record.ticket
+        }
+        self._round = {trial: trials.record(trial) for trial in plan.rows}
         self._awaited = {trial for trial, row in self._round.items() if row.state == "pending"}
         self._arrived = [record for record in unsettled if record.state != "pending"]
         self._exact = self._exact_points()
@@ -71,7 +96,7 @@ class Planner:
         if record.id in self._round:
             self._awaited.add(record.id)
 
-    def advance(self, counters: Counters, wanted: int | None) -> tuple[Counters, list[Record]]:
+    def advance(self, counters: Counters, wanted: int | None) -> PlannerStep:
         """Absorb the results that are in, and create trials: a batch, or `wanted` if async.
 
         With None, create no trials under either schedule.
@@ -85,10 +110,10 @@ class Planner:
         delivered = self._absorb(arrived)
         stepped = False
         while not self._awaited:
-            if self._plan.rows:
-                scores = scores_of(self._problem, (self._round[row] for row in self._plan.rows))
-                self.state.tell(scores, self._plan.cost)
-                self._plan.rows, self._round, stepped = [], {}, True
+            if self.plan.rows:
+                scores = scores_of(self._problem, (self._round[row] for row in self.plan.rows))
+                self.state.tell(scores, self.plan.cost)
+                self.plan.rows, self._round, stepped = [], {}, True
             # After a change of schedule, what is out under the old one is finished first.
             next_is_batch = self.state.round or not (asynchronous or self._streaming)
             if wanted is None or not (next_is_batch and self._may_issue(counters)):
@@ -97,13 +122,20 @@ class Planner:
         if asynchronous and self.state.round is None:
             self._issue_singly(counters, wanted or 0)
 
-        if arrived or stepped or counters != before:
+        if changed := bool(arrived or stepped or counters != before):
             self._recommend(counters)
-            self._store.add(self._new.values())
-            self._store.drop_tickets(delivered)
-            self._store.put("checkpoint", self.state.to_bytes())
-            self._store.put("plan", vars(self._plan))
-        return counters, list(self._new.values())
+        return PlannerStep(counters, list(self._new.values()), delivered, changed)
+
+    def relearn(self, records: Iterable[Record]) -> None:
+        """Give an algorithm that has started again the results that it once had."""
+        known = [
+            x for x in records if x.state != "pending" and x.id not in self._round and not x.ticket
+        ]
+        if known:
+            engine = self.state.engine
+            engine.learn(
+                Batch(self._encoded(known)[:, engine.free]), scores_of(self._problem, known)
+            )
 
     def _absorb(self, arrived: list[Record]) -> list[int]:
         """Return the trials whose tickets are now used."""
@@ -125,21 +157,22 @@ class Planner:
     def _inform(self, records: list[Record]) -> None:
         """Take in results that no batch is waiting for: imported, retried or very late ones."""
         search, scores = self.state.engine.search, scores_of(self._problem, records)
-        start, under_way = search.start, bool(self._plan.rows or self._streaming)
-        points = self._space.encode([record.point for record in records])
-        self.state.engine.inform(np.clip(points, *self.state.engine.bounds.T), scores)
+        start, under_way = search.start, bool(self.plan.rows or self._streaming)
+        self.state.engine.inform(self._encoded(records), scores)
         if under_way:
             search.start = start  # candidates that were drawn around it are still out
         best = [records[row] for row in scores.order()[:_MOST_EXACT]]
-        self._plan.exact = [*self._plan.exact, *(record.id for record in best)][-2 * _MOST_EXACT :]
+        self.plan.exact = [*self.plan.exact, *(record.id for record in best)][-2 * _MOST_EXACT :]
         self._exact = self._exact_points()
 
     def _may_issue(self, counters: Counters) -> bool:
-        if not self._definition.noisy and counters.distinct >= self._space.size:
+        if self._insist:
+            return True
+        if not self._definition.noisy and counters.distinct >= self._size:
             counters.exhausted = f"all {counters.distinct:,} possible points have been tried"
-        elif self._plan.repeats >= _MOST_REPEATS and not self._streaming:
+        elif self.plan.repeats >= _MOST_REPEATS and not self._streaming:
             counters.exhausted = "the search only repeats points that it has already tried"
-            self._plan.repeats = 0
+            self.plan.repeats = 0
         stopped = (
             counters.exhausted or counters.halted or counters.ending(self._definition.patience)
         )
@@ -148,13 +181,17 @@ class Planner:
     def _issue_batch(self, counters: Counters) -> None:
         issued = counters.issued
         trials = [self._trial_at(point, counters) for point in self._decoded(self.state.ask())]
-        self._plan.rows, self._plan.cost = [trial.id for trial in trials], counters.issued - issued
+        self.plan.rows, self.plan.cost = [trial.id for trial in trials], counters.issued - issued
         self._round = {trial.id: trial for trial in trials}
         self._awaited = {trial.id for trial in trials if trial.state == "pending"}
 
     def _issue_singly(self, counters: Counters, wanted: int) -> None:
         engine, stream, in_flight = self.state.engine, self.state.stream, 0
-        while wanted > 0 and in_flight < _MOST_IN_FLIGHT and self._may_issue(counters):
+        while (
+            wanted > 0
+            and (self._insist or in_flight < _MOST_IN_FLIGHT)
+            and self._may_issue(counters)
+        ):
             ticket, issued = stream.issue(engine), counters.issued
             (point,) = self._decoded(engine.full(ticket.candidate.points))
             trial = self._trial_at(point, counters)
@@ -165,20 +202,25 @@ class Planner:
                 continue
             if trial.state == "done":
                 stream.deliver(engine, ticket, scores_of(self._problem, [trial]), cost=0)
-            in_flight += trial.state != "done" or self._plan.repeats > _MOST_REPEATS
+            in_flight += trial.state != "done" or self.plan.repeats > _MOST_REPEATS
 
     def _trial_at(self, point: tuple[float, ...], counters: Counters) -> Record:
         """The trial that has or will have this point's result; a new one if need be."""
-        known = self._latest_at.get(point) or self._store.find_by_point(point)
-        if known and known.state != "failed" and not self._definition.noisy:
+        known = self._latest_at.get(point) or self._trials.find_by_point(point)
+        stuck = self.plan.repeats >= _MOST_SKIPPED or counters.distinct >= self._size
+        if (
+            known
+            and known.state != "failed"
+            and not (self._definition.noisy or (self._insist and stuck))
+        ):
             counters.reused += 1
-            self._plan.repeats += 1
+            self.plan.repeats += 1
             self._latest_at[point] = known
             return known
         counters.distinct += known is None
         counters.issued += 1
         counters.last_id += 1
-        self._plan.repeats = 0
+        self.plan.repeats = 0
         self._new[counters.last_id] = self._latest_at[point] = Record(counters.last_id, point)
         return self._new[counters.last_id]
 
@@ -188,16 +230,20 @@ class Planner:
         known = (
             None
             if point is None
-            else self._store.find_by_point(self._decoded(engine.full(point[None]))[0])
+            else self._trials.find_by_point(self._decoded(engine.full(point[None]))[0])
         )
         usable = known and known.state == "done" and self._problem.feasible(known.outputs or {})
         counters.recommended = known.id if known and usable else None
 
     def _exact_points(self) -> dict[bytes, tuple[float, ...]]:
         """Typed and imported points by their coordinates, since exp(log(x)) is not always x."""
-        points = [self._store.record(trial).point for trial in self._plan.exact]
+        points = [self._trials.record(trial).point for trial in self.plan.exact]
         points += [self._space.start] if self._space.start else []
         return {self._space.encode([point]).tobytes(): point for point in points}
+
+    def _encoded(self, records: Sequence[Record]) -> Points:
+        points = self._space.encode([record.point for record in records])
+        return np.clip(points, *self.state.engine.bounds.T)
 
     def _decoded(self, points: Points) -> list[tuple[float, ...]]:
         values = self._space.decode(points).tolist()

@@ -8,17 +8,21 @@ import math
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 from ...errors import AsktellError, InputError, StoreError, located
+from ...optimizer.codec import decode
+from ...optimizer.state import State
 from ..storage.reader import Reader, Snapshot
 from ..storage.store import Store
 from ..trial import Record, Result, Trial
 from .leases import DEFAULT_SECONDS, Lease, Leases
-from .planner import Planner, scores_of
+from .planner import Plan, Planner, scores_of
 from .worker_statistics import WorkerStatistics
 
 log = logging.getLogger("asktell")
+
+ServerNote = Literal["address", "lent_since"]  # what a server leaves for the next one
 
 
 class UnknownTrialError(InputError):
@@ -27,7 +31,7 @@ class UnknownTrialError(InputError):
 
 class Scheduler:
     def __init__(self, store: Store) -> None:
-        self.store = store
+        self.store, self.path = store, store.path
         self.statistics = WorkerStatistics()
         self.failure_streak = 0  # the run of failures that halts the study; 0 for none
         self.stores_leases_over = DEFAULT_SECONDS
@@ -41,7 +45,12 @@ class Scheduler:
         unsettled = self.store.unsettled()
         self._open = {record.id: record for record in unsettled if record.state == "pending"}
         self.leases = Leases(self._open, self.store.leases())
-        self._planner = Planner(self.definition, self.store, unsettled)
+        with located(self.path):
+            state = State.from_bytes(self.store.get("checkpoint") or b"")
+            plan = decode(Plan, self.store.get("plan"))
+            self._planner = Planner(self.definition, state, plan, self.store, unsettled)
+        if state.restarted:
+            self._planner.relearn(self.store.records())
         self._best = self.counters.best and self.store.record(self.counters.best)
         self._results_waiting = False
 
@@ -56,6 +65,49 @@ class Scheduler:
     @property
     def unfinished(self) -> Collection[int]:
         return self._open.keys()
+
+    @property
+    def best(self) -> Trial | None:
+        return self.reader.best(self.snapshot)
+
+    @property
+    def pending(self) -> int:
+        return self.leases.pending
+
+    @property
+    def running(self) -> Collection[Lease]:
+        return self.leases.running.values()
+
+    @property
+    def last_failure(self) -> Record:
+        """Of the streak that halted the study."""
+        return self.store.record(self.counters.streak[-1])
+
+    def lease_of(self, trial: int) -> Lease | None:
+        return self.leases.running.get(trial)
+
+    def held_by(self, worker: str) -> list[Lease]:
+        return self.leases.held_by(worker)
+
+    def has_seen(self, worker: str) -> bool:
+        return self.statistics.knows(worker)
+
+    def is_silent(self, worker: str) -> bool:
+        return self.statistics.is_silent(worker)
+
+    def recall(self, key: ServerNote) -> Any:
+        return self.store.get(key)
+
+    def remember(self, key: ServerNote, value: object) -> None:
+        self.store.put(key, value)
+
+    def save_statistics(self, now: float, *, with_other_writes: bool = False) -> bool:
+        """Return whether they were saved."""
+        if with_other_writes and not self.store.database.writing:
+            return False
+        if (report := self.statistics.report(now))["workers"]:
+            self.store.put("roster", report)
+        return True
 
     def status(self, now: float) -> dict[str, Any]:
         return self.reader.status(self.snapshot, self.statistics.report(now))
@@ -201,9 +253,11 @@ class Scheduler:
     def pause(self) -> None:
         self.counters.paused = True
 
-    def resume(self) -> int:
-        """Hand out trials again. Return how many failures of a halting streak are retried."""
+    def resume(self, *, retry_failed: bool = False) -> int:
+        """Hand out trials again. Return how many failures are retried: a streak's, or all."""
         self.counters.paused = False
+        if retry_failed:
+            return self.retry(self.store.failed())
         return self.retry(self.counters.streak) if self.counters.halted else 0
 
     def commit(self, now: float) -> None:
@@ -242,7 +296,7 @@ class Scheduler:
 
     def _advance(self, wanted: int | None) -> list[Record]:
         try:
-            self.counters, created = self._planner.advance(self.counters, wanted)
+            step = self._planner.advance(self.counters, wanted)
         except StoreError:
             raise
         except Exception as error:
@@ -251,7 +305,13 @@ class Scheduler:
                 f"{self.definition.algorithm} failed ({type(error).__name__}: {error}). Every "
                 f"result is saved; choose another algorithm and use `asktell carry`"
             ) from error
-        return created
+        self.counters = step.counters
+        if step.changed:
+            self.store.add(step.created)
+            self.store.drop_tickets(step.delivered)
+            self.store.put("checkpoint", self.checkpoint())
+            self.store.put("plan", vars(self._planner.plan))
+        return step.created
 
     def _grant(
         self, trials: list[int], now: float, worker: str, request: str | None, asked: float | None

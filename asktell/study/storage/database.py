@@ -3,15 +3,16 @@
 import sqlite3
 import time
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
 from ...errors import AsktellError, InputError, StoreError
 from .lock import OwnedError, OwnerLock, current_owner
+from .migrations import MIGRATIONS, SCHEMA
 
 APPLICATION_ID = 0x61736B74  # "askt"
-VERSION = 1
+VERSION = len(MIGRATIONS) + 1
 
 _PATIENCE = 60.0  # seconds to wait for another process's lock
 _DESCRIPTOR_PATIENCE = 10.0  # and for a free file descriptor
@@ -24,7 +25,8 @@ class Database:
         self.path, self._token, self._claimed = path, token, False
         self._connection = self._connect("rwc" if token else "ro")
         try:
-            self.empty = self._check_format()
+            version = self._version()
+            self.empty = version is None
             if token:
                 # WAL needs shared memory, which NFS and Lustre lack. A journal that is kept
                 # between commits saves creating and syncing a file for each.
@@ -33,6 +35,8 @@ class Database:
                 self.rows("PRAGMA synchronous = FULL")
                 self.rows("PRAGMA cache_size = -32000")  # kB: the index of a million points
                 self.rows("PRAGMA fullfsync = ON")  # macOS otherwise stops at the drive's cache
+            if version is not None and version < VERSION:
+                self._upgrade()
         except BaseException:
             self._connection.close()
             raise
@@ -64,11 +68,11 @@ class Database:
         except sqlite3.Error as error:
             raise self._explained(error) from None
 
-    def create(self, schema: Sequence[str]) -> None:
+    def create(self) -> None:
         self.rows("BEGIN IMMEDIATE")
-        marks = f"PRAGMA application_id = {APPLICATION_ID}", f"PRAGMA user_version = {VERSION}"
-        for statement in (*marks, *schema, "CREATE TABLE owner (token TEXT, commits INTEGER)"):
+        for statement in (f"PRAGMA application_id = {APPLICATION_ID}", *SCHEMA):
             self.rows(statement)
+        self._migrate(1)
         self.write("INSERT INTO owner VALUES (?, 0)", [self._token])
 
     def commit(self) -> None:
@@ -102,13 +106,13 @@ class Database:
         except sqlite3.Error as error:
             raise self._explained(error) from None
 
-    def _check_format(self) -> bool:
-        """Refuse what is not a store of ours, and return whether the file is blank."""
+    def _version(self) -> int | None:
+        """None for a blank file. What is not a store of ours is refused."""
         ((application,),) = self.rows("PRAGMA application_id")
         if not application and not self.rows("SELECT 1 FROM sqlite_master LIMIT 1"):
             if self.path.stat().st_size == 1:  # SQLite takes one byte for an empty file
                 raise self._foreign()
-            return True
+            return None
         if application != APPLICATION_ID:
             raise self._foreign()
         ((version,),) = self.rows("PRAGMA user_version")
@@ -117,7 +121,29 @@ class Database:
                 f"{self.path}: the store has format version {version}, and this asktell reads up "
                 f"to {VERSION}; upgrade asktell"
             )
-        return False
+        if version < 1:
+            raise self._foreign()
+        return int(version)
+
+    def _upgrade(self) -> None:
+        """The owner migrates in its first transaction. A reader migrates a private copy."""
+        if not self._token:
+            copy = sqlite3.connect("", isolation_level=None, check_same_thread=False)
+            try:
+                with closing(self._connection):
+                    self._connection.backup(copy)
+            except sqlite3.Error as error:
+                raise self._explained(error) from None
+            self._connection = copy
+        else:
+            self.write("UPDATE owner SET commits = commits")
+        self._migrate(self._version() or VERSION)
+
+    def _migrate(self, version: int) -> None:
+        for step in range(version, VERSION):
+            for statement in MIGRATIONS[step]:
+                self.rows(statement)
+        self.rows(f"PRAGMA user_version = {VERSION}")
 
     def _begin(self) -> None:
         """Start a transaction, provided that no other process has taken the store over."""
@@ -150,12 +176,8 @@ class Database:
         owner = current_owner(self.path)
         if getattr(error, "sqlite_errorname", "") == "SQLITE_READONLY_ROLLBACK":
             # Only an owner may roll back: from another host, a live commit looks like a crash.
-            with suppress(OwnedError):
-                lock = OwnerLock(self.path, brief=True)
-                try:
-                    Database(self.path, lock.owner.token).close()
-                finally:
-                    lock.release()
+            with suppress(OwnedError), OwnerLock(self.path, brief=True) as lock:
+                Database(self.path, lock.owner.token).close()
         elif owner is None or owner.local:
             return False
         time.sleep(0.02)

@@ -4,7 +4,6 @@ It is a file of msgpack maps, locked for as long as its writer lives. Whoever fi
 up to the last whole map, so a crash in mid-write loses at most that one.
 """
 
-import fcntl
 import os
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -13,6 +12,8 @@ from pathlib import Path
 import msgpack
 
 from ...errors import InputError
+from ...system.files import lock
+from ...system.host import host_name
 from ..trial import Result
 
 SUFFIX = ".unsent"
@@ -32,8 +33,7 @@ class Journal:
             # Locked before it gets its name, so that it is never taken for a dead worker's.
             draft = self._path.with_suffix(".new")
             self._descriptor = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o644)
-            with suppress(OSError):
-                fcntl.flock(self._descriptor, fcntl.LOCK_EX)
+            lock(self._descriptor, wait=True)
             draft.replace(self._path)
 
     def begin(self, store: str, trials: list[int], group: int | None = None) -> None:
@@ -44,7 +44,7 @@ class Journal:
         if self._descriptor is not None:
             with suppress(OSError):
                 os.ftruncate(self._descriptor, 0)
-        host = os.uname().nodename
+        host = host_name()
         self._append({"store": store, "host": host, "group": group, "holding": trials}, sync=False)
 
     def add(self, result: Result) -> None:
@@ -86,15 +86,12 @@ def journals_in(directory: Path) -> list[Path]:
 def read_journal(path: Path) -> FoundJournal:
     found = FoundJournal(path)
     with suppress(OSError, ValueError, TypeError, InputError), path.open("rb") as file:
-        try:
-            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
-        except OSError as error:
-            found.alive = isinstance(error, BlockingIOError)
+        found.alive = lock(file.fileno(), shared=True) is False
         for entry in msgpack.Unpacker(file):
             match entry:
                 case {"store": str(store), "host": host, "group": group, "holding": list(trials)}:
                     found.store = store
-                    if isinstance(group, int) and group > 1 and host == os.uname().nodename:
+                    if isinstance(group, int) and group > 1 and host == host_name():
                         found.group = group
                     found.holding = [trial for trial in trials if isinstance(trial, int)]
                 case {"result": result}:

@@ -5,7 +5,6 @@ second. On its own host the lock shows whether it lives; from another host the r
 An owner that was wrongly taken for dead is stopped by the store, which checks its token.
 """
 
-import fcntl
 import json
 import os
 import threading
@@ -14,8 +13,11 @@ import weakref
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
+from typing import Self
 
 from ...errors import InputError, StoreError
+from ...system import files
+from ...system.host import host_name
 from .paths import owner_file
 
 SILENCE = 10.0  # seconds without a beat, after which an owner on another host counts as dead
@@ -26,7 +28,7 @@ _RECORD_BYTES = 4096  # every write is this long, so it never needs more disk
 
 @dataclass
 class Owner:
-    host: str = field(default_factory=lambda: os.uname().nodename)
+    host: str = field(default_factory=host_name)
     pid: int = field(default_factory=os.getpid)
     token: str = field(default_factory=lambda: os.urandom(8).hex())
     brief: bool = False  # a short command, which others wait for
@@ -37,7 +39,7 @@ class Owner:
 
     @property
     def local(self) -> bool:
-        return self.host == os.uname().nodename
+        return self.host == host_name()
 
 
 class OwnedError(InputError):
@@ -80,7 +82,7 @@ class OwnerLock:
             if self._descriptor is not None:
                 self.owner.beat += 1
                 record = json.dumps(asdict(self.owner)).ljust(_RECORD_BYTES - 1) + "\n"
-                os.pwrite(self._descriptor, record.encode(), 0)
+                files.write_start(self._descriptor, record.encode())
                 if not self.owner.brief:
                     os.fsync(self._descriptor)  # NFS shows a write to other hosts only then
 
@@ -91,6 +93,12 @@ class OwnerLock:
                 _remove(self._path, self._descriptor)
                 os.close(self._descriptor)
                 self._descriptor = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.release()
 
     def __del__(self) -> None:
         self.release()
@@ -105,7 +113,7 @@ class OwnerLock:
                     raise OwnedError(store, owner) from None
                 time.sleep(0.01 if owner else 0)
                 continue
-            _lock(descriptor, fcntl.LOCK_EX)
+            files.lock(descriptor, wait=True)
             if _is_at(self._path, descriptor):  # else a rival took the empty file for a dead one's
                 self._descriptor = descriptor
                 self.write()
@@ -121,7 +129,7 @@ class OwnerLock:
 
 
 _HELD: weakref.WeakSet[OwnerLock] = weakref.WeakSet()
-os.register_at_fork(after_in_child=lambda: [held._forget() for held in _HELD])  # type: ignore[func-returns-value]
+files.in_forked_children(lambda: [held._forget() for held in _HELD])  # type: ignore[func-returns-value]
 
 
 def current_owner(store: Path) -> Owner | None:
@@ -129,7 +137,7 @@ def current_owner(store: Path) -> Owner | None:
     try:
         with owner_file(store).open("rb", buffering=0) as file:
             owner = _parsed(file.read())
-            unlocked = owner and owner.local and _lock(file.fileno(), fcntl.LOCK_SH | fcntl.LOCK_NB)
+            unlocked = owner and owner.local and files.lock(file.fileno(), shared=True)
             if unlocked is None or (owner and not owner.local):
                 return owner if _age(file.fileno()) < 3 * SILENCE else None
             return None if unlocked else owner
@@ -151,27 +159,27 @@ def _remove_if_dead(path: Path) -> Owner | None:
     except FileNotFoundError:
         return None
     try:
-        if _lock(descriptor, fcntl.LOCK_SH | fcntl.LOCK_NB) is False:
+        if files.lock(descriptor, shared=True) is False:
             # A rival that is clearing a dead owner's file holds this lock too, but only briefly.
-            owner = _parsed(os.pread(descriptor, _RECORD_BYTES, 0))
+            owner = _parsed(files.read_start(descriptor, _RECORD_BYTES))
             if owner is None or owner.brief:
                 return Owner(brief=True)
             time.sleep(0.05)
-            held = _lock(descriptor, fcntl.LOCK_SH | fcntl.LOCK_NB) is False
+            held = files.lock(descriptor, shared=True) is False
             return owner if held and _is_at(path, descriptor) else None
-        record = os.pread(descriptor, _RECORD_BYTES, 0)
+        record = files.read_start(descriptor, _RECORD_BYTES)
         owner = _parsed(record)
-        lock_tells = owner and owner.local and _lock(descriptor, fcntl.LOCK_SH) is not None
-        _lock(descriptor, fcntl.LOCK_UN)
+        lock_tells = (
+            owner and owner.local and files.lock(descriptor, shared=True, wait=True) is not None
+        )
+        files.unlock(descriptor)
         if not lock_tells and _age(descriptor) < _LONG_DEAD:
             now = _watch(path, record, SILENCE if owner else _BEAT)
             if now != record:
                 return (
                     owner if owner and (new := _parsed(now)) and new.token == owner.token else None
                 )
-        if _lock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB) is not False and _is_at(
-            path, descriptor
-        ):
+        if files.lock(descriptor) is not False and _is_at(path, descriptor):
             path.unlink(missing_ok=True)
         return None
     finally:
@@ -187,17 +195,6 @@ def _watch(path: Path, record: bytes, seconds: float) -> bytes | None:
     except OSError:
         return None
     return now
-
-
-def _lock(descriptor: int, operation: int) -> bool | None:
-    """Whether the lock was taken; None where the file system has no locks."""
-    try:
-        fcntl.flock(descriptor, operation)
-    except BlockingIOError:
-        return False
-    except OSError:
-        return None
-    return True
 
 
 def _parsed(record: bytes | None) -> Owner | None:

@@ -1,5 +1,6 @@
 """Answering questions from a store. This needs neither its ownership nor NumPy."""
 
+import time
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -17,9 +18,47 @@ _MOST_REASONS = 20
 
 @dataclass(slots=True)
 class Snapshot:
+    """How far a study is."""
+
     definition: Definition
     counters: Counters
     running: Collection[int]
+
+    @property
+    def budget(self) -> int:
+        return self.counters.budget
+
+    @property
+    def finished(self) -> int:
+        return self.counters.finished
+
+    @property
+    def failed(self) -> int:
+        return self.counters.failed
+
+    @property
+    def halted(self) -> bool:
+        return self.counters.halted
+
+    @property
+    def best_id(self) -> int | None:
+        return self.counters.best_id
+
+    @property
+    def recommended(self) -> int | None:
+        return self.counters.recommended
+
+    @property
+    def setup(self) -> str | None:
+        return self.counters.setup
+
+    @property
+    def seconds(self) -> float:
+        return self.counters.seconds
+
+    @property
+    def mean_seconds(self) -> float | None:
+        return self.counters.mean_seconds
 
     @property
     def ending(self) -> str | None:
@@ -44,7 +83,9 @@ class Snapshot:
 
 class Reader:
     def __init__(self, store: Store) -> None:
-        self.store = store
+        self.store, self.path = store, store.path
+        self.record, self.records = store.record, store.records
+        self.failed_ids, self.failures = store.failed, store.failures
         self.id: str = store.get("id")
         try:
             self.definition = Definition.parse(store.get("definition"))
@@ -57,9 +98,9 @@ class Reader:
         except TypeError:
             raise self.store.damaged("its totals cannot be read") from None
 
-    def snapshot(self, now: float) -> Snapshot:
+    def snapshot(self) -> Snapshot:
         """The state as committed. Only the long leases are in the store."""
-        running = {lease.trial for lease in self.store.leases() if lease.expires > now}
+        running = {lease.trial for lease in self.store.leases() if lease.expires > time.time()}
         return Snapshot(self.definition, self.counters(), running)
 
     def trial(self, record: Record, running: Collection[int] = ()) -> Trial:
@@ -76,8 +117,9 @@ class Reader:
     def trials(self, running: Collection[int] = ()) -> Iterator[Trial]:
         return (self.trial(record, running) for record in self.store.records())
 
-    def best(self, counters: Counters) -> Trial | None:
-        return None if counters.best_id is None else self.trial(self.store.record(counters.best_id))
+    def best(self, snapshot: Snapshot | None = None) -> Trial | None:
+        best = (snapshot or self.snapshot()).best_id
+        return None if best is None else self.trial(self.record(best))
 
     def status(
         self, snapshot: Snapshot, statistics: dict[str, Any] | None = None
@@ -86,7 +128,7 @@ class Reader:
         definition, counters, best = (
             self.definition,
             snapshot.counters,
-            self.best(snapshot.counters),
+            self.best(snapshot),
         )
         if statistics is None:
             statistics = self.store.get("roster") or {"workers": [], "busy": None}

@@ -16,19 +16,7 @@ from ..scheduling.leases import Lease
 from ..trial import Record
 from .database import Database
 
-_SCHEMA = (
-    "CREATE TABLE study (key TEXT PRIMARY KEY, value)",
-    """CREATE TABLE trials (
-        id INTEGER PRIMARY KEY, point BLOB NOT NULL, state TEXT NOT NULL, outputs BLOB, error TEXT,
-        provisional INTEGER, imported INTEGER, worker TEXT, finished REAL, seconds REAL,
-        setup TEXT, ticket BLOB, reason TEXT, fingerprint INTEGER NOT NULL
-    )""",
-    "CREATE INDEX by_point ON trials (fingerprint)",
-    "CREATE INDEX unsettled ON trials (id) WHERE state = 'pending' OR ticket IS NOT NULL",
-    "CREATE INDEX failures ON trials (reason) WHERE reason IS NOT NULL",
-    "CREATE TABLE leases (trial INTEGER PRIMARY KEY, worker, request, seconds, since, expires)",
-)
-_SELECT = f"SELECT {', '.join(Record.__slots__)} FROM trials"
+_COLUMNS = ", ".join(Record.__slots__)
 _PAGE_BYTES = 2**20
 
 
@@ -39,7 +27,7 @@ class Store:
         self.database = Database(path, token)
 
     def create(self) -> None:
-        self.database.create(_SCHEMA)
+        self.database.create()
 
     def get(self, key: str) -> Any:
         """Bytes as they were put, anything else through JSON, and None for an absent key."""
@@ -57,8 +45,9 @@ class Store:
         )
 
     def add(self, records: Iterable[Record]) -> None:
+        marks = ", ".join("?" * (len(Record.__slots__) + 2))
         self.database.write_many(
-            f"INSERT INTO trials VALUES ({', '.join('?' * 14)})",
+            f"INSERT INTO trials ({_COLUMNS}, reason, fingerprint) VALUES ({marks})",
             (
                 (record.id, point := _packed(record.point), *_outcome(record), _fingerprint(point))
                 for record in records
@@ -132,7 +121,7 @@ class Store:
         return InputError(f"{self.path}: the store is damaged ({cause}); restore a copy of it")
 
     def _records(self, condition: str, *arguments: object) -> list[Record]:
-        rows = self.database.rows(f"{_SELECT} {condition}", *arguments)
+        rows = self.database.rows(f"SELECT {_COLUMNS} FROM trials {condition}", *arguments)
         try:
             return [
                 Record(
@@ -169,6 +158,7 @@ def _outcome(record: Record) -> tuple[object, ...]:
         record.seconds,
         record.setup,
         record.ticket,
+        record.enqueued,
         None if record.error is None or record.imported else _reason(record.error),
     )
 

@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 from ...errors import InputError
-from ...formats.atomic import sync_directory
+from ...system.files import sync_directory
 from ..opening import OpenOptions, OpenStudy
 from ..storage.paths import work_directory
 from .importer import Importer, Selection, from_store

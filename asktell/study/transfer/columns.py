@@ -27,7 +27,7 @@ def output_heading(name: str, problem: DesignProblem) -> str:
 
 
 def write_params(file: TextIO, trials: Sequence[Mapping[str, Any]]) -> None:
-    rows = [{"id": trial["id"]} | _param_cells(trial["params"]) for trial in trials]
+    rows = [{"id": trial["id"]} | param_cells(trial["params"]) for trial in trials]
     if rows:
         _write(file, list(rows[0]), iter(rows))
 
@@ -50,7 +50,7 @@ def trial_table(
     params += map(param_heading, problem.derived_inputs)
     rows = (
         {"id": trial.id, "state": trial.state, "failure": trial.error}
-        | _param_cells(trial.params)
+        | param_cells(trial.params)
         | _output_cells(trial.outputs, problem)
         for trial in reader.trials(running)
         if trial.id <= last
@@ -138,7 +138,7 @@ def _spread(name: str, value: object) -> dict[str, object]:
     return {name: value}
 
 
-def _param_cells(params: Mapping[str, object]) -> dict[str, object]:
+def param_cells(params: Mapping[str, object]) -> dict[str, object]:
     spread = (_spread(name, value).items() for name, value in params.items())
     return {param_heading(column): cell for cells in spread for column, cell in cells}
 

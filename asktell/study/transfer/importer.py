@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ...errors import InputError, located, shown, unknown
-from ...formats.csv import plain_number
+from ...formats.numbers import plain_number
 from ..definition.problem import DesignProblem
 from ..definition.variables import Variable
 from ..scheduling.scheduler import Scheduler

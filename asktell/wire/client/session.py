@@ -11,6 +11,7 @@ from typing import Any
 from ...errors import AsktellError, InputError
 from ...study.storage.lock import current_owner
 from ...study.trial import Result, Trial
+from ...system.host import host_name
 from ..keys import Key
 from .connection import Connection
 from .heartbeat import Heartbeat
@@ -43,7 +44,7 @@ class Session:
         parent = os.environ.get(PARENT) if endpoint == started_for else None
         self._parent_token, _, store = (parent or "").partition(":")
         self.parent_store = Path(store) if parent else None
-        label = label or f"{os.uname().nodename}-{os.getpid()}-{os.urandom(2).hex()}"
+        label = label or f"{host_name()}-{os.getpid()}-{os.urandom(2).hex()}"
         self.worker = os.environ["ASKTELL_WORKER"] if parent else label
 
         self._requests = (f"{os.urandom(4).hex()}-{count}" for count in itertools.count())

@@ -1,17 +1,14 @@
 """A worker's loop: take trials, evaluate them, and see that each result reaches the store."""
 
-import os
-import signal
-import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
-from ...study.evaluation import Evaluator, Terminated
+from ...study.evaluation import Evaluator
 from ...study.storage.journal import Journal, journals_in, read_journal
 from ...study.storage.paths import journal_directory
 from ...study.trial import Result, Trial
+from ...system.processes import own_group
+from ...system.signals import unwinding_on_termination
 from ..messages import RefusedError
 from .connection import NoAnswerError
 from .session import Session
@@ -35,7 +32,7 @@ class Worker:
     def run(self) -> None:
         """Work until the study is done, or until the run that started this process is gone."""
         try:
-            with _signals(outlive_parent=self._session.parent_store is not None):
+            with unwinding_on_termination(outlive_parent=self._session.parent_store is not None):
                 self._recover_journals()
                 self._work()
         except NoAnswerError:
@@ -47,7 +44,7 @@ class Worker:
 
     def _work(self) -> None:
         count, unstarted = 1, list[Trial]()
-        group = os.getpgrp() if self._session.parent_store else None
+        group = own_group() if self._session.parent_store else None
         while not self._session.orphaned():
             trials, best = self._exchange([trial.id for trial in unstarted], count)
             self._journal.begin(self._session.store or "", [trial.id for trial in trials], group)
@@ -93,27 +90,3 @@ class Worker:
 
 def _is_about_a_result(error: RefusedError) -> bool:
     return error.code in ("bad_result", "bad_message", "too_large")
-
-
-@contextmanager
-def _signals(*, outlive_parent: bool) -> Iterator[None]:
-    """Let SIGTERM unwind, so that trials are given back; a caller's own handlers stay."""
-
-    def leave(number: int, frame: object) -> None:
-        signal.signal(number, signal.SIG_IGN)  # schedulers send it to every process, some twice
-        raise Terminated(128 + number)
-
-    # A run that dies hangs up on its workers. These finish the trial in hand first.
-    wanted = {signal.SIGTERM: leave, signal.SIGHUP: signal.SIG_IGN if outlive_parent else leave}
-    in_main_thread = threading.current_thread() is threading.main_thread()
-    changed = [
-        each for each in wanted if in_main_thread and signal.getsignal(each) == signal.SIG_DFL
-    ]
-    for number in changed:
-        signal.signal(number, wanted[number])
-    try:
-        yield
-    finally:
-        for number in changed:
-            if signal.getsignal(number) is leave:
-                signal.signal(number, signal.SIG_DFL)

@@ -1,6 +1,5 @@
 """Keeping file descriptors free for the store, however many clients connect."""
 
-import resource
 import socket as sockets
 import threading
 from contextlib import suppress
@@ -8,18 +7,9 @@ from contextlib import suppress
 import zmq
 from zmq.utils.monitor import recv_monitor_message
 
+from ...system.host import raise_descriptor_limit
+
 _RESERVE = 96
-_PLENTY = 65_536
-
-
-def raise_descriptor_limit() -> int:
-    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    wanted = _PLENTY if hard == resource.RLIM_INFINITY else min(hard, _PLENTY)
-    with suppress(ValueError, OSError):
-        if 0 <= soft < wanted:
-            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
-            return wanted
-    return soft if soft >= 0 else _PLENTY
 
 
 def limit_connections(socket: zmq.Socket[bytes]) -> threading.Thread:

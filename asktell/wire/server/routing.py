@@ -37,7 +37,7 @@ class SingleStudyRouter:
 
     def find(self, request: Request, now: float) -> Service:
         (service,) = self.services
-        name = service.scheduler.store.path.stem
+        name = service.scheduler.path.stem
         if request.op == "create":
             raise RefusedError("no_root", "create needs a server started with `serve --root DIR`")
         if request.study not in (None, name):

@@ -215,7 +215,7 @@ def _more_results_are_near(calls: dict[Service, list[Call]]) -> bool:
     """Whether other workers hold trials so quick that their results are about to arrive."""
     for service, pending in calls.items():
         told, scheduler = sum(len(call.request.results) for call in pending), service.scheduler
-        quick = (scheduler.counters.mean_seconds or 1) < 10 * _GATHERING
-        if quick and 0 < told < len(scheduler.leases.running):
+        quick = (scheduler.snapshot.mean_seconds or 1) < 10 * _GATHERING
+        if quick and 0 < told < len(scheduler.running):
             return True
     return False

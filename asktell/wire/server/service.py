@@ -57,16 +57,16 @@ class Service:
 
         # Leases die with their server, but workers do not. For about as long as a trial takes,
         # give them the chance to deliver or claim what they hold before it goes out again.
-        self._lent_since: float | None = self.scheduler.store.get("lent_since")
+        self._lent_since: float | None = self.scheduler.recall("lent_since")
         self._grace_ends = now
-        if listening and self.lends and self.scheduler.leases.pending:
-            typical = self.scheduler.counters.mean_seconds or now - self._lent_since
+        if listening and self.lends and self.scheduler.pending:
+            typical = self.scheduler.snapshot.mean_seconds or now - self._lent_since
             self._grace_ends += min(max(2 * typical, _GRACE[0]), _GRACE[1])
 
     @property
     def in_use(self) -> bool:
         """Whether closing it would lose anything that is only in memory."""
-        leases = self.scheduler.leases.running.values()
+        leases = self.scheduler.running
         return bool(self._waiting) or not all(lease.durable for lease in leases)
 
     @property
@@ -115,9 +115,9 @@ class Service:
     def save(self, now: float) -> None:
         """Before closing: keep the statistics, and note whether any worker is still out there."""
         with self.scheduler.transaction(now):
-            self._save_statistics(now)
+            self.scheduler.save_statistics(now)
             if not self.in_use and now >= self._grace_ends:
-                self.scheduler.store.put("lent_since", None)
+                self.scheduler.remember("lent_since", None)
 
     def _accept(self, call: Call, now: float, answered: list[Call]) -> None:
         try:
@@ -151,7 +151,7 @@ class Service:
                     "inputs": problem.inputs,
                     "objective": problem.objective,
                     "outputs": problem.required_outputs,
-                    "setup": scheduler.counters.setup,
+                    "setup": scheduler.snapshot.setup,
                 }
             case "tell":
                 outcomes = scheduler.report(
@@ -160,13 +160,13 @@ class Service:
                 call.reply = {"results": outcomes}
                 self._release(call, now)
             case "heartbeat":
-                held = [lease.trial for lease in scheduler.leases.held_by(call.worker)]
+                held = [lease.trial for lease in scheduler.held_by(call.worker)]
                 trials = held if request.ids is None else request.ids
                 call.reply = {"finished": scheduler.renew(trials, now, call.worker, call.lease)}
             case "status":
                 call.reply = scheduler.status(now)
             case "best":
-                best = scheduler.reader.best(scheduler.counters)
+                best = scheduler.best
                 call.reply = {"best": best and best.as_best()}
             case "pause":
                 scheduler.pause()
@@ -179,7 +179,7 @@ class Service:
         release = call.request.release
         if release is False:
             return
-        own = [lease.trial for lease in self.scheduler.leases.held_by(call.worker)]
+        own = [lease.trial for lease in self.scheduler.held_by(call.worker)]
         if release is True:
             release = own
         elif call.request.worker:  # its lease may have run out and gone to another since
@@ -200,7 +200,7 @@ class Service:
             call.trials = scheduler.lease(count, now, call.worker, _request_key(call), call.lease)
             if call.trials and not call.local and self._lent_since is None:
                 self._lent_since = now
-                scheduler.store.put("lent_since", now)
+                scheduler.remember("lent_since", now)
             if call.trials or done or now >= call.deadline:
                 answered.append(self._waiting.pop(key))
         return answered
@@ -210,7 +210,7 @@ class Service:
             return
         call.reply |= common
         if call.request.op == "tell":
-            call.reply["best_id"] = self.scheduler.counters.best_id
+            call.reply["best_id"] = self.scheduler.snapshot.best_id
         if call.trials is not None:
             call.reply["lease"] = (
                 call.request.lease or self.scheduler.definition.lease or DEFAULT_SECONDS
@@ -220,13 +220,9 @@ class Service:
     def _keep_house(self, now: float) -> None:
         self._next_housekeeping = now + _HOUSEKEEPING
         self.scheduler.expire(now)
-        if now >= self._next_statistics_save and self.scheduler.store.database.writing:
+        due = now >= self._next_statistics_save
+        if due and self.scheduler.save_statistics(now, with_other_writes=True):
             self._next_statistics_save = now + _STATISTICS_SAVES
-            self._save_statistics(now)
-
-    def _save_statistics(self, now: float) -> None:
-        if (report := self.scheduler.statistics.report(now))["workers"]:
-            self.scheduler.store.put("roster", report)
 
 
 def answer_once(study: OpenStudy, message: dict[str, Any], now: float) -> dict[str, Any]:

@@ -170,9 +170,7 @@ WORDS = ["de", "hegmpa", ":", "=", ",", "population", "weight", "walk", "5", ".5
 @given(st.lists(st.sampled_from([*WORDS, ":weight=.5", ":walk=false", ":population=1e1"])))
 def test_entrants_are_refused_or_can_be_named_by_their_label(pieces):
     try:
-        algorithm_specs = parse_algorithms(["".join(pieces)])
+        specs = parse_algorithms(["".join(pieces)])
     except InputError:
         return
-    assert [
-        AlgorithmSpec.parse(algorithm_spec.label) for algorithm_spec in algorithm_specs
-    ] == algorithm_specs
+    assert [AlgorithmSpec.parse(spec.label) for spec in specs] == specs

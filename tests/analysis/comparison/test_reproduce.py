@@ -46,10 +46,10 @@ def test_the_quick_nmpa_form_gives_the_same_tables_after_a_kill(project, command
 
 def first_jobs(paper, quick):
     return {
-        BenchmarkRun.of(benchmark, algorithm_spec, 1).key
+        BenchmarkRun.of(benchmark, spec, 1).key
         for part in paper.parts(quick)
         for benchmark in part.tournament.benchmarks
-        for algorithm_spec in part.tournament.algorithm_specs
+        for spec in part.tournament.specs
     }
 
 
@@ -61,10 +61,10 @@ def test_a_quick_form_has_the_settings_of_the_full_one(name):
 @pytest.mark.parametrize("name", ["nmpa", "mbf", "hfpa"])
 def test_the_full_form_reruns_every_published_mean(name):
     rerun = {
-        (benchmark.name, benchmark.dimension, algorithm_spec.label)
+        (benchmark.name, benchmark.dimension, spec.label)
         for part in PAPERS[name].parts(False)
         for benchmark in part.tournament.benchmarks
-        for algorithm_spec in part.tournament.algorithm_specs
+        for spec in part.tournament.specs
         if part.published
     }
     published = {

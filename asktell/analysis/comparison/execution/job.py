@@ -25,11 +25,11 @@ class BenchmarkRun:
     seed: int
 
     @classmethod
-    def of(cls, benchmark: Benchmark, algorithm_spec: AlgorithmSpec, seed: int) -> Self:
-        known = options_of(ALGORITHMS[algorithm_spec.algorithm])
-        options = {name: algorithm_spec.options.get(name, known[name].default) for name in known}
-        budget = round(benchmark.budget * algorithm_spec.effort)
-        return cls(replace(benchmark, budget=budget), algorithm_spec.algorithm, options, seed)
+    def of(cls, benchmark: Benchmark, spec: AlgorithmSpec, seed: int) -> Self:
+        known = options_of(ALGORITHMS[spec.algorithm])
+        options = {name: spec.options.get(name, known[name].default) for name in known}
+        budget = round(benchmark.budget * spec.effort)
+        return cls(replace(benchmark, budget=budget), spec.algorithm, options, seed)
 
     @cached_property
     def key(self) -> str:

@@ -1,73 +1,49 @@
 """Worker processes for jobs, which end with this process even after `kill -9`."""
 
-import json
 import os
-import selectors
-import signal
-import subprocess
 from collections import deque
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
-from typing import Self
 
+from ....system.child import ChildProcess, with_replies
 from ....system.processes import Watchdog, ending, python_module
 from ..results import RunResult
 from .job import BenchmarkRun
 from .session import ComparisonSession
 
+_STDERR = 2  # where whatever a compiled test function prints goes
 # Threads would compete with the other workers, and their number changes how sums are rounded.
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
 
 
-class _Worker:
-    def __init__(self) -> None:
-        self.process = subprocess.Popen(
-            python_module(f"{__package__}.worker"),
-            env=os.environ | _ONE_THREAD,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            start_new_session=True,  # so that Ctrl-C reaches only the comparison
-        )
-        assert self.process.stdin is not None
-        assert self.process.stdout is not None
-        self._jobs, self.replies = self.process.stdin, self.process.stdout
-
-    def give(self, job: BenchmarkRun) -> None:
-        self.job = job
-        with suppress(BrokenPipeError):  # its death shows when the reply is read
-            self._jobs.write(f"{job.key}\n".encode())
-            self._jobs.flush()
-
-    def end(self) -> str:
-        self.process.kill()
-        self.replies.close()
-        with suppress(BrokenPipeError):
-            self._jobs.close()
-        return ending(self.process.wait())
-
-
 class Pool:
     def __init__(self, size: int, session: ComparisonSession) -> None:
-        self._size, self._session = size, session
-        self._workers: list[_Worker] = []
-        self._watchdog, self._selector = Watchdog(signal.SIGKILL), selectors.DefaultSelector()
-        self._selector.register(session, selectors.EVENT_READ)
+        self._size, self._session, self._watchdog = size, session, Watchdog()
+        self._jobs: dict[ChildProcess, BenchmarkRun] = {}
 
     def outcomes(
         self, jobs: Iterable[BenchmarkRun]
     ) -> Iterator[tuple[BenchmarkRun, RunResult | str]]:
         """Each job as it ends, with its result or with what went wrong."""
         waiting, retried = deque(jobs), set()
-        while waiting or self._workers:
+        while waiting or self._jobs:
             self._session.check()
-            while waiting and len(self._workers) < self._size:
-                self._hire().give(waiting.popleft())
-            for worker in [key.data for key, _ in self._selector.select() if key.data]:
-                job, line = worker.job, worker.replies.readline()
-                if not line.endswith(b"\n"):
-                    cause = self._dismiss(worker)
+            while waiting and len(self._jobs) < self._size:
+                command, environment = (
+                    python_module(f"{__package__}.worker"),
+                    os.environ | _ONE_THREAD,
+                )
+                child = ChildProcess(
+                    command, self._watchdog, environment=environment, stdout=_STDERR
+                )
+                self._give(child, waiting.popleft())
+            for child in with_replies(self._jobs, 0.1):
+                job = self._jobs.pop(child)
+                try:
+                    reply = child.receive()
+                except EOFError:
+                    cause = ending(child.end())
                     if job.key in retried:
                         yield job, f"its process ended twice, last with {cause}"
                     else:
@@ -75,30 +51,16 @@ class Pool:
                         waiting.appendleft(job)
                     continue
                 if waiting:
-                    worker.give(waiting.popleft())
+                    self._give(child, waiting.popleft())
                 else:
-                    self._dismiss(worker)
-                reply = json.loads(line)
+                    child.end()
                 yield job, reply if isinstance(reply, str) else RunResult(**reply)
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        while self._workers:
-            self._dismiss(self._workers[-1])
+    def close(self) -> None:
+        for child in self._jobs:
+            child.end()
         self._watchdog.close()
-        self._selector.close()
 
-    def _hire(self) -> _Worker:
-        self._workers.append(worker := _Worker())
-        self._watchdog.watch(*(each.process.pid for each in self._workers))
-        self._selector.register(worker.replies, selectors.EVENT_READ, worker)
-        return worker
-
-    def _dismiss(self, worker: _Worker) -> str:
-        self._selector.unregister(worker.replies)
-        self._workers.remove(worker)
-        cause = worker.end()
-        self._watchdog.watch(*(each.process.pid for each in self._workers))
-        return cause
+    def _give(self, child: ChildProcess, job: BenchmarkRun) -> None:
+        self._jobs[child] = job
+        child.send(job.key)

@@ -31,7 +31,7 @@ class Simulations:
     def __init__(
         self,
         file: StudyFile,
-        algorithm_specs: Sequence[AlgorithmSpec],
+        specs: Sequence[AlgorithmSpec],
         budget: int | None,
         workers: int,
         accept_changes: bool,
@@ -42,17 +42,13 @@ class Simulations:
         self._definition = replace(
             file.definition, budget=budget or file.definition.budget, target=None, patience=None
         )
-        self._algorithm_specs = distinct(
-            [self._with_study_options(each) for each in algorithm_specs]
-        )
-        for algorithm_spec in self._algorithm_specs:
-            engine_for(self._open_options(algorithm_spec, 1))
+        self._specs = distinct([self._with_study_options(each) for each in specs])
+        for spec in self._specs:
+            engine_for(self._open_options(spec, 1))
 
     def play(self, seeds: int, session: ComparisonSession) -> Contest:
         self._check_manifest(session.kept)
-        runs: dict[str, list[RunResult]] = {
-            algorithm_spec.label: [] for algorithm_spec in self._algorithm_specs
-        }
+        runs: dict[str, list[RunResult]] = {spec.label: [] for spec in self._specs}
         total, deadline = seeds * len(runs), time.monotonic() + (self._definition.max_time or 0)
         log.info(
             "%s runs of %s evaluations each, kept in %s.",
@@ -61,29 +57,29 @@ class Simulations:
             session.folder,
         )
         for index in range(total):
-            seed, algorithm_spec = index // len(runs) + 1, self._algorithm_specs[index % len(runs)]
-            store = session.kept / _store_name(algorithm_spec, seed)
+            seed, spec = index // len(runs) + 1, self._specs[index % len(runs)]
+            store = session.kept / _store_name(spec, seed)
             if not _finished(store):
                 session.check()
-                log.info("Run %d of %d: %s, seed %d", index + 1, total, algorithm_spec.label, seed)
-                self._simulate(store, self._open_options(algorithm_spec, seed), deadline)
+                log.info("Run %d of %d: %s, seed %d", index + 1, total, spec.label, seed)
+                self._simulate(store, self._open_options(spec, seed), deadline)
             with reading(store) as reader:
-                runs[algorithm_spec.label].append(_result(reader))
+                runs[spec.label].append(_result(reader))
         problem = self._definition.problem
         name = self._file.path.name
         return Contest(name, problem.width, problem.objective, problem.maximize, None, runs)
 
-    def _with_study_options(self, algorithm_spec: AlgorithmSpec) -> AlgorithmSpec:
-        if algorithm_spec.options or algorithm_spec.algorithm != self._definition.algorithm:
-            return algorithm_spec
+    def _with_study_options(self, spec: AlgorithmSpec) -> AlgorithmSpec:
+        if spec.options or spec.algorithm != self._definition.algorithm:
+            return spec
         with located(self._file.path):
-            return AlgorithmSpec.of(algorithm_spec.algorithm, self._definition.options)
+            return AlgorithmSpec.of(spec.algorithm, self._definition.options)
 
-    def _open_options(self, algorithm_spec: AlgorithmSpec, seed: int) -> OpenOptions:
+    def _open_options(self, spec: AlgorithmSpec, seed: int) -> OpenOptions:
         definition = replace(
             self._definition,
-            algorithm=algorithm_spec.algorithm,
-            options=dict(algorithm_spec.options),
+            algorithm=spec.algorithm,
+            options=dict(spec.options),
             seed=seed,
         )
         # The manifest has been checked by the time that a store is opened.
@@ -127,7 +123,7 @@ class Simulations:
             current.resume()
             with located(self._file.path):
                 outcome = current.until_stopped()
-            if current.scheduler.counters.halted:
+            if current.scheduler.snapshot.halted:
                 raise StoppedError(
                     f"{outcome.reason}\nFix that; or, if the algorithm has only strayed, set "
                     f"failure_streak = 0 in the study file"
@@ -136,33 +132,31 @@ class Simulations:
                 raise StoppedError(outcome.reason)
 
 
-def _store_name(algorithm_spec: AlgorithmSpec, seed: int) -> str:
-    variant = f"-{hashlib.sha256(algorithm_spec.label.encode()).hexdigest()[:8]}" * bool(
-        algorithm_spec.options
-    )
-    return f"{algorithm_spec.algorithm}{variant}-{seed}{SUFFIX}"
+def _store_name(spec: AlgorithmSpec, seed: int) -> str:
+    variant = f"-{hashlib.sha256(spec.label.encode()).hexdigest()[:8]}" * bool(spec.options)
+    return f"{spec.algorithm}{variant}-{seed}{SUFFIX}"
 
 
 def _finished(store: Path) -> bool:
     # A store that a kill left empty is begun again, and opening a damaged one reports it.
     with suppress(InputError), reading(store) as reader:
-        return reader.snapshot(time.time()).state == "done"
+        return reader.snapshot().state == "done"
     return False
 
 
 def _has_result(store: Path) -> bool:
     with suppress(InputError), reading(store) as reader:
-        return reader.counters().best is not None
+        return reader.snapshot().best_id is not None
     return False
 
 
 def _result(reader: Reader) -> RunResult:
-    problem, counters = reader.definition.problem, reader.counters()
-    if (best := reader.best(counters)) is None:
-        reasons = [failure["reason"] for failure in reader.store.failures(1)]
+    problem, snapshot = reader.definition.problem, reader.snapshot()
+    if (best := reader.best(snapshot)) is None:
+        reasons = [failure["reason"] for failure in reader.failures(1)]
         why = ": ".join(["every evaluation failed", *reasons])
-        return RunResult.failed(counters.budget, why, counters.finished, counters.seconds)
-    curve = Curve(counters.budget, problem.maximize)
+        return RunResult.failed(snapshot.budget, why, snapshot.finished, snapshot.seconds)
+    curve = Curve(snapshot.budget, problem.maximize)
     curve.extend(
         [
             float(trial.outputs[problem.objective]) if trial.feasible else math.nan
@@ -170,9 +164,9 @@ def _result(reader: Reader) -> RunResult:
         ]
     )
     return RunResult(
-        counters.budget,
-        counters.finished,
-        counters.seconds,
+        snapshot.budget,
+        snapshot.finished,
+        snapshot.seconds,
         float(best.outputs[problem.objective]),
         sum(max(excess, 0.0) for excess in problem.measures(best.outputs)[1:]),
         curve.finished(),

@@ -6,13 +6,14 @@ from contextlib import closing
 from dataclasses import dataclass
 
 from ....errors import InputError, located
+from ....runner.progress import Progress
 from ..algorithm_spec import AlgorithmSpec
 from ..results import Contest, RunResult
 from .benchmarks import Benchmark
 from .job import BenchmarkRun
 from .pool import Pool
 from .result_cache import ResultCache
-from .session import ComparisonSession, RunProgress
+from .session import ComparisonSession
 
 log = logging.getLogger("asktell")
 
@@ -21,35 +22,32 @@ _MOST_RUNS = 500_000  # all are held in memory
 
 @dataclass(frozen=True)
 class Tournament:
-    algorithm_specs: Sequence[AlgorithmSpec]
+    specs: Sequence[AlgorithmSpec]
     benchmarks: Sequence[Benchmark]
     seeds: int
 
     def check(self) -> None:
         """Refuse now what would otherwise fail hours in."""
-        runs = len(self.algorithm_specs) * len(self.benchmarks) * self.seeds
+        runs = len(self.specs) * len(self.benchmarks) * self.seeds
         if runs > _MOST_RUNS:
             raise InputError(f"that is {runs:,} runs; ask for at most {_MOST_RUNS:,}")
         for benchmark in {each.dimension: each for each in self.benchmarks}.values():
             instance = benchmark.instance(1)
             with located(benchmark.title):
-                for algorithm_spec in self.algorithm_specs:
-                    BenchmarkRun.of(benchmark, algorithm_spec, 1).optimizer(instance)
+                for spec in self.specs:
+                    BenchmarkRun.of(benchmark, spec, 1).optimizer(instance)
 
     def jobs(self) -> list[BenchmarkRun]:
         return [
-            BenchmarkRun.of(benchmark, algorithm_spec, seed)
+            BenchmarkRun.of(benchmark, spec, seed)
             for seed in range(1, self.seeds + 1)
             for benchmark in self.benchmarks
-            for algorithm_spec in self.algorithm_specs
+            for spec in self.specs
         ]
 
     def contests(self, results: Mapping[str, RunResult]) -> list[Contest]:
-        def runs(benchmark: Benchmark, algorithm_spec: AlgorithmSpec) -> list[RunResult]:
-            return [
-                results[BenchmarkRun.of(benchmark, algorithm_spec, k + 1).key]
-                for k in range(self.seeds)
-            ]
+        def runs(benchmark: Benchmark, spec: AlgorithmSpec) -> list[RunResult]:
+            return [results[BenchmarkRun.of(benchmark, spec, k + 1).key] for k in range(self.seeds)]
 
         repeated = len({each.title for each in self.benchmarks}) < len(self.benchmarks)
         return [
@@ -59,10 +57,7 @@ class Tournament:
                 each.objective,
                 each.maximize,
                 each.optimum,
-                {
-                    algorithm_spec.label: runs(each, algorithm_spec)
-                    for algorithm_spec in self.algorithm_specs
-                },
+                {spec.label: runs(each, spec) for spec in self.specs},
             )
             for each in self.benchmarks
         ]
@@ -85,13 +80,13 @@ def play(
     )
     broken = {}  # not kept, so that the next session tries them again
     if waiting:
-        progress = RunProgress(len(cache.results), len(jobs))
-        with closing(progress), Pool(workers, session) as pool:
+        progress = Progress(len(cache.results), len(jobs), "runs")
+        with closing(progress), closing(Pool(workers, session)) as pool:
             for job, outcome in pool.outcomes(waiting):
                 if isinstance(outcome, RunResult):
                     cache.add(job.key, outcome)
                 else:
                     log.warning("%s counts as failed: %s", job, outcome)
                     broken[job.key] = RunResult.failed(job.benchmark.budget, outcome)
-                progress.advance()
+                progress.update(len(cache.results) + len(broken))
     return cache.results | broken

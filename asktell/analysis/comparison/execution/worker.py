@@ -1,22 +1,17 @@
-"""The process that performs jobs: a job's key in, a line of JSON out."""
+"""The process that performs jobs: a job's key in, its result out."""
 
-import json
-import os
-import sys
-
+from ....system.child import ParentProcess
 from .job import BenchmarkRun
 
 
 def main() -> None:
-    # Compiled test functions may print, which must not pass for a reply.
-    replies = os.fdopen(os.dup(1), "w")
-    os.dup2(2, 1)
-    for line in sys.stdin:
+    parent = ParentProcess()
+    for key in parent:
         try:
-            reply: object = vars(BenchmarkRun.from_key(line).perform())
+            reply: object = vars(BenchmarkRun.from_key(key).perform())
         except Exception as error:  # one algorithm's fault should not cost the others their runs
             reply = f"{type(error).__name__}: {error}"
-        print(json.dumps(reply), file=replies, flush=True)
+        parent.send(reply)
 
 
 if __name__ == "__main__":

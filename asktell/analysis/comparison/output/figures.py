@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from ....formats.atomic import write_atomically
+from ....formats.display import escaped
 from ..results import Contest, marks
 from ..statistics.standings import ProblemRanking, Standings
 from .curves import median_curve
@@ -48,7 +49,7 @@ def _grid(
     figure = Figure(figsize=(width, height), layout="constrained")
     for index, ranking in enumerate(rankings, 1):
         axes = figure.add_subplot(rows, columns, index)
-        axes.set_title(_printable(ranking.contest.name), parse_math=False)
+        axes.set_title(escaped(ranking.contest.name, 60), parse_math=False)
         axes.spines[["top", "right"]].set_visible(False)
         if not any(sample.values for sample in ranking.samples.values()):
             axes.text(0.5, 0.5, "no feasible point", ha="center", transform=axes.transAxes)
@@ -118,11 +119,7 @@ def _wants_logarithms(series: Sequence[NDArray[np.float64]]) -> bool:
 
 
 def _measure(contest: Contest) -> str:
-    return _printable(contest.objective) if contest.optimum is None else "gap to the optimum"
-
-
-def _printable(text: str) -> str:
-    return "".join(letter if letter.isprintable() else "?" for letter in text[:60])
+    return escaped(contest.objective, 60) if contest.optimum is None else "gap to the optimum"
 
 
 def _save(figure: Figure, path: Path) -> None:

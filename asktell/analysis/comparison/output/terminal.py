@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 
-from ....formats.display import counted
+from ....formats.display import counted, formatted
 from ..statistics.sample import Sample
 from ..statistics.significance import LEVEL
 from ..statistics.standings import ProblemRanking, Standing, Standings, Test
@@ -23,7 +23,7 @@ def aligned(rows: Sequence[Sequence[str]], names: int = 1) -> str:
 
 
 def number(value: float | None, digits: int = 3) -> str:
-    return _NOTHING if value is None else f"{value + 0.0:.{digits}g}"  # + 0.0 turns -0 into 0
+    return _NOTHING if value is None else formatted(float(value), digits)
 
 
 def digits_for(values: Iterable[float | None]) -> int:

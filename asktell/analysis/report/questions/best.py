@@ -1,10 +1,8 @@
 """What is the best feasible design, and how much better is it than the start?"""
 
-from collections.abc import Mapping
-from typing import Any
-
-from ....formats.display import MOST_ROWS, counted, listed, percent, spelt
+from ....formats.display import MOST_ROWS, compact, counted, listed, percent
 from ....study.definition.problem import DesignProblem
+from ....study.transfer.columns import param_cells
 from ....study.trial import Trial
 from ..answer import Answer, ReportCell, ReportTable
 from ..history import History
@@ -19,7 +17,7 @@ def answer(history: History) -> Answer:
         notes += ["The start failed."] if start else []
         start, start_name = history.first or best, "the first result"
 
-    value = f"{problem.objective} = {spelt(best.outputs[problem.objective])}"
+    value = f"{problem.objective} = {compact(best.outputs[problem.objective])}"
     if not best.feasible:
         verdict = f"No trial meets every constraint. The nearest has {value}."
         notes.append(f"It misses {listed(_missed(problem, best))}.")
@@ -39,15 +37,15 @@ def answer(history: History) -> Answer:
     outputs = {name: best.outputs[name] for name in problem.judged} | best.outputs
     tables = []
     for kind, values, before, missed_by in (
-        ("Variable", _spread(best.params), _spread(start.params), ([], [])),
+        ("Variable", param_cells(best.params), param_cells(start.params), ([], [])),
         ("Output", outputs, start.outputs, (_missed(problem, best), _missed(problem, start))),
     ):
         rows = [
             [
                 ReportCell(name),
-                ReportCell(spelt(values[name]), alert=name in missed_by[0]),
+                ReportCell(compact(values[name]), alert=name in missed_by[0]),
                 ReportCell(
-                    spelt(before[name]) if name in before else "", alert=name in missed_by[1]
+                    compact(before[name]) if name in before else "", alert=name in missed_by[1]
                 ),
             ]
             for name in list(values)[:MOST_ROWS]
@@ -64,9 +62,9 @@ def _comparison(problem: DesignProblem, best: Trial, start: Trial) -> str:
         return "the same as"
     direction = "higher" if now > before else "lower"
     if not (min(now, before) > 0 or max(now, before) < 0):  # a share would mean nothing
-        return f"{spelt(abs(now - before), 4)} {direction} than"
+        return f"{compact(abs(now - before), 4)} {direction} than"
     if now / before > 3 and now > 0:
-        return f"{spelt(now / before, 3)} times as high as"
+        return f"{compact(now / before, 3)} times as high as"
     return f"{percent(abs(now / before - 1))} {direction} than"
 
 
@@ -76,11 +74,3 @@ def _missed(problem: DesignProblem, trial: Trial) -> list[str]:
         for each in problem.constraints
         if max(each.excesses(float(trial.outputs[each.name]))) > 0
     ]
-
-
-def _spread(params: Mapping[str, Any]) -> dict[str, Any]:
-    spread: dict[str, Any] = {}
-    for name, value in params.items():
-        items = enumerate(value) if isinstance(value, list) else ()
-        spread |= {f"{name}[{index}]": item for index, item in items} or {name: value}
-    return spread

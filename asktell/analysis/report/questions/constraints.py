@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....algorithms.arrays import Mask
-from ....formats.display import MOST_ROWS, counted, listed, percent, spelt
+from ....formats.display import MOST_ROWS, compact, counted, listed, percent
 from ....study.definition.problem import Constraint
 from .. import drawing
 from ..answer import Answer, Plot, ReportCell, ReportTable
@@ -15,7 +15,7 @@ _BINDING = 0.01  # of the limit
 
 
 @dataclass(frozen=True)
-class _Standing:
+class _LimitStatus:
     constraint: Constraint
     margin: float  # at the best trial, as a share of the limit; negative if it is missed
     missed: Mask  # by each trial
@@ -57,7 +57,7 @@ def answer(history: History, most_plots: int | None) -> Answer:
     return reply
 
 
-def _standing(history: History, constraint: Constraint) -> _Standing:
+def _standing(history: History, constraint: Constraint) -> _LimitStatus:
     values, margins = history.outputs[constraint.name], []
     missed = np.zeros(len(history), dtype=bool)
     for sign, limit in ((1, constraint.min), (-1, constraint.max)):
@@ -66,16 +66,16 @@ def _standing(history: History, constraint: Constraint) -> _Standing:
             size = abs(limit) or float(np.quantile(np.abs(values[history.done]), 0.9)) or 1.0
             margins.append(sign * (float(values[history.best_row]) - limit) / size)
             missed |= sign * values < sign * limit
-    return _Standing(constraint, min(margins), missed)
+    return _LimitStatus(constraint, min(margins), missed)
 
 
-def _row(history: History, standing: _Standing, blocked: int) -> list[ReportCell]:
+def _row(history: History, standing: _LimitStatus, blocked: int) -> list[ReportCell]:
     constraint, margin = standing.constraint, standing.margin
-    limits = ", ".join(f"{side} {spelt(limit)}" for side, limit in constraint.as_map().items())
+    limits = ", ".join(f"{side} {compact(limit)}" for side, limit in constraint.as_map().items())
     state = "not met" if margin < 0 else "binds" if margin <= _BINDING else ""
     return [
         ReportCell(constraint.name, limits),
-        ReportCell(spelt(float(history.outputs[constraint.name][history.best_row]))),
+        ReportCell(compact(float(history.outputs[constraint.name][history.best_row]))),
         ReportCell(percent(abs(margin)), state, alert=bool(state)),
         ReportCell(percent(float(1 - standing.missed.sum() / history.done.sum()))),
         ReportCell(f"{blocked:,}"),

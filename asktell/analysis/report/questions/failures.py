@@ -1,6 +1,6 @@
 """Where and why did the simulator fail?"""
 
-from ....formats.display import counted, legible, percent
+from ....formats.display import counted, escaped, percent
 from .. import drawing
 from ..answer import Answer, Plot, ReportCell, ReportTable
 from ..history import Column, Failure, History
@@ -43,9 +43,9 @@ def _rates(region: Region) -> str:
 
 
 def _row(failure: Failure) -> list[ReportCell]:
-    message = legible(failure.example.error or "", _LONGEST_MESSAGE)
+    message = escaped(failure.example.error or "", _LONGEST_MESSAGE)
     return [
-        ReportCell(legible(failure.reason, 200), detail=f"Trial {failure.example.id}: {message}"),
+        ReportCell(escaped(failure.reason, 200), detail=f"Trial {failure.example.id}: {message}"),
         ReportCell(f"{failure.count:,}"),
     ]
 

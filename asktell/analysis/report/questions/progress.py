@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ....algorithms.arrays import Vector
-from ....formats.display import counted, percent, spelt
+from ....formats.display import compact, counted, percent
 from .. import drawing
 from ..answer import Answer, Plot
 from ..history import History
@@ -45,10 +45,10 @@ def _judged(history: History, name: str, record: Vector) -> Answer:
     if math.isnan(before):
         reply = Answer(f"Yes. The first usable design came in {lately}.")
     elif (gain := abs(now - before) / max(abs(now), abs(before))) < _SLIGHT:
-        change = f"by {spelt(abs(now - before), 2)} ({percent(gain)})"
+        change = f"by {compact(abs(now - before), 2)} ({percent(gain)})"
         return Answer(f"Barely. In {lately}, {name} improved {change}.")
     else:
-        reply = Answer(f"Yes. In {lately}, {name} went from {spelt(before)} to {spelt(now)}.")
+        reply = Answer(f"Yes. In {lately}, {name} went from {compact(before)} to {compact(now)}.")
     if history.status["evaluations"] >= history.status["budget"]:
         reply.notes.append("The budget is spent; a larger one continues the run.")
     return reply

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ....formats.display import MOST_ROWS, counted, listed, percent, spelt
+from ....formats.display import MOST_ROWS, compact, counted, listed, percent
 from .. import drawing
 from ..answer import Answer, Plot, ReportCell, ReportTable
 from ..history import Column, History
@@ -68,10 +68,10 @@ def _bound(history: History, column: Column) -> str | None:
 
 def _place(history: History, column: Column, bound: str | None) -> ReportCell:
     variable = column.variable
-    value = spelt(variable.value(float(history.points[history.best_row, column.index])), 4)
+    value = compact(variable.value(float(history.points[history.best_row, column.index])), 4)
     if variable.choices:
         return ReportCell(value, f"one of {counted(variable.levels, 'choice')}")
-    extent = f"{spelt(variable.low, 4)} to {spelt(column.top, 4)}{', log' * variable.log}"
+    extent = f"{compact(variable.low, 4)} to {compact(column.top, 4)}{', log' * variable.log}"
     return ReportCell(value, extent, alert=bool(bound), position=_share(history, column))
 
 

@@ -6,7 +6,7 @@ Our copy has no result tables, so there are no published means.
 from collections.abc import Iterator
 
 from ...comparison.execution.tournament import Tournament
-from ..experiment import Paper, Part, against_auto, algorithm_spec, suite
+from ..experiment import Paper, Part, against_auto, named, suite
 
 _AGENTS = 500
 _BUDGET = 300_000
@@ -18,17 +18,13 @@ _RIVALS = ("vcs", "hfpso")
 def parts(quick: bool) -> Iterator[Part]:
     seeds, numbers = (3, (1, 2, 4, 9, 17)) if quick else (51, range(1, 31))
     functions = suite("cec2014", numbers, _BUDGET, 30, _FLOOR)
-    hegmpa, mpa, *rivals = (
-        algorithm_spec(name, population=_AGENTS) for name in ("hegmpa", "mpa", *_RIVALS)
-    )
+    hegmpa, mpa, *rivals = (named(name, population=_AGENTS) for name in ("hegmpa", "mpa", *_RIVALS))
     ablations = [
-        algorithm_spec(
-            "hegmpa", 1, label, **{switch: switch == on for switch in _ABLATIONS.values()}
-        )
+        named("hegmpa", 1, label, **{switch: switch == on for switch in _ABLATIONS.values()})
         for label, on in _ABLATIONS.items()
     ]
     # The paper sets 600 iterations for this table, in which MPA evaluates twice as often.
-    ablations += [mpa, algorithm_spec("mpa", 2, "mpa-600", population=_AGENTS)]
+    ablations += [mpa, named("mpa", 2, "mpa-600", population=_AGENTS)]
     title = "Table 2: each improvement alone"
     yield Part("ablations", title, Tournament([hegmpa, *ablations], functions, seeds))
     title = "Tables 4 to 6: against other algorithms"

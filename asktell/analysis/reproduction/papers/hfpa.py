@@ -7,9 +7,9 @@ from ..experiment import (
     Paper,
     Part,
     against_auto,
-    algorithm_spec,
     at_equal_evaluations,
     both_ways,
+    named,
     shifted,
     suite,
 )
@@ -22,9 +22,7 @@ _EFFORTS = {"mpa": 2, "run": 1.65}  # evaluations for each agent in an iteration
 
 def parts(quick: bool) -> Iterator[Part]:
     seeds = 6 if quick else 30
-    everyone = [
-        algorithm_spec(name, _EFFORTS.get(name, 1), population=_AGENTS) for name in _ALGORITHMS
-    ]
+    everyone = [named(name, _EFFORTS.get(name, 1), population=_AGENTS) for name in _ALGORITHMS]
 
     functions = suite("hfpa", (6, 7, 15, 16, 19, 20, 21) if quick else range(1, 24), _BUDGET)
     title = "Tables 3 and 4: test functions"

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ...comparison.execution.tournament import Tournament
-from ..experiment import Paper, Part, against_auto, algorithm_spec, shifted, suite
+from ..experiment import Paper, Part, against_auto, named, shifted, suite
 
 _FLOOR = 1e-8
 _DRAW = 1e-3  # the paper's ε
@@ -12,7 +12,7 @@ _TABLES = {10: 6, 30: 7, 50: 8}  # by dimension
 
 def parts(quick: bool) -> Iterator[Part]:
     seeds, numbers = (3, (1, 6, 7, 8, 9, 13, 20)) if quick else (51, range(1, 26))
-    everyone = [algorithm_spec(name) for name in ("mbf", "cmaes", "jade", "sade", "gl25")]
+    everyone = [named(name) for name in ("mbf", "cmaes", "jade", "sade", "gl25")]
     sets = {
         dimension: suite("mbf", numbers, 10_000 * dimension, dimension, _FLOOR)
         for dimension in ([10] if quick else _TABLES)

@@ -8,9 +8,9 @@ from ..experiment import (
     Paper,
     Part,
     against_auto,
-    algorithm_spec,
     at_equal_evaluations,
     both_ways,
+    named,
     shifted,
     suite,
 )
@@ -23,13 +23,13 @@ _TABLES = {50: 3, 100: 4, 500: 5, 1000: 6}  # by dimension
 def parts(quick: bool) -> Iterator[Part]:
     seeds = 6 if quick else 30
     on_noma = [
-        *(algorithm_spec(name, effort=2, population=_AGENTS) for name in ("nmpa", "mpa")),
-        *(algorithm_spec(name, population=_AGENTS) for name in ("mvo", "mfo", "ssa", "gwo")),
+        *(named(name, effort=2, population=_AGENTS) for name in ("nmpa", "mpa")),
+        *(named(name, population=_AGENTS) for name in ("mvo", "mfo", "ssa", "gwo")),
     ]
     everyone = [
         *on_noma,
-        algorithm_spec("pso", population=_AGENTS, inertia=0.5, final_inertia=0.5),  # Table 2
-        algorithm_spec("de", population=_AGENTS, weight=0.5, crossover=0.2),
+        named("pso", population=_AGENTS, inertia=0.5, final_inertia=0.5),  # Table 2
+        named("de", population=_AGENTS, weight=0.5, crossover=0.2),
     ]
     for dimension in [50] if quick else _TABLES:
         scalable = suite("classic", range(1, 14), _BUDGET, dimension)

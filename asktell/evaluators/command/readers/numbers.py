@@ -3,14 +3,9 @@
 import math
 import re
 
+from ....formats.numbers import NUMBER, SWAP_MARKS, value_of
 from ..failure import TrialError
 
-# Fortran drops the E from an exponent of three digits: 0.1234-105.
-_NUMBER = re.compile(
-    r"""(?P<digits>[-+]?(?:\d+(?P<point>\.\d*)?|(?P<fraction>\.\d+)))
-        (?:[edq](?P<exponent>[-+]?\d+)|(?P<bare>[-+]\d{3})(?![\d.]))?""",
-    re.I | re.A | re.X,
-)
 _NO_NUMBER = {
     r"$": "has no value",
     r"[-+]?[qs]?nan|[-+]?1[.,]#(?:ind|[qs]nan)": "is NaN",
@@ -26,7 +21,6 @@ _BAD_ENDINGS = {
     r"\s*[x×*·]\s*10|\s+[ed][-+]\d": "has a detached exponent",
     r"\s*failed": "is marked as failed",
 }
-_SWAP_MARKS = str.maketrans(",.", ".,")
 
 
 def leading_number(text: str, decimal: str | None = None) -> float:
@@ -36,8 +30,10 @@ def leading_number(text: str, decimal: str | None = None) -> float:
         if re.match(pattern, text, re.I):
             raise TrialError(reason)
     if decimal == ",":
-        text = re.sub(r"[,.](?=\d)|(?<=\d),(?=[eEdD][-+]\d)", _swapped, text)
-    if not (match := _NUMBER.match(text)):
+        text = re.sub(
+            r"[,.](?=\d)|(?<=\d),(?=[eEdD][-+]\d)", lambda m: m[0].translate(SWAP_MARKS), text
+        )
+    if not (match := NUMBER.match(text)):
         raise TrialError("is not a number")
     rest = text[match.end() :]
     is_whole = not (match["point"] or match["fraction"] or match["exponent"])
@@ -47,11 +43,7 @@ def leading_number(text: str, decimal: str | None = None) -> float:
             raise TrialError(reason, fix if "mark" in reason.split() else "")
     if is_whole and (match["bare"] or re.match(r"[-+]?[1-9]\d{0,2} \d{3}(?!\d)", text)):
         raise TrialError("is not a plain number")
-    value = float(f"{match['digits']}e{match['exponent'] or match['bare'] or 0}")
+    value = value_of(match)
     if math.isinf(value):
         raise TrialError("is infinite")
     return value
-
-
-def _swapped(mark: re.Match[str]) -> str:
-    return mark[0].translate(_SWAP_MARKS)

@@ -67,11 +67,9 @@ def lines(path: Path) -> Iterator[Line]:
 def pieces(path: Path) -> Iterator[str]:
     """The text with "\\n" for every kind of line end, and without colours or cursor movements."""
     with path.open("rb") as raw:
-        encoding = encoding_of(raw.peek(64))
-        errors = "surrogateescape" if encoding.startswith("utf-8") else "replace"
-        file, held = io.TextIOWrapper(raw, encoding, errors), ""
+        file, held = io.TextIOWrapper(raw, _encoding(path), "replace"), ""
         while piece := file.read(BLOCK):
-            piece, held = held + _legible(piece), ""
+            piece, held = held + piece, ""
             if (cut := piece.find("\x1b", -_LONGEST_CODE)) >= 0:  # its end may be in the next piece
                 cut = max(cut, piece.rfind("\x1b["))
                 piece, held = piece[:cut], piece[cut:]
@@ -92,21 +90,17 @@ def tail(path: Path, count: int = 10) -> str:
     """The last lines that are not blank."""
     try:
         with path.open("rb") as file:
-            encoding = encoding_of(file.peek(64))
             file.seek(max(0, path.stat().st_size - 2000) // 4 * 4)
-            text = _plain(file.read(2004).decode(encoding, errors="replace"))
+            text = _plain(file.read(2004).decode(_encoding(path), errors="replace"))
     except OSError:
         return ""
     return "\n".join([line.rstrip() for line in text.splitlines() if line.strip()][-count:])
 
 
+def _encoding(path: Path) -> str:
+    with path.open("rb") as file:
+        return encoding_of(file.read(2**21))
+
+
 def _plain(text: str) -> str:
     return _TERMINAL_CODE.sub("", text) if "\x1b" in text else text
-
-
-def _legible(text: str) -> str:
-    """What is not UTF-8 is taken for Windows' "ANSI"."""
-    try:
-        return text if text.isascii() else text.encode().decode()
-    except UnicodeEncodeError:
-        return text.encode(errors="surrogateescape").decode("cp1252", errors="replace")

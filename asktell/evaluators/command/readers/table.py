@@ -9,6 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from ....formats.numbers import THOUSANDS, ungrouped
 from ..failure import TrialError
 from .reading import Reading
 from .stream import Line, lines
@@ -26,7 +27,6 @@ _VALUE = re.compile(
 _RULE = re.compile(r"[-=_+|:;,\s\u2500-\u257f]*|\s*\*{20,}\s*")
 _TOTAL = re.compile(r"(?:grand |sub)?totals?:?|sum|mean|average", re.I)
 _TOUCHING = re.compile(r"(?<=[\d*])(?=-\d*\.\d)")
-_GROUPS = re.compile(r"[-+]?[1-9]\d{0,2}([., '\xa0\u202f\u2019])\d{3}(?:\1\d{3})*(?![\deEdD])")
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ class TableReader:
 
 
 @dataclass(frozen=True)
-class _Row:
+class _TableRow:
     line: Line
     cells: list[str]
     doubt: str | None  # why it may not be what it seems
@@ -78,7 +78,9 @@ class _Table:
         phrases = _split(_uncommented(line.text), _WIDE_SPACES) if delimiter == _SPACES else []
         self._phrases = phrases if all(_positions(phrases, n) for n in cell.headings) else headings
         self._delimiter = _SPACES if delimiter == _WIDE_SPACES else delimiter
-        self._rows: deque[_Row] = deque(maxlen=max(1, -cell.row) if type(cell.row) is int else 1)
+        self._rows: deque[_TableRow] = deque(
+            maxlen=max(1, -cell.row) if type(cell.row) is int else 1
+        )
         self._count = 0
         self._numeric: list[int] = []  # the columns that hold values in the first row
         self._marks: set[str] = set()  # the decimal marks in cells that have only one reading
@@ -140,7 +142,7 @@ class _Table:
             else self._doubt
         )
         if self._is_wanted(cells):
-            self._rows.append(_Row(line, cells, doubt))
+            self._rows.append(_TableRow(line, cells, doubt))
         return True
 
     def reading(self) -> Reading:
@@ -195,23 +197,23 @@ class _Table:
         for mark in self._cell.decimal or self._marks or ".,":
             with suppress(TrialError):
                 return math.isclose(
-                    Reading.of(_ungrouped(cell, mark), self._line, mark).value, value
+                    Reading.of(ungrouped(cell, mark), self._line, mark).value, value
                 )
         return False
 
     def _note_marks(self, values: Iterable[str]) -> None:
         for cell in values:
-            groups = _GROUPS.match(cell)
+            groups = THOUSANDS.match(cell)
             self._marks.update(re.findall(r"[.,](?=\d)", cell[groups.end() if groups else 0 :])[:1])
 
     def _number(self, cell: str, line: Line) -> Reading:
         mark = self._cell.decimal or (min(self._marks) if len(self._marks) == 1 else None)
         may_have_commas = "," in self._marks or self._delimiter == ";"
-        if mark is None and may_have_commas and _GROUPS.match(cell):
+        if mark is None and may_have_commas and THOUSANDS.match(cell):
             raise TrialError(
                 "has an ambiguous decimal mark", f'{line}\ndeclare decimal = "." or decimal = ","'
             )
-        return Reading.of(_ungrouped(cell, mark) if mark else cell, line, mark)
+        return Reading.of(ungrouped(cell, mark) if mark else cell, line, mark)
 
 
 def _uncommented(text: str) -> str:
@@ -238,14 +240,6 @@ def _positions(headings: list[str], name: str) -> list[int]:
 
 def _folded(name: str) -> str:
     return "_".join(name.casefold().replace("_", " ").split())
-
-
-def _ungrouped(cell: str, mark: str) -> str:
-    """Without the separators between thousands."""
-    groups = _GROUPS.match(cell)
-    if not groups or groups[1] == mark:
-        return cell
-    return groups[0].replace(groups[1], "") + cell[groups.end() :]
 
 
 def _described(row: int | Key) -> str:

@@ -1,0 +1,129 @@
+"""The one way to start a child process and talk to it.
+
+Messages are lines of JSON. They go down its standard input, and come back through a pipe of their
+own, so that nothing which the child prints can pass for a reply.
+"""
+
+import json
+import os
+import select
+import subprocess
+import sys
+import time
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import IO, Any
+
+from .processes import Watchdog, end_group
+
+_REPLIES = "ASKTELL_REPLIES"  # the descriptor of that pipe; supervisor.py spells it too
+_GLANCE = 0.05  # seconds between looks at whether the child lives
+
+
+class ChildProcess:
+    """It has its own session, so Ctrl-C reaches only its parent, and `end` ends all it started."""
+
+    def __init__(
+        self,
+        command: Sequence[str],
+        watchdog: Watchdog | None,
+        *,
+        directory: Path | None = None,
+        environment: Mapping[str, str] = os.environ,
+        stdout: IO[bytes] | int | None = None,
+        stderr: IO[bytes] | None = None,
+        inherited: Sequence[int] = (),
+        talks: bool = True,  # false for a user's own program
+    ) -> None:
+        reader, writer = os.pipe()
+        self._replies, self._received = os.fdopen(reader, "rb", 0), bytearray()
+        with os.fdopen(writer, "wb", 0):
+            self._process = subprocess.Popen(
+                command,
+                cwd=directory,
+                env={**environment, _REPLIES: str(writer)} if talks else environment,
+                stdin=subprocess.PIPE if talks else subprocess.DEVNULL,
+                stdout=stdout,
+                stderr=stderr,
+                pass_fds=[*inherited, writer] if talks else inherited,
+                start_new_session=True,
+            )
+        self.group, self._watchdog = self._process.pid, watchdog
+        if watchdog:
+            watchdog.watch(self.group)
+
+    @property
+    def status(self) -> int | None:
+        """None while it runs; negative for a signal."""
+        return self._process.poll()
+
+    def fileno(self) -> int:
+        return self._replies.fileno()
+
+    def send(self, message: object) -> None:
+        """If the child is gone, that shows when its reply is awaited."""
+        assert self._process.stdin is not None
+        with suppress(BrokenPipeError, ValueError):
+            self._process.stdin.write(f"{json.dumps(message)}\n".encode())
+            self._process.stdin.flush()
+
+    def receive(self, timeout: float | None = None) -> Any:
+        """The next message. Raise EOFError if the child has ended, or TimeoutError."""
+        deadline, searched = None if timeout is None else time.monotonic() + timeout, 0
+        while (end := self._received.find(b"\n", searched)) < 0:
+            searched, ended = len(self._received), self.status is not None
+            if with_replies([self], 0 if ended else _GLANCE):
+                if not (data := self._replies.read(2**16)):
+                    raise EOFError
+                self._received += data
+            elif ended:
+                raise EOFError  # a process that it forked keeps the pipe open
+            elif deadline is not None and time.monotonic() > deadline:
+                raise TimeoutError
+        line, self._received = self._received[:end], self._received[end + 1 :]
+        return json.loads(line)
+
+    def close_input(self, wait: float | None = 0) -> None:
+        """Say that no more will come, and wait so long for its exit. Any thread may call this."""
+        with suppress(OSError):
+            if self._process.stdin:
+                self._process.stdin.close()
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(wait)
+
+    def end(self) -> int:
+        """Kill it and whatever it left running, and return its status."""
+        end_group(self.group)
+        self.close_input(None)
+        self._replies.close()
+        if self._watchdog:
+            self._watchdog.forget(self.group)
+        return self._process.returncode
+
+
+def with_replies(children: Collection[ChildProcess], timeout: float) -> list[ChildProcess]:
+    """Those that have replied or ended, as soon as any has."""
+    poller = select.poll()
+    for child in children:
+        poller.register(child, select.POLLIN)
+    ready = dict(poller.poll(1000 * timeout))
+    return [child for child in children if child.fileno() in ready]
+
+
+class ParentProcess:
+    """The child's end. Whatever the child then runs finds its standard input empty."""
+
+    def __init__(self) -> None:
+        self._messages = os.fdopen(os.dup(0), "rb")
+        with open(os.devnull, "rb") as nothing:
+            os.dup2(nothing.fileno(), 0)
+        self._replies = os.fdopen(int(os.environ.pop(_REPLIES)), "w")
+        os.set_inheritable(self._replies.fileno(), False)
+
+    def __iter__(self) -> Iterator[Any]:
+        return (json.loads(line) for line in self._messages if line.endswith(b"\n"))
+
+    def send(self, message: object) -> None:
+        sys.stdout.flush()
+        print(json.dumps(message), file=self._replies, flush=True)
