@@ -2,13 +2,13 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..validation import limits
-from .arrays import Indices, Mask, Points, Rows, Vector
+from .arrays import Indices, Mask, Matrix, Points, Rows, Vector
 from .scores import Scores
 
 
@@ -37,6 +37,43 @@ class Kinds:
     levels: Indices  # the number of cells; 0 for a continuous variable
     logarithmic: Mask
     unordered: Mask  # a choice, whose neighbouring cells have nothing in common
+    # A permutation is the order of continuous sort keys. Each has a number; others have 0.
+    permutations: Indices | None = None
+
+
+@dataclass(slots=True)
+class Objective:
+    """How `cases` × `items` adjacent columns of `Scores.items` make one value to minimise."""
+
+    items: int = 1
+    cases: int = 1
+    reduction: Literal["worst", "squares"] = "worst"  # the largest item, or the sum of squares
+    over_cases: Literal["worst", "mean"] = "worst"
+
+    def value(self, columns: Matrix) -> Vector:
+        items = columns.reshape(len(columns), self.cases, self.items)
+        with np.errstate(over="ignore", invalid="ignore"):
+            each = (items**2).sum(axis=2) if self.reduction == "squares" else items.max(axis=2)
+            return np.asarray(each.mean(axis=1) if self.over_cases == "mean" else each.max(axis=1))
+
+
+class InputModel(Protocol):
+    """What a study knows of points without simulating them. Algorithms are free to ignore it."""
+
+    def excess(self, points: Points) -> Matrix:
+        """A column for each limit on inputs, <= 0 where it holds."""
+
+    def equalities(self, points: Points) -> Matrix:
+        """A column for each equality on inputs, 0 where it holds."""
+
+    def repair(self, points: Points) -> Points:
+        """Nearby points that are allowed. Those that are allowed already come back unchanged."""
+
+    def canonical(self, points: Points) -> Points:
+        """Equal designs as equal points: inactive variables are fixed, and sort keys are ranks."""
+
+    def items(self, points: Points) -> Matrix:
+        """The columns of `Scores.items`, or the one objective; NaN where it needs simulating."""
 
 
 @dataclass(slots=True)
@@ -55,6 +92,8 @@ class Search:
     proposals: int = 0  # batches proposed since one was last absorbed
     leader: Vector | None = None  # the best point so far, even if every point has failed
     leader_score: Scores | None = None
+    objectives: list[Objective] = field(default_factory=lambda: [Objective()])
+    inputs: InputModel | None = field(default=None, metadata={"stored": False})
 
     @property
     def dimension(self) -> int:
@@ -74,6 +113,12 @@ class Search:
     @property
     def largest_batch(self) -> int:
         return min(limits.POPULATION, limits.BATCH_BYTES // (8 * self.dimension))
+
+    def combine(self, items: Matrix) -> Matrix:
+        """The value of each objective, from rows of `Scores.items`."""
+        ends = np.cumsum([each.cases * each.items for each in self.objectives])
+        parts = zip(self.objectives, np.split(items, ends[:-1], axis=1), strict=True)
+        return np.column_stack([each.value(columns) for each, columns in parts])
 
     def whole_batches(self, count: int) -> int:
         """The count, rounded up so that no worker is idle."""

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .arrays import Indices, Mask, Matrix, Rows, Vector
 
@@ -21,9 +22,12 @@ class Scores:
     objective: Vector
     violation: Vector
     constraints: Matrix  # (n, m), as reported; a row is feasible when all of it is <= 0
+    items: Matrix | None = None  # the smooth parts of the objective; see `Search.objectives`
 
     @classmethod
-    def of(cls, values: Vector, constraints: Matrix | None = None) -> Self:
+    def of(
+        cls, values: Vector, constraints: Matrix | None = None, items: Matrix | None = None
+    ) -> Self:
         """Score raw results. A row with anything that is not finite has failed."""
         usable = np.isfinite(values)
         if constraints is None or constraints.shape[1] == 0:
@@ -35,13 +39,19 @@ class Scores:
         if not usable.all():
             values = np.where(usable, values, np.inf)
             violation = np.where(usable, violation, np.inf)
-        return cls(values, violation, constraints)
+        return cls(values, violation, constraints, items)
 
     def __len__(self) -> int:
         return len(self.objective)
 
     def __getitem__(self, rows: Rows) -> "Scores":
-        return Scores(self.objective[rows], self.violation[rows], self.constraints[rows])
+        return Scores(*(part[rows] for part in self.parts))
+
+    @property
+    def parts(self) -> tuple[NDArray[np.float64], ...]:
+        """The arrays that have a row for each point."""
+        parts = self.objective, self.violation, self.constraints
+        return parts if self.items is None else (*parts, self.items)
 
     @property
     def feasible(self) -> Mask:
@@ -71,30 +81,25 @@ class Scores:
 
     def where(self, mine: Mask, other: "Scores") -> "Scores":
         """These rows where `mine` holds, and the other's elsewhere."""
-        constraints = self.constraints
-        if constraints.shape[1]:
-            constraints = np.where(mine[:, None], constraints, other.constraints)
         return Scores(
-            np.where(mine, self.objective, other.objective),
-            np.where(mine, self.violation, other.violation),
-            constraints,
+            *(
+                np.where(mine if ours.ndim == 1 else mine[:, None], ours, theirs)
+                if ours.size
+                else ours
+                for ours, theirs in zip(self.parts, other.parts, strict=True)
+            )
         )
 
     def replaced(self, rows: Rows, other: "Scores") -> "Scores":
         """A copy that has the other's scores in these rows."""
-        result = Scores(self.objective.copy(), self.violation.copy(), self.constraints.copy())
-        result.objective[rows] = other.objective
-        result.violation[rows] = other.violation
-        result.constraints[rows] = other.constraints
+        result = Scores(*(part.copy() for part in self.parts))
+        for ours, theirs in zip(result.parts, other.parts, strict=True):
+            ours[rows] = theirs
         return result
 
     def joined(self, *others: "Scores") -> "Scores":
-        parts = (self, *others)
-        return Scores(
-            np.concatenate([part.objective for part in parts]),
-            np.concatenate([part.violation for part in parts]),
-            np.concatenate([part.constraints for part in parts]),
-        )
+        parts = zip(*(each.parts for each in (self, *others)), strict=True)
+        return Scores(*map(np.concatenate, parts))
 
     def merit(self) -> Vector:
         """Finite numbers that never contradict the ranking, for steps that need arithmetic.

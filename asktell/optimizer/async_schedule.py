@@ -38,9 +38,8 @@ class Arrivals:
         self.batch.points[row] = ticket.candidate.points[0]
         for name, note in self.batch.notes.items():
             note[row] = ticket.candidate.notes[name][0]
-        self.scores.objective[row] = score.objective[0]
-        self.scores.violation[row] = score.violation[0]
-        self.scores.constraints[row] = score.constraints[0]
+        for ours, theirs in zip(self.scores.parts, score.parts, strict=True):
+            ours[row] = theirs[0]
 
 
 @dataclass

@@ -75,6 +75,8 @@ class Engine:
         search.proposals += 1
         np.fmax(batch.points, search.low, out=batch.points)
         np.fmin(batch.points, search.high, out=batch.points)
+        if search.inputs is not None:
+            batch.points[:] = search.inputs.repair(batch.points)
         if len(self.hints):
             # Half of the batch stays the algorithm's, or clustered hints would collapse it.
             hints = self.hints[: max(1, len(batch) // 2)]
