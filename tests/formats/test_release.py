@@ -39,7 +39,8 @@ import sys, model
 print("f =", model.simulate({"x": float(sys.argv[1]), "y": float(sys.argv[2])}))
 """
 WAIT = 'while not os.path.exists("gate"):'
-WAIT_AFTER_EIGHT = """late = len(open("started.log").readlines()) > 8
+WAIT_AFTER_EIGHT = """time.sleep(0.05)  # so that a worker takes one trial at a time
+    late = len(open("started.log").readlines()) > 8
     while late and not os.path.exists("gate"):
         open(f"waiting-{os.getpid()}", "w").close()"""
 EVALUATORS = {
