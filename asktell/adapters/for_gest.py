@@ -1,6 +1,8 @@
 """A generator for the gest-api standard, which frameworks such as libEnsemble run."""
 
+import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -38,8 +40,7 @@ class GestGenerator(Generator):  # type: ignore[misc]
         self._study = InMemoryStudy(
             _problem_keys(vocs) | settings | {"budget": budget, "options": options}
         )
-        self._out: dict[int, Record] = {}
-        self._issued = 0
+        self._suggested: list[Record] = []  # by `_id`
 
     def _validate_vocs(self, vocs: Any) -> None:
         if not isinstance(vocs, gest.VOCS):
@@ -55,32 +56,47 @@ class GestGenerator(Generator):  # type: ignore[misc]
         constants = {name: each.value for name, each in self.vocs.constants.items()}
         points = []
         for _ in range(checks.whole("num_points", count, 0, limits.POPULATION)):
-            suggestion = self._out[self._issued] = self._study.suggest()
+            suggestion = self._study.suggest()
             params = self._study.problem.params(suggestion.point)
-            points.append(params | constants | {"_id": self._issued})
-            self._issued += 1
+            points.append(params | constants | {"_id": len(self._suggested)})
+            self._suggested.append(suggestion)
         return points
 
     def ingest(self, results: Sequence[Mapping[str, Any]]) -> None:
-        """Takes all or none. NaN marks a failure, and results without `_id` inform the search."""
+        """Takes all or none. NaN marks a failure, and results from elsewhere inform the search."""
         ours, others = [], []
         for index, result in enumerate(results):
             with located(f"results[{index}]"):
-                if result.get("_id") is None:
-                    others.append((self._point(result), self._outputs(result)))
+                if suggestion := self._suggestion_for(result):
+                    ours.append((suggestion, self._outputs(result)))
                 else:
-                    ours.append((self._checked_id(result["_id"]), self._outputs(result)))
+                    others.append((self._point(result), self._outputs(result)))
         self._study.inform(others)
-        for number, outputs in ours:
-            if suggestion := self._out.pop(number, None):  # a repeat is ignored
+        for suggestion, outputs in ours:
+            if suggestion.state == "pending":  # a repeat is ignored
                 self._study.deliver(suggestion, outputs)
 
-    def _checked_id(self, number: Any) -> int:
-        if number not in range(self._issued):
+    def add_data(self, data: Any) -> None:
+        """Xopt calls this with the DataFrame that it is made with."""
+        if data is not None:
+            self.ingest(data.to_dict(orient="records"))
+
+    def _suggestion_for(self, result: Mapping[str, Any]) -> Record | None:
+        """The results of an earlier run have ids too, so the point must agree where it is given."""
+        number = result.get("_id")
+        if number is not None and number in range(len(self._suggested)):
+            suggestion = self._suggested[int(number)]
+            params = self._study.problem.params(suggestion.point)
+            if all(_same(result[name], params[name]) for name in params if name in result):
+                return suggestion
+        elif number is not None and not self._has_point(result):
             raise InputError(
-                f"_id {shown(number)} was not suggested here; leave `_id` out of other results"
+                f"_id {shown(number)} was not suggested here; give other results their variables"
             )
-        return int(number)
+        return None
+
+    def _has_point(self, result: Mapping[str, Any]) -> bool:
+        return all(variable.name in result for variable in self._study.problem.variables)
 
     def _point(self, result: Mapping[str, Any]) -> Point:
         point = []
@@ -93,13 +109,31 @@ class GestGenerator(Generator):  # type: ignore[misc]
         return tuple(point)
 
     def _outputs(self, result: Mapping[str, Any]) -> Outputs:
-        outputs = {name: _field(result, name) for name in self._study.problem.judged}
+        if _marked_failed(result):
+            return None
+        judged = self._study.problem.judged
+        if self._has_point(result) and (absent := [name for name in judged if name not in result]):
+            warnings.warn(f"a result has no {absent[0]}, so it counts as a failure", stacklevel=3)
+            return None
+        outputs = {name: _field(result, name) for name in judged}
         if None in outputs.values():
             return None
         for name, value in outputs.items():
             if not checks.is_number(value):
                 raise InputError(f"{name} must be a number, or NaN on failure, not {shown(value)}")
         return outputs if np.isfinite(list(map(checks.as_float, outputs.values()))).all() else None
+
+
+def _marked_failed(result: Mapping[str, Any]) -> bool:
+    """As Xopt and Optimas mark a result, which then has no outputs."""
+    status = getattr(result.get("_status"), "name", None)
+    return _plain(result.get("xopt_error")) is True or status == "FAILED"
+
+
+def _same(given: object, suggested: object) -> bool:
+    with suppress(TypeError, ValueError):  # a framework may keep numbers in single precision
+        return bool(np.allclose(_plain(given), _plain(suggested), rtol=1e-6, atol=0))
+    return bool(_plain(given) == suggested)
 
 
 def _field(result: Mapping[str, Any], name: str) -> Any:

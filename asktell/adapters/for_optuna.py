@@ -2,6 +2,7 @@
 
 import math
 import threading
+from collections.abc import Hashable
 from typing import Any
 
 from optuna import Study
@@ -47,8 +48,9 @@ class OptunaSampler(BaseSampler):
             "options": options,
         }
         checked_options(ALGORITHMS[resolve(algorithm)], options)
-        self._random, self._shared = RandomSampler(self._seed), IntersectionSearchSpace()
-        self._search: _SpaceSearch | None = None
+        self._random = RandomSampler(self._seed)
+        self._spaces: dict[Hashable, IntersectionSearchSpace] = {}  # for each study
+        self._searches: dict[Hashable, _SpaceSearch] = {}
 
     def infer_relative_search_space(
         self, study: Study, trial: FrozenTrial
@@ -56,7 +58,8 @@ class OptunaSampler(BaseSampler):
         if len(study.directions) > 1:
             raise InputError("asktell takes one objective; make the others constraints")
         with _SEARCHING:
-            shared = self._shared.calculate(study)
+            space = self._spaces.setdefault(_identity(study), IntersectionSearchSpace())
+            shared = space.calculate(study)
         return {name: each for name, each in shared.items() if not each.single()}
 
     def sample_relative(
@@ -66,14 +69,16 @@ class OptunaSampler(BaseSampler):
             return {}
         with _SEARCHING:
             finished = study.get_trials(deepcopy=False, states=_FINISHED)
-            if self._search is None or self._search.space != search_space:
+            search = self._searches.get(identity := _identity(study))
+            if search is None or not search.covers(search_space, finished):
                 # The trial's number keeps a resumed study from drawing the same points again.
                 seed = None if self._seed is None else self._seed + (trial.number << 32)
                 budget = max(1, self._budget - len(finished))
                 settings = self._settings | {"seed": seed, "budget": budget}
-                self._search = _SpaceSearch(search_space, study.direction, finished, settings)
-            self._search.catch_up(finished)
-            return self._search.suggest(trial.number)
+                search = _SpaceSearch(search_space, study.direction, finished, settings)
+                self._searches[identity] = search
+            search.catch_up(finished)
+            return search.suggest(trial.number)
 
     def sample_independent(
         self,
@@ -86,6 +91,12 @@ class OptunaSampler(BaseSampler):
 
     def reseed_rng(self) -> None:
         self._random.reseed_rng()
+
+
+def _identity(study: Study) -> Hashable:
+    """A name can be used again, and every study in memory has the same id."""
+    trials = study.get_trials(deepcopy=False)
+    return study.study_name, trials[0].datetime_start if trials else None
 
 
 class _SpaceSearch:
@@ -108,6 +119,11 @@ class _SpaceSearch:
         self._study = InMemoryStudy(settings | problem)
         self._out: dict[int, Record] = {}
         self._seen: set[int] = set()
+
+    def covers(self, space: dict[str, BaseDistribution], finished: list[FrozenTrial]) -> bool:
+        """Any trial may be the first to name a constraint."""
+        named = {name for t in finished if t.number not in self._seen for name in t.constraints}
+        return space == self.space and named.issubset(self._constraints)
 
     def suggest(self, number: int) -> dict[str, Any]:
         suggestion = self._out[number] = self._study.suggest()

@@ -1,5 +1,6 @@
 """A `method=` for `scipy.optimize.minimize`."""
 
+import difflib
 import inspect
 import warnings
 from collections.abc import Callable, Mapping
@@ -9,12 +10,14 @@ import numpy as np
 from scipy.optimize import LinearConstraint, NonlinearConstraint, OptimizeResult, OptimizeWarning
 
 from ..algorithms.arrays import Matrix, Vector
-from ..errors import InputError, shown
+from ..algorithms.options import options_of
+from ..algorithms.registry import ALGORITHMS, resolve
+from ..errors import InputError, shown, unknown
 from ..optimizer.arguments import checked_bounds
 from ..optimizer.minimize import Functions, scipy_result, spend, usual_budget
 from ..optimizer.optimizer import Optimizer, create
 
-_UNUSED = ("jac", "hess", "hessp", "tol", "disp")
+_MISSPELT = 0.85  # so like the name of an option that it must have been meant
 _STOPPED = 99  # SciPy's status for a callback that raised StopIteration
 
 
@@ -31,10 +34,9 @@ def scipy_method(
     **options: Any,
 ) -> OptimizeResult:
     """`options` may hold `maxfev`, `algorithm`, `seed`, and the algorithm's own options."""
-    if unused := [name for name in _UNUSED if options.pop(name, None)]:
-        warnings.warn(f"asktell does not use {', '.join(unused)}", OptimizeWarning, stacklevel=3)
     for name in options.keys() & {"maxiter", "budget"}:
         raise InputError(f"asktell takes maxfev, the number of evaluations, in place of {name}")
+    options = _usable(options, algorithm)
     box = _box(bounds, len(x0))
     budget = usual_budget(len(box)) if maxfev is None else maxfev
     optimizer = create(algorithm, box, budget, start=np.clip(x0, *box.T), **options)
@@ -46,6 +48,20 @@ def scipy_method(
     if watcher.stopped:
         result.update(success=False, status=_STOPPED, message="`callback` raised `StopIteration`.")
     return result
+
+
+def _usable(options: dict[str, Any], algorithm: str) -> dict[str, Any]:
+    """SciPy may pass any keyword, and its own methods warn of those that they do not know."""
+    settings = inspect.signature(create).parameters.values()
+    known = [each.name for each in settings if each.kind is each.KEYWORD_ONLY]
+    known += options_of(ALGORITHMS[resolve(algorithm)])
+    unused = [k for k, v in options.items() if k not in known and v is not None and v is not False]
+    for name in unused:
+        if difflib.get_close_matches(name, known, cutoff=_MISSPELT):
+            raise InputError(unknown("option", name, known))
+    if unused:
+        warnings.warn(f"asktell does not use {', '.join(unused)}", OptimizeWarning, stacklevel=4)
+    return {name: value for name, value in options.items() if name in known}
 
 
 def _box(bounds: Any, dimension: int) -> Matrix:
@@ -92,9 +108,10 @@ def _joined(constraints: Any) -> Callable[[Vector], Vector] | None:
 
 
 def _excess(constraint: Any) -> Callable[[Vector], Vector]:
-    if isinstance(constraint, Mapping) and constraint.get("type") in ("eq", "ineq"):
+    kind = str(constraint.get("type")).lower() if isinstance(constraint, Mapping) else None
+    if kind in ("eq", "ineq"):
         function, arguments = constraint.get("fun"), constraint.get("args", ())
-        low, high = 0.0, 0.0 if constraint["type"] == "eq" else np.inf
+        low, high = 0.0, 0.0 if kind == "eq" else np.inf
     elif isinstance(constraint, LinearConstraint):
         function, arguments, low, high = constraint.A.dot, (), constraint.lb, constraint.ub
     elif isinstance(constraint, NonlinearConstraint):

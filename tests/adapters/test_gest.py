@@ -43,6 +43,28 @@ if __name__ == "__main__":
     print(status, len(done), len(set(done["sim_worker"])), best)
 """
 
+OPTIMAS = """
+from gest_api.vocs import VOCS
+from optimas.evaluators import FunctionEvaluator
+from optimas.explorations import Exploration
+from optimas.generators import ExternalGenerator
+from asktell.adapters import GestGenerator
+
+def simulate(given, outputs):
+    if given["x"] < 0:
+        outputs["trial_status"] = "FAILED"
+    else:
+        outputs["f"] = (given["x"] - 1) ** 2
+
+if __name__ == "__main__":
+    vocs = VOCS(variables={"x": [-5, 5]}, objectives={"f": "MINIMIZE"})
+    generator = ExternalGenerator(GestGenerator(vocs, 30, seed=1, batch_size=2), vocs=vocs)
+    exploration = Exploration(generator, FunctionEvaluator(simulate), max_evals=30, sim_workers=2)
+    exploration.run()
+    failed = exploration.history["trial_status"] == "FAILED"
+    print(len(failed), failed.sum(), exploration.history["f"][~failed].min())
+"""
+
 
 @pytest.fixture
 def vocs():
@@ -148,3 +170,61 @@ def test_a_refused_ingest_changes_nothing(vocs, bad, message):
 def test_a_vocs_that_it_cannot_search_is_refused(vocs, fields, message):
     with pytest.raises(asktell.InputError, match=message):
         adapters.GestGenerator(vocs(**fields), 10)
+
+
+@pytest.mark.slow
+def test_optimas_goes_on_after_a_failure(project):
+    need_package("optimas")
+    script = project.write("explore.py", OPTIMAS)
+    output, errors = project.spawn([sys.executable, script]).communicate(timeout=200)
+    assert output, errors
+    evaluations, failures, best = map(float, output.split()[-3:])
+    assert (evaluations, failures > 0) == (30, True)
+    assert best < 0.01
+
+
+@pytest.mark.slow
+def test_xopt_goes_on_after_a_failure_and_takes_an_earlier_runs_data(vocs):
+    need_package("xopt")
+    import pandas
+    from xopt import Evaluator, Xopt
+
+    def simulate(point):
+        return {"f": (math.sqrt(point["x"]) - 1) ** 2}
+
+    def xopt(seed, steps, **keys):
+        generator = adapters.GestGenerator(vocs(), 40, seed=seed)
+        run = Xopt(
+            generator=generator, evaluator=Evaluator(function=simulate), strict=False, **keys
+        )
+        for _ in range(steps):
+            run.step()
+        return run
+
+    first = xopt(1, 30).data
+    assert first["xopt_error"].any()
+    assert first["f"].min() < 1e-3
+    by_hand = pandas.DataFrame({"x": [4.0], "f": [1.0]})
+    mixed = pandas.concat([first[1:], by_hand], ignore_index=True)  # the first point is shared
+    for steps, keys in ((1, {}), (0, {"data": mixed})):
+        run, twin = xopt(2, steps, **keys), xopt(2, steps).generator
+        if not keys:
+            run.add_data(mixed)
+        twin.ingest(mixed[["x", "f"]].to_dict(orient="records"))
+        assert run.generator.suggest(3) == twin.suggest(3) != xopt(2, steps).generator.suggest(3)
+
+
+def test_a_result_with_no_objective_is_a_failure_and_an_id_does_not_outrank_its_point(vocs):
+    given, twin = (
+        adapters.GestGenerator(vocs(), 50, algorithm="de", population=4, seed=1) for _ in range(2)
+    )
+    first, *others = given.suggest(4)
+    twin.suggest(4)
+    given.ingest([{"_id": first["_id"], "x": 0.25, "f": -100}])
+    twin.ingest([{"x": 0.25, "f": -100}])
+    with pytest.warns(UserWarning, match="has no f"):
+        given.ingest([first])
+    twin.ingest([first | {"f": math.nan}])
+    for generator in (given, twin):
+        generator.ingest([point | {"f": point["x"]} for point in others])
+    assert given.suggest(4) == twin.suggest(4)

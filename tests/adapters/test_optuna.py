@@ -97,3 +97,27 @@ def test_bad_settings_are_refused_before_any_trial(optuna):
     study = optuna.create_study(directions=["minimize"] * 2, sampler=adapters.OptunaSampler(10))
     with pytest.raises(asktell.InputError, match="one objective"):
         study.optimize(lambda trial: (bowl(trial), 0), 1)
+
+
+def test_a_constraint_that_the_first_trials_did_not_set_is_obeyed(optuna):
+    def objective(trial):
+        x = trial.suggest_float("x", -5, 5)
+        if trial.number >= 4:
+            trial.set_constraint("reach", 3 - x)
+        return x * x
+
+    study = optuna.create_study(sampler=adapters.OptunaSampler(60, seed=1))
+    study.optimize(objective, 60)
+    feasible = [trial.value for trial in study.trials[4:] if trial.params["x"] >= 3]
+    assert min(feasible) == pytest.approx(9, abs=0.3)
+
+
+@pytest.mark.parametrize("storage", [None, "sqlite:///:memory:"])
+def test_one_sampler_serves_several_studies_even_of_one_name(optuna, storage):
+    sampler = adapters.OptunaSampler(40, seed=1)
+    storage = storage and optuna.storages.RDBStorage(storage)
+    for centre in (3, -2):
+        name = f"at {centre}" if storage else "same"
+        study = optuna.create_study(study_name=name, storage=storage, sampler=sampler)
+        study.optimize(lambda trial, c=centre: (trial.suggest_float("x", -5, 5) - c) ** 2, 40)
+        assert study.best_value < 1e-4

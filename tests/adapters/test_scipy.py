@@ -35,6 +35,7 @@ def test_it_starts_at_x0_passes_args_and_spends_maxfev_exactly():
     "constraints",
     [
         {"type": "ineq", "fun": lambda x, least: x.sum() - least, "args": (2,)},
+        {"type": "INEQ", "fun": lambda x: x.sum() - 2},
         LinearConstraint([[1, 1], [1, -1]], [2, -np.inf], [9, 4]),
         [NonlinearConstraint(lambda x: -x, -np.inf, -1), LinearConstraint([1, 0], ub=4)],
     ],
@@ -61,6 +62,9 @@ def test_callbacks_of_both_kinds_are_called_and_may_stop_it():
 def test_what_it_ignores_gets_a_warning():
     with pytest.warns(OptimizeWarning, match="does not use jac, tol"):
         solve(jac=lambda x: 2 * x, tol=1e-6)
+    with pytest.warns(OptimizeWarning, match="does not use xatol, workers$"):
+        result = solve(options=OPTIONS | {"xatol": np.ones(2), "workers": 2, "future": None})
+    assert result.fun == solve().fun
 
 
 @pytest.mark.parametrize(
