@@ -77,7 +77,10 @@ def test_a_store_resumes_extends_and_refuses_another_problem(tmp_path):
     with pytest.raises(ZeroDivisionError):
         asktell.minimize(f, BOX, 18, store=store, **SMALL)
     assert asktell.minimize(f, BOX, store=store, **SMALL).nfev == 18
-    assert asktell.minimize(f, BOX, store=store, **SMALL).nfev == len(calls) - 1 == 18
+    with pytest.warns(UserWarning, match="Nothing was evaluated"):
+        again = asktell.minimize(f, BOX, store=store, **SMALL)
+    assert again.nfev == len(calls) - 1 == 18
+    assert "already held 18 evaluations" in again.message
     longer = asktell.minimize(f, BOX, 30, store=store, **SMALL)
     assert len(calls) == 31
     assert np.array_equal(longer.x, asktell.minimize(f, BOX, 30, store=tmp_path / "b", **SMALL).x)

@@ -2,6 +2,7 @@
 
 import os
 import time
+import warnings
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from functools import partial
@@ -53,6 +54,7 @@ def minimize_stored(
         if store is None:
             store = Path(stack.enter_context(TemporaryDirectory(prefix="asktell-")), "run.asktell")
         call = _StoredRun(functions, box, _checked_path(store))
+        earlier = call.finished()
         try:
             keys = call.study_keys(budget, algorithm, workers, **settings)
             if workers == 1:
@@ -64,7 +66,16 @@ def minimize_stored(
                 run_to_end(call.store, OpenOptions(Definition.parse(keys)), config, progress=False)
         except ChangedError as error:
             raise call.mismatch("; ".join(error.changes[:5])) from None
-        return call.result()
+        result = call.result()
+        if earlier and result.nfev == earlier:
+            # A store cannot tell that the function was edited, and the caller may have done so.
+            notice = (
+                f"Nothing was evaluated: {call.store} already held {earlier:,} evaluations, and "
+                f"this is their result. If the function has changed, name another store."
+            )
+            result.message += f" {notice}"
+            warnings.warn(notice, stacklevel=3)
+        return result
 
 
 def _checked_path(store: object) -> Path:
@@ -155,6 +166,11 @@ class _StoredRun:
         if snapshot.state != "done":
             result.update(success=False, status=3, message="Paused; call again to resume.")
         return result
+
+    def finished(self) -> int:
+        with suppress(InputError), reading(self.store) as reader:
+            return reader.snapshot().finished
+        return 0
 
     def mismatch(self, how: str) -> InputError:
         return InputError(
