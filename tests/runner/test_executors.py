@@ -71,8 +71,7 @@ def test_a_killed_dask_worker_costs_only_its_trial_and_a_poison_fails_alone(proj
     assert sorted(evaluations(project)) == sorted([*points(project), point, poison, poison])
 
 
-@pytest.mark.outside
-def test_results_on_a_running_dask_cluster_outlive_a_killed_run(project):
+def start_dask(project):
     need_package("distributed")
     dask = [Path(sys.executable).with_name("dask")]
     quiet = {"stderr": None}
@@ -85,10 +84,36 @@ def test_results_on_a_running_dask_cluster_outlive_a_killed_run(project):
         "--dashboard-address",
         "127.0.0.1:0",
     ]
-    project.spawn([*dask, "scheduler", *shared, "--port", 0], **quiet)
+    scheduler = project.spawn([*dask, "scheduler", *shared, "--port", 0], **quiet)
     project.spawn([*dask, "worker", *shared, "--nthreads", 2], **quiet)
     wait_for((project.path / "dask.json").exists)
     write_gated(project, f'{DASK}\n[evaluator.dask]\nscheduler_file = "dask.json"')
+    return scheduler
+
+
+@pytest.mark.outside
+@pytest.mark.slow
+def test_a_lost_dask_scheduler_stops_the_run_and_fails_no_trial(project):
+    scheduler = start_dask(project)
+    run = project.start("run", "s.toml")
+    await_starts(project, 2)
+    scheduler.kill()
+    _, errors = run.communicate(timeout=40)
+    assert (run.returncode, "Traceback" in errors) == (1, False), errors
+    assert "Dask's scheduler is gone" in errors
+    assert project.status("s.toml")["failed"] == 0
+
+
+@pytest.mark.outside
+def test_dask_over_tls_without_certificates_is_refused(project):
+    need_package("distributed")
+    write_gated(project, f'{DASK}\n[evaluator.dask]\nscheduler = "tls://127.0.0.1:1"')
+    assert "distributed.comm.tls" in project.cli("run", "s.toml", expect=2).stderr
+
+
+@pytest.mark.outside
+def test_results_on_a_running_dask_cluster_outlive_a_killed_run(project):
+    start_dask(project)
     run = project.start("run", "s.toml")
     await_starts(project, 2)
     run.kill()

@@ -1,9 +1,11 @@
 """A Dask cluster as an executor: a local one, or one that is already running."""
 
+import json
 import logging
-from collections.abc import Iterator
-from concurrent.futures import Executor
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,7 @@ from ...validation import checks
 from ...validation.section import Section
 
 _CONNECT_SECONDS = 30
+_RECONNECT_SECONDS = 10
 
 
 def dask_executor(
@@ -48,6 +51,8 @@ def _connected(address: str | None, file: str | None, workers: int) -> Iterator[
                     silence_logs=logging.CRITICAL,
                 )
             )
+        else:
+            _check_certificates(address or _address_in(file or ""))
         try:
             client = distributed.Client(
                 cluster, scheduler_file=file, timeout=_CONNECT_SECONDS, set_as_default=False
@@ -57,7 +62,52 @@ def _connected(address: str | None, file: str | None, workers: int) -> Iterator[
                 f"no Dask scheduler answers at {address or file} ({error}); start it, or correct "
                 f"[evaluator.dask]"
             ) from None
-        yield stack.enter_context(client).get_executor(pure=False)
+        stack.callback(_close, client)
+        yield _ConnectedExecutor(client)
+
+
+class _ConnectedExecutor(Executor):
+    """A client that has lost its scheduler takes tasks all the same, and never runs them."""
+
+    def __init__(self, client: Any) -> None:
+        self._client, self._executor = client, client.get_executor(pure=False)
+
+    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        deadline = time.monotonic() + _RECONNECT_SECONDS
+        while self._client.status == "connecting" and time.monotonic() < deadline:
+            time.sleep(0.1)
+        if self._client.status != "running":
+            raise ConnectionError("Dask's scheduler is gone")
+        future: Future[Any] = self._executor.submit(fn, *args, **kwargs)
+        return future
+
+
+def _address_in(file: str) -> str:
+    with suppress(OSError, ValueError, KeyError, TypeError):  # Dask waits for a half-written one
+        return str(json.loads(Path(file).read_bytes())["address"])
+    return ""
+
+
+def _check_certificates(address: str) -> None:
+    """A client that fails for want of them takes a minute to close."""
+    import distributed
+
+    try:
+        security = distributed.Security().get_connection_args("client")
+    except OSError as error:
+        raise InputError(f"Dask's distributed.comm.tls cannot be used ({error}); mend it") from None
+    if address.startswith(("tls://", "wss://")) and security["ssl_context"] is None:
+        raise InputError(
+            f"{address} needs certificates; give them in Dask's configuration, under "
+            f"distributed.comm.tls"
+        )
+
+
+def _close(client: Any) -> None:
+    if lost := client.status != "running":  # it would log a traceback, and wait as long again
+        logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
+    with suppress(OSError):
+        client.close(timeout=1 if lost else _CONNECT_SECONDS)
 
 
 def dask_setup(worker: object) -> None:

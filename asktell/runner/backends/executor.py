@@ -77,7 +77,7 @@ class ExecutorBackend(Backend):
             }
             try:
                 future = self._executor.submit(evaluate, task)
-            except (RuntimeError, OSError) as error:
+            except Exception as error:  # each executor has errors of its own
                 raise _unusable(error) from error
             self._out[future] = trial.id, slot
             future.add_done_callback(lambda _: self._server.wake())
