@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -75,13 +76,23 @@ def is_gone(pid: int) -> bool:
     return False
 
 
-def output_of(*command: str) -> str | None:
-    """What a short command prints; None if it fails, or takes over a minute."""
-    with suppress(OSError, subprocess.SubprocessError):
+def output_of(command: Sequence[str], environment: Mapping[str, str], given: str = "") -> str:
+    """What a short command prints. Raise OSError, with its complaint, if it fails or hangs."""
+    try:
         return subprocess.run(
-            command, capture_output=True, text=True, check=True, timeout=60, start_new_session=True
+            command,
+            input=given,
+            env=environment,
+            capture_output=True,
+            errors="replace",
+            check=True,
+            timeout=60,
+            start_new_session=True,
         ).stdout
-    return None
+    except subprocess.CalledProcessError as error:
+        raise OSError(error.stderr.strip() or ending(error.returncode)) from None
+    except subprocess.TimeoutExpired:
+        raise TimeoutError("it gave no answer in a minute") from None
 
 
 def python_module(module: str) -> list[str]:

@@ -64,7 +64,7 @@ def recording_interruptions() -> Iterator[Callable[[], bool]]:
 
 
 def restore_defaults() -> None:
-    """A worker must stop when it is told to, although nohup or submitit would ignore that."""
+    """A worker must stop when it is told to, although nohup would ignore that."""
     for number in (signal.SIGHUP, signal.SIGTERM):
         signal.signal(number, signal.SIG_DFL)
 

@@ -1,4 +1,4 @@
-"""A real Slurm of one node, on loopback, with its own configuration, key and state."""
+"""A real Slurm of two nodes, on loopback, with its own configuration, key and state."""
 
 import getpass
 import os
@@ -11,8 +11,8 @@ from pathlib import Path
 
 import pytest
 from gated import FUNCTION, await_starts, evaluations, points, write_gated
-from harness import EXAMPLES, Project, wait_for
-from outside import missing, need_package, need_program
+from harness import BOWL, EXAMPLES, Project, wait_for
+from outside import missing, need_program
 
 pytestmark = [pytest.mark.outside, pytest.mark.xdist_group("slurm")]
 
@@ -26,9 +26,9 @@ SlurmUser={user}
 SlurmdUser={user}
 AuthInfo=socket={folder}/munge.socket,cred_expire=5
 StateSaveLocation={folder}/state
-SlurmdSpoolDir={folder}/spool
+SlurmdSpoolDir={folder}/spool/%n
 SlurmctldPidFile={folder}/controller.pid
-SlurmdPidFile={folder}/node.pid
+SlurmdPidFile={folder}/%n.pid
 ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
 MpiDefault=none
@@ -38,8 +38,10 @@ SelectTypeParameters=CR_CPU
 SchedulerParameters=batch_sched_delay=0,sched_interval=1
 SlurmdParameters=config_overrides
 ReturnToService=2
-NodeName=node NodeHostname={host} NodeAddr=127.0.0.1 CPUs=4
+NodeName=node NodeHostname={host} NodeAddr=127.0.0.1 CPUs=4 RealMemory=100
+NodeName=other NodeHostname={host} NodeAddr=127.0.0.1 CPUs=4 RealMemory=100 Port={other}
 PartitionName=main Nodes=node Default=YES State=UP
+PartitionName=wide Nodes=node,other Hidden=YES State=UP
 """
 
 SLURM = f'{FUNCTION}\nexecutor = "slurm"\nworkers = 2\n[evaluator.slurm]\ntime = "10m"'
@@ -58,7 +60,6 @@ def free_port():
 @pytest.fixture(scope="module", autouse=True)
 def cluster():
     need_program("munged", "slurmctld", "slurmd", "sbatch")
-    need_package("submitit")
     if os.geteuid():
         missing("starting slurmd needs root")
     folder = Path(tempfile.mkdtemp())  # short, for the sake of its sockets' names
@@ -68,7 +69,7 @@ def cluster():
     daemons = Project(folder)
     daemons.write("munge.key", os.urandom(32).hex()).chmod(0o600)
     settings = {"host": socket.gethostname().split(".")[0], "user": getpass.getuser()}
-    ports = {"controller": free_port(), "node": free_port()}
+    ports = {name: free_port() for name in ("controller", "node", "other")}
     configuration = daemons.write(
         "slurm.conf", CONFIGURATION.format(folder=folder, **settings, **ports)
     )
@@ -82,10 +83,11 @@ def cluster():
             )
             wait_for((folder / "munge.socket").exists)
             daemons.spawn(["slurmctld", "-D"], stdout=log, stderr=log)
-            daemons.spawn(["slurmd", "-D", "-N", "node"], stdout=log, stderr=log)
-            wait_for(lambda: slurm("sinfo", "--noheader", "--format=%t") == "idle")
+            for node in ("node", "other"):
+                daemons.spawn(["slurmd", "-D", "-N", node], stdout=log, stderr=log)
+            wait_for(lambda: slurm("sinfo", "--all", "--noheader", "--format=%t") == "idle")
             yield
-            slurm("scancel", "--partition=main")
+            slurm("scancel", f"--user={getpass.getuser()}")
             wait_for(lambda: not slurm("squeue", "--noheader"))
         finally:
             daemons.close()
@@ -132,3 +134,52 @@ def test_the_batch_script_requeues_itself_until_the_study_is_done(project):
     assert wait_for(lambda: "JobState=COMPLETED" in slurm("scontrol", "show", "job", job), 180)
     assert sorted(evaluations(project)) == sorted(points(project))
     assert project.status("s.toml")["done"] == 24
+
+
+def write_srun(project, table):
+    """A study whose simulator is a job step, which notes each of its tasks."""
+    project.write(
+        "solver.sh",
+        f"""
+        cd {project.path}
+        echo "$SLURMD_NODENAME $SLURM_ARRAY_JOB_ID $SLURM_JOB_ID" >> started.log
+        until [ -e gate ]; do sleep 0.05; done
+        echo "f = 1"
+        """,
+    )
+    evaluator = f'command = "srun sh {project.path}/solver.sh"\nexecutor = "slurm"'
+    project.write("s.toml", f"{BOWL}[evaluator]\n{evaluator}\n[evaluator.slurm]\n{table}")
+
+
+@pytest.mark.slow
+def test_a_run_inside_an_array_job_starts_workers_that_span_nodes(project):
+    write_srun(project, 'time = "10m"\npartition = "wide"\nntasks = 6\nmem-per-cpu = "1M"')
+    project.write("gate", "")
+    script = "--wrap=asktell run s.toml --budget 2 --bind 'tcp://127.0.0.1:*'"
+    slurm("sbatch", "--wait", "--array=3", "--mem=9M", "--output=log", script, cwd=project.path)
+    assert project.status("s.toml")["done"] == 2, project.lines("log")
+    tasks = [line.split() for line in project.lines("started.log")]
+    assert (len(tasks), {len(task) for task in tasks}) == (12, {2})
+    assert {node for node, _ in tasks} == {"node", "other"}
+
+
+@pytest.mark.slow
+def test_the_wall_time_fails_no_job_step_and_users_defaults_hide_no_job(project):
+    write_srun(project, 'time = "10m"\npartition = "wide"')
+    defaults = {
+        "SQUEUE_STATES": "COMPLETED",
+        "SCANCEL_PARTITION": "main",
+        "SBATCH_JOB_NAME": "mine",
+        "SBATCH_SIGNAL": "USR2@90",
+        "SBATCH_WAIT": "1",
+    }
+    run = project.start(*RUN, "--budget", 2, env=os.environ | defaults)
+    _, first = await_starts(project, 1)
+    slurm("scontrol", "update", f"job={first}", "EndTime=now+2")  # Slurm looks twice a minute
+    _, second = await_starts(project, 2, 120)
+    assert "JobState=TIMEOUT" in slurm("scontrol", "show", "job", first)
+    assert int(second) == int(first) + 1
+    project.write("gate", "")
+    assert run.wait() == 0
+    assert [row["state"] for row in project.export("s.toml")] == ["done"] * 2
+    assert wait_for(lambda: not slurm("squeue", "--all", "--noheader"))

@@ -1,12 +1,14 @@
 """The worker inside a Slurm job. It finds its server through the store that both can see."""
 
+import json
 import os
+import sys
 import time
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ...errors import InputError
+from ...errors import AsktellError, InputError
 from ...evaluators.settings import EvaluatorConfig
 from ...evaluators.spec import EvaluatorSpec
 from ...study.storage.lock import current_owner
@@ -53,3 +55,10 @@ def main(spec: dict[str, Any], setup: str | None, store: str) -> None:
     config.refuse_edits(setup)
     with suppress(Terminated):
         work(config, work_directory(path), journal_directory(path), lambda: _FollowingSession(path))
+
+
+if __name__ == "__main__":
+    try:
+        main(**json.load(sys.stdin))
+    except AsktellError as error:
+        sys.exit(f"asktell: {error}")
