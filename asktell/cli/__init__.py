@@ -9,7 +9,8 @@ from importlib import import_module
 from typing import NoReturn
 
 from .. import __version__
-from ..errors import AsktellError, InputError, unknown
+from ..errors import AsktellError, InputError, StoreError, unknown
+from ..formats.display import escaped
 
 DONE, FAILED, BAD_INPUT, STOPPED = 0, 1, 2, 3
 
@@ -50,7 +51,9 @@ def main(words: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
         return status
     except AsktellError as error:
-        print(f"asktell: {error}", file=sys.stderr)
+        print(f"asktell: {escaped(error)}", file=sys.stderr)
+        if isinstance(error, StoreError):
+            return STOPPED
         return BAD_INPUT if isinstance(error, InputError) else FAILED
     except KeyboardInterrupt:
         print("asktell: interrupted", file=sys.stderr)

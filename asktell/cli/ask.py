@@ -40,10 +40,11 @@ def run(arguments: argparse.Namespace) -> int:
         "worker": "command-line",
     }
     reply = request(Target.of(arguments.study, arguments.store), message, from_file=True)
+    trials = [{key: each[key] for key in ("id", "params")} for each in reply["trials"]]
     if arguments.json:
-        print(to_json({"state": reply["state"], "trials": reply["trials"]}, indent=2))
+        print(to_json({"state": reply["state"], "trials": trials}, indent=2))
     else:
-        write_params(sys.stdout, reply["trials"])
+        write_params(sys.stdout, trials)
     if not reply["trials"]:
         note(_WHY_NONE[reply["state"]])
     return DONE

@@ -48,7 +48,7 @@ def run(arguments: argparse.Namespace) -> int:
                 f"on {current.server.endpoint.reachable_as(from_here=False)}"
             )
         if held := sum(lease.durable for lease in current.scheduler.running):
-            note(f"{held} trials are out on long leases; `asktell tell ID --release` frees one.")
+            note(f"{held} trials are out on long leases; `asktell status` shows who has them.")
         with located(file.path):
             outcome = current.until_stopped()
         status = run_options.conclude(current, outcome, f"asktell run {target}")

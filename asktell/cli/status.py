@@ -1,10 +1,12 @@
 """Show how far a study is, why trials failed, and how busy its workers are."""
 
 import argparse
+import time
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
-from ..formats.display import escaped
+from ..formats.display import escaped, listed
 from ..formats.json import to_json
 from ..study.storage.reader import reading
 from . import DONE
@@ -15,6 +17,8 @@ from .common.target import Target, add_target
 _IDLE = 0.7  # the share of busy time below which the async schedule is suggested
 _QUICK = 0.005  # seconds; workers with quicker trials wait for commits, under either schedule
 _MOST_WORKERS = 40
+_LONG_LEASE = 120.0  # seconds
+_LATEST = 2**35  # a time that every system can print
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -52,7 +56,9 @@ def _lines(status: dict[str, Any]) -> Iterator[str]:
     if best := status["best"]:
         value = f"{status['objective']} = {precise(best['outputs'][status['objective']])}"
         verdict = "" if best["feasible"] else ", infeasible"
+        verdict += ", imported" if best.get("imported") else ""
         yield f"Best         {value} (trial {best['id']}{verdict})"
+    yield from _holders(status.get("leases", []))
     if status["failures"]:
         yield "Failures"
         yield from (
@@ -61,6 +67,23 @@ def _lines(status: dict[str, Any]) -> Iterator[str]:
         )
     if status["busy"] is not None:
         yield from _workers(status)
+
+
+def _holders(leases: list[dict[str, Any]]) -> Iterator[str]:
+    held: dict[str, list[dict[str, Any]]] = {}
+    for lease in leases:
+        held.setdefault(lease["worker"], []).append(lease)
+    for at, (worker, own) in enumerate(islice(held.items(), _MOST_WORKERS)):
+        trials = listed([str(lease["id"]) for lease in own])
+        ends = [lease["until"] for lease in own if lease["until"]]
+        until = (
+            time.strftime(" until %Y-%m-%d %H:%M:%S", time.localtime(min(*ends, _LATEST)))
+            if ends
+            else ""
+        )
+        yield f"{'' if at else 'Out':<13}{worker} holds trial{'s' * (len(own) > 1)} {trials}{until}"
+    if any((lease["until"] or 0) > time.time() + _LONG_LEASE for lease in leases):
+        yield f"{'':<13}If a holder is gone: asktell tell STUDY --release [--worker NAME]"
 
 
 def _workers(status: dict[str, Any]) -> Iterator[str]:

@@ -10,8 +10,7 @@ from ..evaluators.settings import EvaluatorConfig
 from ..evaluators.spec import EvaluatorSpec
 from ..runner.worker import work
 from ..study.definition.study_file import StudyFile
-from ..study.storage.paths import work_directory
-from ..system.host import host_name
+from ..study.storage.paths import CLIENT_DIRECTORY, host_journals, work_directory
 from ..system.signals import Terminated
 from ..validation.section import duration
 from ..wire.client.session import Session
@@ -41,7 +40,7 @@ def run(arguments: argparse.Namespace) -> int:
     if (arguments.file is None) == (arguments.function is None):
         raise InputError("give either a study file or --function; see `asktell worker --help`")
     if arguments.function:
-        source, directory = "--function", Path("asktell.work")
+        source, directory = "--function", CLIENT_DIRECTORY
         settings = EvaluatorConfig(
             EvaluatorSpec({"function": arguments.function}, os.getcwd(), [], [])
         )
@@ -56,8 +55,7 @@ def run(arguments: argparse.Namespace) -> int:
     connect = partial(Session, arguments.endpoint, arguments.study, arguments.key, wait)
     try:
         with located(source):
-            # Locks may not reach other hosts, so each keeps its own journals.
-            work(settings, directory, directory / f"unsent-{host_name()}", connect)
+            work(settings, directory, host_journals(directory), connect)
     except Terminated:
         return STOPPED
     note("The study is done.")

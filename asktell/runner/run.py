@@ -57,10 +57,11 @@ class RunSession:
             self.server = server or stack.enter_context(
                 bind_options.start(scheduler.recall("address"), may_move=config is not None)
             )
-            with scheduler.transaction(clock()):
+            with scheduler.transaction(clock(), step=False):
                 scheduler.remember("address", remembered(self.server))
             study.lock.announce(str(self.server.endpoint), self.server.key_file)
             self._service = Service(study, clock())
+            self._service.steps.wake = self.server.wake
             self.server.router = SingleStudyRouter(self._service)
             stack.callback(self._tidy_up)
             self._signals = stack.enter_context(StopSignals(self.server.wake))
@@ -91,7 +92,7 @@ class RunSession:
             if backend:
                 # What cannot be committed now stays in the workers' journals.
                 with suppress(StoreError):
-                    with self.scheduler.transaction(clock()):
+                    with self.scheduler.transaction(clock(), step=False):
                         backend.close(clock())
                     backend.committed()
             self._sweep()
@@ -135,7 +136,7 @@ class RunSession:
                     )
                 insisting = self._signals.count + 1
             if through_pauses and halted != (halted := scheduler.snapshot.halted) and halted:
-                log.warning("%s\nFix that, then use `asktell resume`.", self._streak())
+                log.warning("%s\nFix that, then use `asktell resume`.", scheduler.halting_reason)
             if backend:
                 with scheduler.transaction(now):
                     backend.tick(now, accepting=stopping is None and scheduler.snapshot.handing_out)
@@ -144,7 +145,7 @@ class RunSession:
                 continue
             if stopping and (self._signals.count >= insisting or not (backend and backend.busy)):
                 if scheduler.snapshot.halted:
-                    return RunEnding(False, self._streak(), fault=True)
+                    return RunEnding(False, scheduler.halting_reason, fault=True)
                 return RunEnding(False, stopping)
             if progress:
                 progress.update(scheduler.snapshot.finished)
@@ -174,10 +175,6 @@ class RunSession:
         if failed := self.scheduler.snapshot.failed:
             parts.append(f"{failed} failed")
         return ", ".join(parts)
-
-    def _streak(self) -> str:
-        last = self.scheduler.last_failure
-        return f"{self.scheduler.snapshot.reason}. Trial {last.id}: {last.error}"
 
     def _tidy_up(self) -> None:
         with suppress(StoreError):

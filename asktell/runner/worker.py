@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from ..errors import AsktellError, InputError
+from ..errors import AsktellError, InputError, StoreError
 from ..evaluators.settings import EvaluatorConfig
 from ..evaluators.spec import EvaluatorSpec
 from ..system.child import ParentProcess
@@ -13,6 +13,8 @@ from ..system.signals import restore_defaults
 from ..wire.client.connection import NoAnswerError
 from ..wire.client.session import Session
 from ..wire.client.worker import Worker
+
+ERRORS = {"store": StoreError, "input": InputError, "other": AsktellError}  # as a parent is told
 
 
 def work(
@@ -41,7 +43,8 @@ def main() -> int:
     except NoAnswerError:  # the run is gone
         return 1
     except AsktellError as error:
-        parent.send({"error": str(error), "bad_input": isinstance(error, InputError)})
+        kind = next(name for name, each in ERRORS.items() if isinstance(error, each))
+        parent.send({"error": str(error), "kind": kind})
         return 1
     return 0
 

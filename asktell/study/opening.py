@@ -161,7 +161,10 @@ def _amend(store: Store, open_options: OpenOptions) -> None:
             f"{store.path}. Undo that, or add --accept-changes if those results still hold, or "
             f"start afresh with another --store"
         )
-    counters.setup = open_options.setup or counters.setup
+    if open_options.setup not in (None, counters.setup):
+        if counters.setup and open_options.accept_changes:
+            counters.accepted_setups[counters.setup] = counters.last_id
+        counters.setup, counters.units = open_options.setup, {}
 
     # A budget that was raised for one run stays raised, until the definition names another.
     unchanged = asked.budget == stored.budget

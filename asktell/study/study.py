@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from ..errors import InputError, require_extra
+from ..errors import InputError, require_extra, shown
 from ..validation import checks
 from .definition.definition import Definition
 from .definition.study_file import StudyFile
@@ -40,7 +40,7 @@ class Study:
     """
 
     def __init__(self, store: str | os.PathLike[str], /, **keys: Any) -> None:
-        self._begin(Path(store), OpenOptions(Definition.parse(keys) if keys else None))
+        self._begin(_path("store", store), OpenOptions(Definition.parse(keys) if keys else None))
 
     @classmethod
     def open(
@@ -51,14 +51,14 @@ class Study:
         budget: int | None = None,
     ) -> Self:
         """Create or resume the study that a study file defines, or that a store holds."""
-        study = cls.__new__(cls)
+        study, path = cls.__new__(cls), _path("path", path)
         budget = None if budget is None else checks.whole("budget", budget, low=1)
-        if Path(path).suffix == SUFFIX:
-            study._begin(Path(path), OpenOptions(budget=budget))
+        if path.suffix == SUFFIX:
+            study._begin(path, OpenOptions(budget=budget))
         else:
             file = StudyFile.read(path)
             open_options = OpenOptions.of(file, budget=budget)
-            study._begin(file.store if store is None else Path(store), open_options)
+            study._begin(file.store if store is None else _path("store", store), open_options)
         return study
 
     def _begin(self, store: Path, open_options: OpenOptions) -> None:
@@ -66,6 +66,8 @@ class Study:
         self._owned = OpenStudy(store, open_options)
         self._scheduler = self._owned.scheduler
         self._store, self._closed = store.absolute(), False
+        self._scheduler.halts = True
+        self._deadline = time.monotonic() + (self._scheduler.definition.max_time or math.inf)
         with self._step() as (scheduler, _):
             scheduler.resume()
         log.info("Opened %s", self._scheduler.summary())
@@ -74,6 +76,12 @@ class Study:
         """Up to `n` trials. There are none while the algorithm waits for those that are out."""
         count = checks.whole("n", n, low=1)
         with self._step() as (scheduler, now):
+            if scheduler.snapshot.halted:
+                raise InputError(
+                    f"{scheduler.halting_reason}\nFix that, and open the study again to repeat them"
+                )
+            if time.monotonic() >= self._deadline:
+                return []
             scheduler.expire(now)
             scheduler.prepare(count, now)
             return scheduler.lease(count, now, _CALLER, seconds=math.inf)
@@ -91,7 +99,9 @@ class Study:
 
     @property
     def done(self) -> bool:
-        return self._scheduler.state == "done"
+        """Whether the study has ended, or its `max_time` is up and no trial is out."""
+        time_is_up = time.monotonic() >= self._deadline and not self._scheduler.held_by(_CALLER)
+        return time_is_up or self._scheduler.state == "done"
 
     @property
     def best(self) -> Trial | None:
@@ -162,3 +172,9 @@ class Study:
                 raise InputError("the study is closed; open it again")
             with self._scheduler.transaction(now := time.time()):
                 yield self._scheduler, now
+
+
+def _path(name: str, value: object) -> Path:
+    if not isinstance(value, str | os.PathLike):
+        raise InputError(f'{name} must be a path, such as "amp.asktell", not {shown(value)}')
+    return Path(value)

@@ -25,12 +25,17 @@ class Trial:
     outputs: dict[str, Any] = field(default_factory=dict)
     feasible: bool = False  # done, and within every constraint
     error: str | None = None
+    imported: bool = False  # its result came from elsewhere
+    fingerprint: str | None = field(default=None, compare=False)  # of its point, while it is out
 
-    def as_best(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in ("id", "params", "outputs", "feasible")}
+    def as_best(self, *, details: bool = True) -> dict[str, Any]:
+        entry = {name: getattr(self, name) for name in ("id", "params", "outputs", "feasible")}
+        extras = {"imported": self.imported} if details else {}
+        return entry | {name: value for name, value in extras.items() if value}
 
     def __repr__(self) -> str:
-        state = "infeasible" if self.state == "done" and not self.feasible else self.state
+        state: str = "infeasible" if self.state == "done" and not self.feasible else self.state
+        state += ", imported" if self.imported else ""
         outcome = shown(self.error.partition("\n")[0]) if self.error else _listing(self.outputs)
         return f"<Trial {self.id} {state}: {_listing(self.params)}{outcome and f' -> {outcome}'}>"
 
@@ -42,6 +47,8 @@ class Result:
     error: str | None = None  # its first line is the reason, and the rest is detail
     seconds: float | None = None
     setup: str | None = None  # a hash of the command and templates that gave it
+    fingerprint: str | None = None  # as its trial had it
+    units: dict[str, str] | None = None  # the suffix that was dropped from each output
 
     @classmethod
     def parse(cls, path: str, content: object) -> Self:
@@ -63,10 +70,12 @@ class Result:
             error=None if error is None else _tidied(error),
             seconds=table.get("seconds", checks.number, 0, 1e9, default=None),
             setup=table.get("setup", checks.text, default=None),
+            fingerprint=table.get("fingerprint", checks.text, default=None),
+            units=table.get("units", _units, default=None),
         )
 
     def as_map(self) -> dict[str, Any]:
-        extras = {"error": self.error, "seconds": self.seconds, "setup": self.setup}
+        extras = {name: getattr(self, name) for name in self.__slots__[2:]}
         return {"id": self.id, "outputs": self.outputs} | {k: v for k, v in extras.items() if v}
 
 
@@ -89,6 +98,13 @@ class Record:
     @property
     def usable_outputs(self) -> dict[str, Any] | None:
         return self.outputs if self.state == "done" else None
+
+
+def _units(name: str, value: object) -> dict[str, str]:
+    units = Section(name, value).content
+    return {
+        output: unit and checks.text(f"{name}.{output}", unit) for output, unit in units.items()
+    }
 
 
 def _listing(values: dict[str, Any]) -> str:

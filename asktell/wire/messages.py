@@ -57,6 +57,8 @@ def decode(frame: bytes) -> dict[str, Any]:
         ) from None
     if not isinstance(message, dict):
         raise RefusedError("bad_message", 'a request must be a map, such as {"op": "hello"}')
+    if message.get("op") in ("best", "front") and not is_json(frame):
+        message.setdefault("details", False)  # released Python clients refuse keys that are new
     return message
 
 

@@ -100,3 +100,9 @@ def test_32_jobs_at_once_lose_and_duplicate_nothing(project, served, algorithm):
         assert job.wait() == 0, job.stderr.read()
     assert sorted(int(line) for job in jobs for line in job.stdout) == list(range(1, 65))
     assert [row["f"] == row["x"] for row in project.export("s.toml")] == [True] * 64
+
+
+def test_ask_with_no_free_trial_says_so(project):
+    project.write("s.toml", BOWL)
+    project.cli("ask", "s.toml", "-n", 6)
+    assert "No trial is free" in project.cli("ask", "s.toml").stderr

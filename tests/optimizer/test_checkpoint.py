@@ -64,7 +64,7 @@ def test_a_full_disk_leaves_the_earlier_file(tmp_path):
     child = subprocess.run(
         [
             sys.executable,
-            "-c",
+            "-Bc",  # the limit would cut a .pyc file short too
             "import asktell; asktell.create('de', [(0,1)], 9).save('run.msgpack')",
         ],
         cwd=tmp_path,

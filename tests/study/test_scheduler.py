@@ -128,7 +128,7 @@ TestAnyHistory.settings = settings(max_examples=30, stateful_step_count=40)
 
 @pytest.fixture
 def scheduler(tmp_path):
-    with opened(tmp_path / "s.asktell") as study:
+    with opened(tmp_path / "s.asktell", failure_streak=6) as study:
         yield study.scheduler
 
 
@@ -153,7 +153,7 @@ def test_only_a_trial_whose_workers_keep_vanishing_fails_and_a_late_result_repla
 
 
 def test_a_streak_of_failures_halts_and_is_run_again_on_resume(scheduler):
-    scheduler.failure_streak = 6
+    scheduler.halts = True
     report(scheduler, [Result(trial.id, 1.0) for trial in lease(scheduler, 2, now=0)])
     failed = []
     while trials := lease(scheduler, 1, now=0):
@@ -183,10 +183,32 @@ def test_failures_are_grouped_by_reason(scheduler):
     ]
 
 
-def test_busy_time_is_the_time_that_a_worker_holds_a_trial(scheduler):
+def test_without_reported_times_a_worker_is_busy_while_it_holds_a_trial(scheduler):
     lease(scheduler, 1, now=0)
     report(scheduler, [Result(1, 1.0)], now=30)
     lease(scheduler, 1, now=40)
     assert scheduler.status(50)["workers"] == [
         {"name": "w", "state": "busy", "trials": 1, "busy": 0.8}
     ]
+
+
+def test_a_worker_that_waits_for_the_server_is_not_busy(scheduler):
+    lease(scheduler, 1, now=0)
+    report(scheduler, [Result(1, 1.0, seconds=10)], now=40)
+    assert scheduler.status(40)["busy"] == 0.25
+
+
+def test_a_clock_that_is_set_back_gives_no_negative_time(scheduler):
+    lease(scheduler, 1, now=3600)
+    report(scheduler, [Result(1, 1.0)], now=0)
+    assert (scheduler.store.record(1).seconds, scheduler.counters.seconds) == (None, 0)
+
+
+def test_a_late_result_lifts_the_halt_that_its_failure_caused(tmp_path):
+    with opened(tmp_path / "s.asktell", budget=1, failure_streak=20) as study:
+        scheduler, scheduler.halts = study.scheduler, True
+        for day in range(6):
+            lease(scheduler, 1, now=day * 86400)
+        assert scheduler.state == "paused"
+        report(scheduler, [Result(1, 0.5)])
+        assert scheduler.state == "done"

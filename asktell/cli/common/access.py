@@ -33,10 +33,21 @@ def request(
             return reply
         try:
             return _as_owner(target, message, from_file)
-        except OwnedError:
+        except OwnedError as error:
+            _refuse_unreachable(error.owner, target.store)
             if time.monotonic() > deadline:
                 raise
             time.sleep(0.1)
+
+
+def _refuse_unreachable(owner: Owner, store: Path) -> None:
+    from ...wire.endpoints import endpoint_of
+
+    if owner.endpoint and endpoint_of(owner) is None:
+        raise InputError(
+            f"{store} is served by process {owner.pid} on {owner.host}, which listens on loopback "
+            f"only; run this command there, or start the run with --bind and --key"
+        )
 
 
 def _through(

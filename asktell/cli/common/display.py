@@ -19,6 +19,7 @@ def precise(value: object) -> str:
 
 def best_trial(best: Mapping[str, Any], objective: str) -> str:
     verdict = "" if best["feasible"] else " (infeasible: no trial meets every constraint)"
+    verdict += " (imported)" if best.get("imported") else ""
     outputs = {objective: best["outputs"][objective]} | best["outputs"]
     width = min(30, max(map(len, [*best["params"], *outputs])))
     lines = [f"Best: trial {best['id']}{verdict}"]

@@ -4,10 +4,12 @@ import argparse
 from pathlib import Path
 
 from ...evaluators.settings import EvaluatorConfig
+from ...formats.display import listed
 from ...runner.bind import BindOptions
 from ...runner.run import RunEnding, RunSession
 from ...study.definition.study_file import StudyFile
 from ...study.opening import OpenOptions
+from ...study.scheduling.recovery import lost_results
 from ...validation import checks
 from .. import DONE, FAILED, STOPPED
 from .display import best_trial, note
@@ -63,7 +65,14 @@ def conclude(run: RunSession, outcome: RunEnding, resume_with: str) -> int:
     if not outcome.done:
         note(f"Stopped after {counts}: {outcome.reason}")
         again = "Fix that, and this runs them again" if snapshot.halted else "Resume with"
-        note(f"Every finished trial is saved. {again}: {resume_with}")
+        lost = sorted(lost_results(scheduler))
+        saved = (
+            f"No disk would take the results of trials {listed(list(map(str, lost)))}; they are "
+            f"simulated again, unless a worker on another machine still has them."
+            if lost
+            else "Every finished trial is saved."
+        )
+        note(f"{saved} {again}: {resume_with}")
         return STOPPED
     note(f"Done after {counts}: {outcome.reason}.")
     if best is None:

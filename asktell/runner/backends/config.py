@@ -19,8 +19,6 @@ from .base import BackendFactory
 from .executor import ExecutorBackend
 from .local import LocalBackend
 
-_PACKAGES = {"dask": "distributed", "slurm": "submitit"}
-
 
 @dataclass(frozen=True)
 class BackendConfig:
@@ -36,7 +34,7 @@ class BackendConfig:
         settings = EvaluatorConfig.of(file, runs_here=here)
         with located(file.path):
             table = Section("evaluator", file.placement)
-            kind = table.get("executor", checks.choice, ("local", *_PACKAGES), default="local")
+            kind = table.get("executor", checks.choice, ("local", "dask", "slurm"), default="local")
             if settings.worker and (executor or kind != "local"):
                 raise InputError(
                     "evaluator.worker runs only on this machine; for an executor, use command or "
@@ -48,8 +46,8 @@ class BackendConfig:
                     partial(ExecutorBackend, nullcontext(executor), settings, workers),
                     "given",
                 )
-            if kind != "local":
-                require_extra(kind, _PACKAGES[kind], f'evaluator.executor = "{kind}"')
+            if kind == "dask":
+                require_extra(kind, "distributed", f'evaluator.executor = "{kind}"')
             return cls(settings, _factory(kind, table, settings, workers), kind)
 
     @classmethod

@@ -17,6 +17,7 @@ from ...wire.client.session import PARENT
 from ...wire.client.worker import OVERRUN
 from ...wire.server.server import Server
 from ...wire.server.service import Service
+from ..worker import ERRORS
 from .base import Backend
 from .orphans import Orphans
 
@@ -194,7 +195,7 @@ class LocalBackend(Backend):
         """Why the run must stop: our own worker says so, or workers end before they ask."""
         with suppress(EOFError):
             report = worker.process.receive()
-            return (InputError if report["bad_input"] else AsktellError)(report["error"])
+            return ERRORS[report["kind"]](report["error"])
         status = worker.process.status or 0
         if self._scheduler.has_seen(worker.label):
             self._false_starts[slot] = 0

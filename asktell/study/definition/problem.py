@@ -9,8 +9,9 @@ from graphlib import CycleError, TopologicalSorter
 from typing import Any, Self
 
 from ...errors import InputError, located, shown
+from ...formats.json import as_plain
 from ...validation import checks
-from ...validation.section import Section
+from ...validation.section import Section, listed
 from .formulas import Formula, NoValueError, parse_formula
 from .variables import Variable, parse_variables
 
@@ -112,6 +113,18 @@ class DesignProblem:
             at += variable.width
         _derive(self.derived_inputs, params, params)
         return params
+
+    def point_of(self, params: Mapping[str, object]) -> tuple[float, ...]:
+        """The stored form of a design that a user gave. Derived inputs in it are ignored."""
+        given = Section("params", params, self.input_set)
+        point: list[float] = []
+        for variable in self.variables:
+            value = given.need(variable.name, lambda _, value: as_plain(value), example="...")
+            items = listed(variable.name, value) if variable.size else [value]
+            if len(items) != variable.width:
+                raise InputError(f"{variable.name} has {len(items)} values; give {variable.size}")
+            point += map(variable.number, variable.columns, items)
+        return tuple(point)
 
     def input_error(self, point: Sequence[float]) -> str | None:
         """Why a point cannot be simulated, if it cannot."""

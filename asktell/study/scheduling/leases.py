@@ -34,12 +34,16 @@ class Lease:
 
 
 class Leases:
-    def __init__(self, pending: Iterable[int], held: Iterable[Lease]) -> None:
+    def __init__(
+        self, pending: Iterable[int], held: Iterable[Lease], first: Iterable[int] = ()
+    ) -> None:
         self.running: dict[int, Lease] = {}
         self._by_worker: dict[str, dict[int, Lease]] = {}
         self._by_request: dict[str, dict[int, Lease]] = {}
         self._pending = set(pending)
-        self._queue = sorted(self._pending)  # a heap, which may hold trials that have since left
+        self._first = set(first)  # those that go before all others
+        # A heap, which may hold trials that have since left.
+        self._queue = sorted((trial not in self._first, trial) for trial in self._pending)
         self._causes: dict[int, list[bool]] = {}  # for each loss of a trial, whether it was a crash
         for lease in held:
             self.hold(lease)
@@ -63,17 +67,19 @@ class Leases:
     def losses(self, trial: int) -> int:
         return len(self._causes.get(trial, ()))
 
-    def add(self, trial: int) -> None:
+    def add(self, trial: int, *, first: bool = False) -> None:
+        if first:
+            self._first.add(trial)
         self._pending.add(trial)
-        heapq.heappush(self._queue, trial)
+        heapq.heappush(self._queue, (trial not in self._first, trial))
 
-    def take(self, count: int) -> list[int]:
+    def take(self, count: int, *, only_first: bool = False) -> list[int]:
         """The next trials to hand out. A suspect goes alone, so that blame can be placed."""
         taken: list[int] = []
         while self._queue and len(taken) < count:
-            trial = self._queue[0]
+            later, trial = self._queue[0]
             suspect = trial in self._causes
-            if suspect and taken:
+            if (suspect and taken) or (later and only_first):
                 break
             heapq.heappop(self._queue)
             if trial in self._pending:
@@ -92,6 +98,7 @@ class Leases:
 
     def end(self, trial: int) -> None:
         self._pending.discard(trial)
+        self._first.discard(trial)
         self._causes.pop(trial, None)
         self._unhold(trial)
 

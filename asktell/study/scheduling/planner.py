@@ -24,6 +24,9 @@ _MOST_IN_FLIGHT = 50  # repeats of unfinished trials, before waiting for their r
 _MOST_SKIPPED = 200  # repeats in a row, for a caller who insists
 _MOST_EXACT = 250
 
+# A step changes only these, so results can be counted while it runs.
+PLANNERS_COUNTERS = ("last_id", "issued", "reused", "distinct", "exhausted", "recommended")
+
 
 def scores_of(problem: DesignProblem, records: Iterable[Record]) -> Scores:
     table = np.array([problem.measures(record.usable_outputs) for record in records])
@@ -53,7 +56,7 @@ class PlannerStep:
     counters: Counters
     created: list[Record]
     delivered: list[int]  # the trials whose tickets are now used
-    changed: bool
+    checkpoint: bytes | None  # None if nothing changed
 
 
 class Planner:
@@ -96,13 +99,22 @@ class Planner:
         if record.id in self._round:
             self._awaited.add(record.id)
 
+    @property
+    def has_results(self) -> bool:
+        """Whether a step would have any to absorb."""
+        return bool(self._arrived or (self.plan.rows and not self._awaited))
+
+    def can_issue(self, wanted: int) -> bool:
+        is_batch = self.state.round or self._definition.schedule != "async"
+        return not self._awaited and bool(is_batch or wanted > 0)
+
     def advance(self, counters: Counters, wanted: int | None) -> PlannerStep:
         """Absorb the results that are in, and create trials: a batch, or `wanted` if async.
 
         With None, create no trials under either schedule.
         """
         asynchronous = self._definition.schedule == "async"
-        self.state.engine.search.budget = counters.budget
+        self.state.engine.search.budget = max(1, counters.budget - counters.enqueued)
         before, counters = counters, replace(counters)
         self._new, self._latest_at = {}, {}
 
@@ -122,9 +134,11 @@ class Planner:
         if asynchronous and self.state.round is None:
             self._issue_singly(counters, wanted or 0)
 
-        if changed := bool(arrived or stepped or counters != before):
-            self._recommend(counters)
-        return PlannerStep(counters, list(self._new.values()), delivered, changed)
+        if not (arrived or stepped or counters != before):
+            return PlannerStep(counters, [], [], None)
+        self._recommend(counters)
+        checkpoint = b"" if self._insist else self.state.to_bytes()
+        return PlannerStep(counters, list(self._new.values()), delivered, checkpoint)
 
     def relearn(self, records: Iterable[Record]) -> None:
         """Give an algorithm that has started again the results that it once had."""
@@ -174,7 +188,9 @@ class Planner:
             counters.exhausted = "the search only repeats points that it has already tried"
             self.plan.repeats = 0
         stopped = (
-            counters.exhausted or counters.halted or counters.ending(self._definition.patience)
+            counters.exhausted
+            or counters.halted
+            or counters.search_ending(self._definition.patience)
         )
         return counters.issued < counters.budget and not stopped
 

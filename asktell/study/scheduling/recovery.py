@@ -1,11 +1,14 @@
 """Taking in the results that workers finished while no server was there."""
 
-from contextlib import suppress
+import logging
 
 from ...errors import InputError
 from ..storage.journal import FoundJournal, journals_in, read_journal
-from ..storage.paths import journal_directory
+from ..storage.paths import CLIENT_DIRECTORY, host_journals, journal_directory, work_directory
+from .admission import ForeignResultError
 from .scheduler import Scheduler
+
+log = logging.getLogger("asktell")
 
 
 def collect(scheduler: Scheduler, found: FoundJournal, now: float) -> bool:
@@ -13,17 +16,36 @@ def collect(scheduler: Scheduler, found: FoundJournal, now: float) -> bool:
     if found.store not in (None, scheduler.reader.id):
         return False
     for result in found.results:
-        with suppress(InputError):  # a result that the store refuses is simply evaluated again
+        try:
             scheduler.report([result], now, found.worker)
+        except ForeignResultError as error:
+            if not found.alive:
+                log.warning("A result from before this run was left out: %s", error)
+        except InputError:
+            continue  # it is simply evaluated again
     if found.alive:
         scheduler.renew(found.holding, now, found.worker)
     return True
 
 
 def collect_all(scheduler: Scheduler, now: float) -> None:
-    journals = map(read_journal, journals_in(journal_directory(scheduler.store.path)))
-    with scheduler.transaction(now):
+    store = scheduler.path
+    nearby = (work_directory(store), store.parent / CLIENT_DIRECTORY)
+    journals = [*map(read_journal, journals_in(journal_directory(store)))]
+    journals += [
+        found
+        for folder in nearby
+        for found in map(read_journal, journals_in(host_journals(folder)))
+        if found.results and not found.alive  # a living worker tells its own
+    ]
+    with scheduler.transaction(now, step=False):
         ours = [found for found in journals if collect(scheduler, found, now)]
     for found in ours:
         if not found.alive:
             found.path.unlink(missing_ok=True)
+
+
+def lost_results(scheduler: Scheduler) -> set[int]:
+    """The trials whose results reached neither the store nor a journal."""
+    journals = map(read_journal, journals_in(journal_directory(scheduler.path)))
+    return scheduler.unsaved - {result.id for found in journals for result in found.results}

@@ -5,19 +5,23 @@ Every change joins one transaction. Nothing may be told to a client until `commi
 
 import logging
 import math
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import Future
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import Any, Literal
 
 from ...errors import AsktellError, InputError, StoreError, located
 from ...optimizer.codec import decode
 from ...optimizer.state import State
 from ..storage.reader import Reader, Snapshot
-from ..storage.store import Store
+from ..storage.store import Store, fingerprint_of
 from ..trial import Record, Result, Trial
+from . import admission
+from .background import run_now
 from .leases import DEFAULT_SECONDS, Lease, Leases
-from .planner import Plan, Planner, scores_of
+from .planner import PLANNERS_COUNTERS, Plan, Planner, PlannerStep, scores_of
 from .worker_statistics import WorkerStatistics
 
 log = logging.getLogger("asktell")
@@ -25,17 +29,17 @@ log = logging.getLogger("asktell")
 ServerNote = Literal["address", "lent_since"]  # what a server leaves for the next one
 
 
-class UnknownTrialError(InputError):
-    pass
-
-
 class Scheduler:
     def __init__(self, store: Store) -> None:
         self.store, self.path = store, store.path
         self.statistics = WorkerStatistics()
-        self.failure_streak = 0  # the run of failures that halts the study; 0 for none
+        self.halts = False  # whether a streak of failures halts the study
+        self.run_step: Callable[[Callable[[], PlannerStep]], Future[PlannerStep]] = run_now
+        self.unsaved: set[int] = set()  # trials whose results came, and are not yet committed
+        self._uncommitted: list[int] = []
         self.stores_leases_over = DEFAULT_SECONDS
         self._load()
+        self._results_waiting = self._planner.has_results  # as after a kill in mid-step
 
     def _load(self) -> None:
         self.reader = Reader(self.store)
@@ -44,7 +48,8 @@ class Scheduler:
         self._saved = replace(self.counters, streak=list(self.counters.streak))
         unsettled = self.store.unsettled()
         self._open = {record.id: record for record in unsettled if record.state == "pending"}
-        self.leases = Leases(self._open, self.store.leases())
+        own = [record.id for record in self._open.values() if record.enqueued]
+        self.leases = Leases(self._open, self.store.leases(), own)
         with located(self.path):
             state = State.from_bytes(self.store.get("checkpoint") or b"")
             plan = decode(Plan, self.store.get("plan"))
@@ -53,10 +58,13 @@ class Scheduler:
             self._planner.relearn(self.store.records())
         self._best = self.counters.best and self.store.record(self.counters.best)
         self._results_waiting = False
+        self._step: Future[PlannerStep] | None = None  # while it runs, the planner is its alone
+        self._news: list[Record] = []  # trials that finished or reopened since the last step began
 
     @property
     def snapshot(self) -> Snapshot:
-        return Snapshot(self.definition, self.counters, self.leases.running)
+        stepping = self._step is not None or self._results_waiting
+        return Snapshot(self.definition, self.counters, self.leases.running, stepping)
 
     @property
     def state(self) -> str:
@@ -79,9 +87,9 @@ class Scheduler:
         return self.leases.running.values()
 
     @property
-    def last_failure(self) -> Record:
-        """Of the streak that halted the study."""
-        return self.store.record(self.counters.streak[-1])
+    def halting_reason(self) -> str:
+        last = self.store.record(self.counters.streak[-1])
+        return f"{self.snapshot.reason}. Trial {last.id}: {last.error}"
 
     def lease_of(self, trial: int) -> Lease | None:
         return self.leases.running.get(trial)
@@ -123,22 +131,30 @@ class Scheduler:
         return f"{self.store.path}: {', '.join(parts)}"
 
     def checkpoint(self) -> bytes:
-        return self._planner.state.to_bytes()
+        return bytes(self.store.get("checkpoint"))
 
     def prepare(self, wanted: int, now: float) -> None:
-        """Let the algorithm step, so that `wanted` trials are pending if that can be."""
+        """Let the algorithm step, so that `wanted` trials are pending if that can be.
+
+        If `run_step` leaves a step running, a later call takes its trials up.
+        """
+        stepped = False
         while True:
-            self._results_waiting = False
-            missing = wanted - self.leases.pending if self.snapshot.handing_out else 0
-            created = self._advance(missing)
-            for record in created:
-                self._open[record.id] = record
-                self.leases.add(record.id)
-            for record in created:
-                if error := self.definition.problem.input_error(record.point):
-                    self._finish([replace(record, state="failed", error=error)], now)
-            if not self._results_waiting:
+            if self._step is None:
+                missing = wanted - self.leases.pending if self.snapshot.handing_out else 0
+                self._tell_planner()
+                if not self._planner.has_results and (
+                    stepped or not self._planner.can_issue(missing)
+                ):
+                    return
+                stepped = True
+                self._step = self.run_step(
+                    partial(self._planner.advance, replace(self.counters), missing)
+                )
+            if not self._step.done():
                 return
+            step, self._step = self._step, None
+            self._take_up(step, now)
 
     def lease(
         self,
@@ -153,12 +169,14 @@ class Scheduler:
         if trials:
             self.renew(trials, now, worker, seconds)
         elif self.leases.pending and self.snapshot.handing_out:
-            trials = self.leases.take(count)
+            ended = self.counters.search_ending(self.definition.patience)
+            trials = self.leases.take(count, only_first=bool(ended))
             self._grant(trials, now, worker, request, seconds)
         self._seen(worker, now)
         self.statistics.heard_from(worker)
+        points = {trial: self._open[trial].point for trial in trials}
         params = self.definition.problem.params
-        return [Trial(trial, params(self._open[trial].point)) for trial in trials]
+        return [Trial(n, params(x), fingerprint=fingerprint_of(x)) for n, x in points.items()]
 
     def renew(
         self, trials: Iterable[int], now: float, worker: str, seconds: float | None = None
@@ -194,7 +212,7 @@ class Scheduler:
     def give_up(self, lease: Lease, now: float, error: str) -> None:
         """Fail a trial that has no result. One that comes later still replaces the failure."""
         record = replace(self._open[lease.trial], state="failed", error=error, provisional=True)
-        record.worker, record.seconds = lease.worker, now - lease.since
+        record.worker, record.seconds = lease.worker, max(0, now - lease.since)
         self._finish([record], now)
 
     def expire(self, now: float) -> None:
@@ -210,19 +228,31 @@ class Scheduler:
         A missing output makes a failed trial or, if `strict`, a refusal.
         """
         accepted: dict[int, Record] = {}
-        outcomes = []
+        outcomes, units = [], self.counters.units
         for result in results:
-            if not 1 <= result.id <= self.counters.last_id:
-                raise UnknownTrialError(f"there is no trial {result.id}; tell an id that ask gave")
+            admission.check_id(result.id, self.counters)
             record = self._open.get(result.id) or self.store.record(result.id)
-            if result.id in accepted or not (record.state == "pending" or record.provisional):
-                outcomes.append("repeat")
-                continue
             with located(f"trial {result.id}"):
+                admission.check_point(result, record)
+                if result.id in accepted or not (record.state == "pending" or record.provisional):
+                    outcomes.append("repeat")
+                    continue
+                admission.check_setup(result.setup, self.counters, result.id)
+                units = admission.check_units(result, units)
                 accepted[result.id] = self._judged(record, result, now, worker, strict)
             outcomes.append(accepted[result.id].state)
+        self.counters.units = units
+        self.unsaved.update(accepted)
+        self._uncommitted += accepted
+        for result in results:
+            if lease := self.leases.running.get(result.id):
+                self.statistics.simulated(lease.worker, result.seconds)
         self._finish(list(accepted.values()), now)
         return outcomes
+
+    def check_setup(self, setup: str | None) -> None:
+        """Refuse the results of another deck, before they are taken in."""
+        admission.check_setup(setup, self.counters)
 
     def take_in(self, earlier: Sequence[Record]) -> None:
         """Add finished trials from elsewhere, at no cost in budget."""
@@ -232,19 +262,50 @@ class Scheduler:
             self.counters.last_id += 1
             record.id, record.imported = self.counters.last_id, True
             self.store.add([record])
-            self._planner.finished(record)
+            self._news.append(record)
         self._rank(earlier)
         self.counters.exhausted = None
-        self._advance(None)
+        self._tell_planner()
+        self._take_up(run_now(partial(self._planner.advance, self.counters, None)), 0.0)
+
+    def enqueue(self, designs: Sequence[Mapping[str, object]], now: float) -> list[int]:
+        """Put designs first in line, raising the budget if it has no room. Return their trials.
+
+        A design that the study has already is not simulated again, unless the study is noisy.
+        """
+        points = [self.definition.problem.point_of(params) for params in designs]
+        if self._step is not None:  # it gives out ids too
+            step, self._step = self._step, None
+            self._take_up(step, now)
+        counters, trials = self.counters, []
+        for point in points:
+            known = self.store.find_by_point(point)
+            if known and known.state != "failed" and not self.definition.noisy:
+                trials.append(known.id)
+                continue
+            counters.distinct += known is None
+            counters.last_id += 1
+            counters.issued += 1
+            counters.enqueued += 1
+            counters.enqueued_open += 1
+            record = self._open[counters.last_id] = Record(counters.last_id, point, enqueued=True)
+            self.store.add([record])
+            self.leases.add(record.id, first=True)
+            trials.append(record.id)
+        counters.budget = max(counters.budget, counters.issued)
+        return trials
 
     def retry(self, trials: Iterable[int]) -> int:
         """Make failed trials pending again, and return how many there were."""
         failed = [record for record in map(self.store.record, trials) if record.state == "failed"]
         for old in failed:
-            record = self._open[old.id] = Record(old.id, old.point, ticket=old.ticket)
+            record = self._open[old.id] = Record(
+                old.id, old.point, ticket=old.ticket, enqueued=old.enqueued
+            )
+            self.counters.enqueued_open += bool(old.enqueued)
             self.store.update([record])
-            self.leases.add(record.id)
-            self._planner.reopened(record)
+            self.leases.add(record.id, first=old.enqueued)
+            self._news.append(record)
             self.counters.failed -= 1
             self.counters.since_best = max(0, self.counters.since_best - 1)
         self.counters.streak, self.counters.halted = [], False
@@ -260,17 +321,14 @@ class Scheduler:
             return self.retry(self.store.failed())
         return self.retry(self.counters.streak) if self.counters.halted else 0
 
-    def commit(self, now: float) -> None:
-        if self._results_waiting:
-            self.prepare(0, now)
-        self._save()
-
     @contextmanager
-    def transaction(self, now: float) -> Iterator[None]:
+    def transaction(self, now: float, *, step: bool = True) -> Iterator[None]:
         """Commit what is done inside or, if anything is raised, return to the last commit."""
         try:
             yield
-            self.commit(now)
+            if step and (self._results_waiting or self._step):
+                self.prepare(0, now)
+            self._save()
         except InputError:
             if self.store.database.writing:  # else it was refused before anything changed
                 self.reload()
@@ -282,7 +340,7 @@ class Scheduler:
     def reload(self) -> None:
         """Return to what is committed. Trials that are out stay with their workers."""
         self.store.database.rollback()
-        held = self.leases.running.values()
+        held, self._uncommitted = self.leases.running.values(), []
         self._load()
         for lease in held:
             if self.leases.is_pending(lease.trial) and not lease.durable:
@@ -293,10 +351,19 @@ class Scheduler:
             self.store.put("tally", vars(self.counters))
             self._saved = replace(self.counters, streak=list(self.counters.streak))
         self.store.database.commit()
+        self.unsaved.difference_update(self._uncommitted)
+        self._uncommitted = []
 
-    def _advance(self, wanted: int | None) -> list[Record]:
+    def _tell_planner(self) -> None:
+        for record in self._news:
+            (self._planner.reopened if record.state == "pending" else self._planner.finished)(
+                record
+            )
+        self._news, self._results_waiting = [], False
+
+    def _take_up(self, future: Future[PlannerStep], now: float) -> None:
         try:
-            step = self._planner.advance(self.counters, wanted)
+            step = future.result()
         except StoreError:
             raise
         except Exception as error:
@@ -305,13 +372,22 @@ class Scheduler:
                 f"{self.definition.algorithm} failed ({type(error).__name__}: {error}). Every "
                 f"result is saved; choose another algorithm and use `asktell carry`"
             ) from error
-        self.counters = step.counters
-        if step.changed:
-            self.store.add(step.created)
-            self.store.drop_tickets(step.delivered)
-            self.store.put("checkpoint", self.checkpoint())
-            self.store.put("plan", vars(self._planner.plan))
-        return step.created
+        if step.checkpoint is None:
+            return
+        for name in PLANNERS_COUNTERS:
+            setattr(self.counters, name, getattr(step.counters, name))
+        self.store.add(step.created)
+        self.store.drop_tickets(step.delivered)
+        self.store.put("checkpoint", step.checkpoint)
+        self.store.put("plan", vars(self._planner.plan))
+        for trial in self._open.keys() & step.delivered:  # retried during the step
+            self._open[trial].ticket = None
+        for record in step.created:
+            self._open[record.id] = record
+            self.leases.add(record.id)
+        for record in step.created:
+            if reason := self.definition.problem.input_error(record.point):
+                self._finish([replace(record, state="failed", error=reason)], now)
 
     def _grant(
         self, trials: list[int], now: float, worker: str, request: str | None, asked: float | None
@@ -349,7 +425,7 @@ class Scheduler:
                     f", or report the trial as failed"
                 )
         seconds = result.seconds
-        if seconds is None and lease:
+        if seconds is None and lease and now >= lease.since:  # else the clock was set back
             seconds = (now - lease.since) / lease.siblings
         return Record(
             record.id,
@@ -361,6 +437,7 @@ class Scheduler:
             seconds=seconds,
             setup=result.setup,
             ticket=record.ticket,
+            enqueued=record.enqueued,
         )
 
     def _finish(self, records: list[Record], now: float) -> None:
@@ -371,10 +448,13 @@ class Scheduler:
             record.finished = now
             log.debug("Trial %d %s: %s", record.id, record.state, record.error or record.outputs)
             if self._open.pop(record.id, None):
-                counters.since_best += 1
+                counters.since_best += not record.enqueued
+                counters.enqueued_open -= bool(record.enqueued)
                 self._follow_streak(record)
             else:
                 counters.failed -= 1  # a provisional failure is being replaced
+                if record.state == "done" and record.id in counters.streak:
+                    counters.streak, counters.halted = [], False
             counters.done += record.state == "done"
             counters.failed += record.state == "failed"
             counters.seconds += record.seconds or 0.0
@@ -384,22 +464,20 @@ class Scheduler:
             if lease:
                 self._lease_ended(lease, now)
                 self.statistics.credit(lease.worker)
-            self._planner.finished(record)
+            self._news.append(record)
         self.store.update(records)
         self._rank(records)
         self._results_waiting = True
 
     def _follow_streak(self, record: Record) -> None:
-        counters = self.counters
+        counters, most = self.counters, self.definition.failure_streak if self.halts else None
         if record.state == "done" and not counters.halted:
             counters.streak = []
-        elif record.state == "failed" and self.failure_streak:
+        elif record.state == "failed" and most:
             counters.streak.append(record.id)
             # Failures from the very start more likely mean a broken setup, so fewer are enough.
-            at_start = min(math.ceil(self.failure_streak / 2), counters.budget)
-            counters.halted |= len(counters.streak) >= (
-                self.failure_streak if counters.done else at_start
-            )
+            at_start = min(math.ceil(most / 2), counters.budget)
+            counters.halted |= len(counters.streak) >= (most if counters.done else at_start)
 
     def _rank(self, records: Sequence[Record]) -> None:
         done = [record for record in records if record.state == "done"]

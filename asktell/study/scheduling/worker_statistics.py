@@ -1,4 +1,4 @@
-"""The workers that a study has met, and how much of their time they held a trial."""
+"""The workers that a study has met, and how much of their time they spent simulating."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -15,6 +15,8 @@ class _WorkerTimes:
     trials: int = 0
     busy_seconds: float = 0.0
     seconds: float = 0.0
+    held_seconds: float = 0.0  # since it last held no trial
+    reported_seconds: float | None = None  # that its results of that time say they took
 
 
 class WorkerStatistics:
@@ -27,11 +29,21 @@ class WorkerStatistics:
             if len(self._workers) >= 2 * _MOST_LISTED:
                 self._forget_oldest()
             worker = self._workers[name] = _WorkerTimes(now)
-        elapsed = now - worker.last_seen
+        elapsed = max(0.0, now - worker.last_seen)
         if worker.busy or elapsed < _GONE_AFTER:
             worker.seconds += elapsed
             worker.busy_seconds += elapsed * worker.busy
+            worker.held_seconds += elapsed * worker.busy
+        if not busy:
+            # The rest of that time, it was waiting for the server.
+            if worker.reported_seconds is not None:
+                worker.busy_seconds -= max(0.0, worker.held_seconds - worker.reported_seconds)
+            worker.held_seconds, worker.reported_seconds = 0.0, None
         worker.last_seen, worker.busy = now, busy
+
+    def simulated(self, name: str, seconds: float | None) -> None:
+        if seconds is not None and (worker := self._workers.get(name)):
+            worker.reported_seconds = (worker.reported_seconds or 0.0) + seconds
 
     def fell_silent(self, name: str) -> None:
         if name in self._workers:

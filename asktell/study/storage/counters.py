@@ -11,6 +11,8 @@ class Counters:
     done: int = 0
     failed: int = 0
     imported: int = 0
+    enqueued: int = 0  # of those issued, the user's own
+    enqueued_open: int = 0  # and of those, the unfinished: they are run even after the study's end
     reused: int = 0  # candidates that were answered from the store
     distinct: int = 0  # different points among the trials
     seconds: float = 0.0  # that the finished trials took
@@ -26,6 +28,9 @@ class Counters:
     halted: bool = False  # by that streak
 
     setup: str | None = None  # the hash of the command and templates in use
+    # Earlier ones whose results the user accepted, each with the last trial that it may answer.
+    accepted_setups: dict[str, int] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)  # the suffix dropped from each output
 
     @property
     def finished(self) -> int:
@@ -41,6 +46,9 @@ class Counters:
 
     def ending(self, patience: int | None) -> str | None:
         """Why no more trials are to be handed out, if the study has run its course."""
+        return None if self.enqueued_open else self.search_ending(patience)
+
+    def search_ending(self, patience: int | None) -> str | None:
         if self.target_reached:
             return "the target is reached"
         if self.finished >= self.budget:

@@ -1,6 +1,7 @@
 """The SQLite connection under a store: durability, fencing, and errors that users can act on."""
 
 import sqlite3
+import threading
 import time
 from collections.abc import Iterable, Sequence
 from contextlib import closing, suppress
@@ -23,6 +24,8 @@ class Database:
 
     def __init__(self, path: Path, token: str | None) -> None:
         self.path, self._token, self._claimed = path, token, False
+        self._commits = 0  # the count in the store, as of our last commit
+        self._lock = threading.RLock()  # the algorithm's step reads from another thread
         self._connection = self._connect("rwc" if token else "ro")
         try:
             version = self._version()
@@ -50,7 +53,8 @@ class Database:
         began = time.monotonic()
         while True:
             try:
-                return self._connection.execute(query, arguments).fetchall()
+                with self._lock:
+                    return self._connection.execute(query, arguments).fetchall()
             except sqlite3.Error as error:
                 if self._claimed and self._waited_for_descriptor(error, began):
                     continue
@@ -62,9 +66,10 @@ class Database:
 
     def write_many(self, statement: str, rows: Iterable[Sequence[object]]) -> None:
         try:
-            if not self.writing:
-                self._begin()
-            self._connection.executemany(statement, rows)
+            with self._lock:
+                if not self.writing:
+                    self._begin()
+                self._connection.executemany(statement, rows)
         except sqlite3.Error as error:
             raise self._explained(error) from None
 
@@ -78,18 +83,19 @@ class Database:
     def commit(self) -> None:
         if self.writing:
             self.rows("COMMIT")
-            self.empty, self._claimed = False, True
+            self.empty, self._claimed, self._commits = False, True, self._commits + self._claimed
 
     def rollback(self) -> None:
-        with suppress(sqlite3.Error):
+        with self._lock, suppress(sqlite3.Error):
             self._connection.rollback()
 
     def close(self) -> None:
         self.rollback()
-        if self._token:
-            with suppress(sqlite3.Error):
-                self._connection.execute("PRAGMA journal_mode = DELETE")  # leaves a single file
-        self._connection.close()
+        with self._lock:
+            if self._token:
+                with suppress(sqlite3.Error):
+                    self._connection.execute("PRAGMA journal_mode = DELETE")  # leaves a single file
+            self._connection.close()
         if self._token and self.empty:
             self.path.unlink(missing_ok=True)
         self._token = None
@@ -110,7 +116,9 @@ class Database:
         """None for a blank file. What is not a store of ours is refused."""
         ((application,),) = self.rows("PRAGMA application_id")
         if not application and not self.rows("SELECT 1 FROM sqlite_master LIMIT 1"):
-            if self.path.stat().st_size == 1:  # SQLite takes one byte for an empty file
+            if (
+                self.path.exists() and self.path.stat().st_size == 1
+            ):  # SQLite takes one byte for an empty file
                 raise self._foreign()
             return None
         if application != APPLICATION_ID:
@@ -151,22 +159,31 @@ class Database:
         while True:
             try:
                 self._connection.execute("BEGIN IMMEDIATE")
-                updated = self._connection.execute(
-                    "UPDATE owner SET token = ?, commits = commits + 1 WHERE token = ? OR ?",
-                    (self._token, self._token, not self._claimed),
-                ).rowcount
+                token, commits = self._connection.execute("SELECT * FROM owner").fetchone()
+                self._connection.execute(
+                    "UPDATE owner SET token = ?, commits = commits + 1", [self._token]
+                )
                 break
             except sqlite3.OperationalError as error:
                 self.rollback()
                 if not self._waited_for_descriptor(error, began):
                     raise
-        if not updated:
+        if not self._claimed:
+            self._commits = commits + 1
+        elif commits < self._commits:
+            self.rollback()
+            raise StoreError(
+                f"{self.path}: the store has gone back by {self._commits - commits:,} commits, so "
+                f"some results are gone, and will be simulated again. A copy was put in its place, "
+                f"or another program opened it for writing; read a live store only with mode=ro"
+            )
+        elif token != self._token:
             self.rollback()
             raise StoreError(f"{self.path}: another process has taken the store over; use that one")
 
     def _waited_for_descriptor(self, error: sqlite3.Error, began: float) -> bool:
         """Many clients can take them all for a moment, and even a read opens the journal."""
-        if getattr(error, "sqlite_errorname", "") != "SQLITE_CANTOPEN":
+        if getattr(error, "sqlite_errorname", "") != "SQLITE_CANTOPEN" or not self.path.exists():
             return False
         time.sleep(0.002)
         return time.monotonic() < began + _DESCRIPTOR_PATIENCE
@@ -192,10 +209,22 @@ class Database:
             return InputError(f"{self.path}: the study is closed; open it again")
         if code == "SQLITE_NOTADB":
             return self._foreign()
-        if code.startswith(("SQLITE_CORRUPT", "SQLITE_ERROR")):
-            return InputError(f"{self.path}: the store is damaged ({error}); restore a copy of it")
+        # Python's own errors, such as for text that is not UTF-8, have no code.
+        if not code or code.startswith(("SQLITE_CORRUPT", "SQLITE_ERROR", "SQLITE_CONSTRAINT")):
+            return InputError(
+                f"{self.path}: the store is damaged ({str(error)[:80]}); restore a copy of it"
+            )
         if code.startswith("SQLITE_BUSY"):
             return StoreError(f"{self.path}: another program keeps the store locked; close it")
+        if code.endswith("LOCK") or code == "SQLITE_NOLFS":
+            return StoreError(
+                f"{self.path}: its file system has no file locks, which SQLite needs; mount it "
+                f"with locks, or choose another folder with --store"
+            )
+        if self._claimed and not self.path.exists():
+            return StoreError(f"{self.path}: it was moved or removed; run again where it is now")
+        if code.endswith("READ"):
+            return StoreError(f"{self.path}: cannot be read ({error}); check the disk")
         if code.startswith(("SQLITE_CANTOPEN", "SQLITE_READONLY")):
             return StoreError(f"{self.path}: {error}; check the path and its permissions")
         return StoreError(

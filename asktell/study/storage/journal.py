@@ -47,8 +47,10 @@ class Journal:
         host = host_name()
         self._append({"store": store, "host": host, "group": group, "holding": trials}, sync=False)
 
-    def add(self, result: Result) -> None:
-        self._append({"result": result.as_map()}, sync=(result.seconds or 0) > _WORTH_A_SYNC)
+    def add(self, result: Result, *, sync: bool = False) -> None:
+        self._append(
+            {"result": result.as_map()}, sync=sync or (result.seconds or 0) > _WORTH_A_SYNC
+        )
 
     def close(self, *, keep: bool) -> None:
         if self._descriptor is not None:

@@ -36,6 +36,7 @@ class Owner:
     key: str | None = None  # the path of the key file that the endpoint needs
     study: str | None = None  # its name on that server, if the server holds many
     beat: int = 0
+    locked: bool = True  # false where locks are missing, or do nothing
 
     @property
     def local(self) -> bool:
@@ -44,9 +45,12 @@ class Owner:
 
 class OwnedError(InputError):
     def __init__(self, store: Path, owner: Owner) -> None:
+        is_ours = owner.local and owner.pid == os.getpid() and not owner.brief
         super().__init__(
-            f"{store} is in use by process {owner.pid} on {owner.host}; stop that first, or use "
-            f"another store. `asktell status` works meanwhile"
+            f"{store} is in use in this process already; use that Study, or close it first"
+            if is_ours
+            else f"{store} is in use by process {owner.pid} on {owner.host}; stop that first, "
+            f"or use another store. `asktell status` works meanwhile"
         )
         self.owner = owner
 
@@ -116,6 +120,7 @@ class OwnerLock:
             files.lock(descriptor, wait=True)
             if _is_at(self._path, descriptor):  # else a rival took the empty file for a dead one's
                 self._descriptor = descriptor
+                self.owner.locked = _locks_work(self._path)
                 self.write()
                 return
             os.close(descriptor)
@@ -137,8 +142,8 @@ def current_owner(store: Path) -> Owner | None:
     try:
         with owner_file(store).open("rb", buffering=0) as file:
             owner = _parsed(file.read())
-            unlocked = owner and owner.local and files.lock(file.fileno(), shared=True)
-            if unlocked is None or (owner and not owner.local):
+            unlocked = owner and _is_unlocked(owner, owner_file(store), file.fileno())
+            if unlocked is None:
                 return owner if _age(file.fileno()) < 3 * SILENCE else None
             return None if unlocked else owner
     except OSError:
@@ -169,9 +174,7 @@ def _remove_if_dead(path: Path) -> Owner | None:
             return owner if held and _is_at(path, descriptor) else None
         record = files.read_start(descriptor, _RECORD_BYTES)
         owner = _parsed(record)
-        lock_tells = (
-            owner and owner.local and files.lock(descriptor, shared=True, wait=True) is not None
-        )
+        lock_tells = owner and _is_unlocked(owner, path, descriptor) is not None
         files.unlock(descriptor)
         if not lock_tells and _age(descriptor) < _LONG_DEAD:
             now = _watch(path, record, SILENCE if owner else _BEAT)
@@ -197,10 +200,27 @@ def _watch(path: Path, record: bytes, seconds: float) -> bytes | None:
     return now
 
 
+def _is_unlocked(owner: Owner, path: Path, descriptor: int) -> bool | None:
+    """None where the lock says nothing about the owner."""
+    if not (owner.local and owner.locked):
+        return None
+    taken = files.lock(descriptor, shared=True)
+    return taken if not taken or _locks_work(path) else None
+
+
+def _locks_work(path: Path) -> bool:
+    """For a file that this process has locked. Some file systems grant every lock."""
+    try:
+        with path.open("rb") as file:
+            return files.lock(file.fileno()) is False
+    except OSError:
+        return True  # its owner has just left
+
+
 def _parsed(record: bytes | None) -> Owner | None:
     try:
         content = json.loads(record or b"")
-        return Owner(**{name: content[name] for name in Owner.__annotations__})
+        return Owner(**{name: ({"locked": True} | content)[name] for name in Owner.__annotations__})
     except (ValueError, TypeError, KeyError):
         return None
 

@@ -3,7 +3,10 @@
 import os
 from pathlib import Path
 
+from ...system.host import host_name
+
 SUFFIX = ".asktell"
+CLIENT_DIRECTORY = Path("asktell.work")  # of a worker or client that has no study file
 
 
 def default_store(study_file: Path) -> Path:
@@ -21,3 +24,8 @@ def journal_directory(store: Path) -> Path:
 def work_directory(store: Path) -> Path:
     """Holds workers' logs, trials' directories and results that are not yet in the store."""
     return Path(f"{os.path.realpath(store)}.work")
+
+
+def host_journals(directory: Path) -> Path:
+    """For workers that no run started. Locks may not reach other hosts, so each has its own."""
+    return directory / f"unsent-{host_name()}"

@@ -1,7 +1,8 @@
 """Answering questions from a store. This needs neither its ownership nor NumPy."""
 
+import math
 import time
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Any
 
 from ...errors import InputError
 from ..definition.definition import Definition
+from ..scheduling.leases import Lease
 from ..trial import Record, Trial
 from .counters import Counters
 from .store import Store
@@ -22,7 +24,8 @@ class Snapshot:
 
     definition: Definition
     counters: Counters
-    running: Collection[int]
+    running: Mapping[int, Lease]
+    stepping: bool = False  # whether the algorithm has results still to absorb
 
     @property
     def budget(self) -> int:
@@ -70,7 +73,7 @@ class Snapshot:
 
     @property
     def state(self) -> str:
-        if self.ending and not self.running and not self.counters.halted:
+        if self.ending and not self.running and not (self.counters.halted or self.stepping):
             return "done"
         return "paused" if self.counters.paused or self.counters.halted else "running"
 
@@ -100,7 +103,9 @@ class Reader:
 
     def snapshot(self) -> Snapshot:
         """The state as committed. Only the long leases are in the store."""
-        running = {lease.trial for lease in self.store.leases() if lease.expires > time.time()}
+        running = {
+            lease.trial: lease for lease in self.store.leases() if lease.expires > time.time()
+        }
         return Snapshot(self.definition, self.counters(), running)
 
     def trial(self, record: Record, running: Collection[int] = ()) -> Trial:
@@ -112,6 +117,7 @@ class Reader:
             record.outputs or {},
             outputs is not None and problem.feasible(outputs),
             record.error,
+            bool(record.imported),
         )
 
     def trials(self, running: Collection[int] = ()) -> Iterator[Trial]:
@@ -152,6 +158,14 @@ class Reader:
             "best": best and best.as_best(),
             "failures": self.store.failures(_MOST_REASONS),
             "running_ids": sorted(snapshot.running),
+            "leases": [
+                {
+                    "id": x.trial,
+                    "worker": x.worker,
+                    "until": x.expires if x.expires < math.inf else None,
+                }
+                for x in snapshot.running.values()
+            ],
             **statistics,
         }
 

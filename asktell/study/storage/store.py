@@ -137,6 +137,10 @@ class Store:
             raise self.damaged("a trial cannot be read") from None
 
 
+def fingerprint_of(point: Sequence[float]) -> str:
+    return blake2b(_packed(point), digest_size=6).hexdigest()
+
+
 def _packed(point: Sequence[float]) -> bytes:
     return struct.pack(f"<{len(point)}d", *point)
 

@@ -6,10 +6,16 @@ from typing import Any, Self
 
 from ...formats.json import as_plain
 from ...study.evaluation import Function, FunctionEvaluator
+from ...study.storage.journal import Journal
+from ...study.storage.paths import CLIENT_DIRECTORY, host_journals, journal_directory
 from ...study.trial import Result, Trial
 from ...validation import checks
+from ..messages import RefusedError
+from .connection import NoAnswerError
 from .session import Session
 from .worker import Worker
+
+_PROMPT = 0.25  # seconds for the server to take a result, before it is journalled
 
 
 class Client:
@@ -17,7 +23,8 @@ class Client:
 
     The arguments default to ASKTELL_ENDPOINT, ASKTELL_STUDY and ASKTELL_KEY. A server that does
     not answer within `timeout` seconds at first is an error; later, calls wait for its return.
-    Trials are kept by heartbeat for as long as the client is open.
+    Trials are kept by heartbeat for as long as the client is open. A result that the server does
+    not take at once is written under `asktell.work/`, and the next client there delivers it.
     """
 
     def __init__(
@@ -30,31 +37,31 @@ class Client:
     ) -> None:
         self._session = Session(endpoint, study, key, checks.positive("timeout", timeout))
         self._endpoint = endpoint or os.environ["ASKTELL_ENDPOINT"]
+        self._journals, self._recovered = host_journals(CLIENT_DIRECTORY.absolute()), False
 
     def create(self, study: str, definition: Mapping[str, Any] | str) -> None:
         """Create or open a study under the server's root, from a study file's content."""
         self._session.request("create", study=study, store=None, definition=as_plain(definition))
-        self._session.study = study
+        self._session.study, self._recovered = study, False
 
     def ask(self, n: int = 1, *, wait: float = 1.0) -> list[Trial]:
         """Up to `n` trials; none if there is still no work after `wait` seconds."""
+        if not self._recovered:
+            self._session.recover(self._journals)
+            self._recovered = True
         return self._session.ask(checks.whole("n", n, low=1), checks.number("wait", wait, 0))
 
     def tell(self, trial_id: int, outputs: object) -> None:
         """Report a dict of outputs, or the objective alone. It is on disk when this returns."""
-        self._session.tell(
-            Result.parse("result", {"id": trial_id, "outputs": outputs}), strict=True
-        )
+        self._tell({"id": trial_id, "outputs": outputs})
 
     def fail(self, trial_id: int, reason: str = "failed") -> None:
-        self._session.tell(
-            Result.parse("result", {"id": trial_id, "error": str(reason)}), strict=True
-        )
+        self._tell({"id": trial_id, "error": str(reason)})
 
     def work(self, function: Function) -> None:
         """Score trials with `function(params)` until the study is done. An exception fails one."""
         self._session.request("hello")
-        Worker(self._session, FunctionEvaluator(function)).run()
+        Worker(self._session, FunctionEvaluator(function), self._journals).run()
 
     @property
     def done(self) -> bool:
@@ -63,7 +70,7 @@ class Client:
 
     @property
     def best(self) -> Trial | None:
-        best = self._session.request("best")["best"]
+        best = self._session.request("best", details=True)["best"]
         return None if best is None else Trial(state="done", **best)
 
     def status(self) -> dict[str, Any]:
@@ -95,3 +102,27 @@ class Client:
         """From what is known already, since a debugger must never wait for a server."""
         study = f", study {self._session.study}" if self._session.study else ""
         return f"<Client {self._endpoint}{study}: {self._session.state}>"
+
+    def _tell(self, content: dict[str, object]) -> None:
+        session = self._session
+        result = session.stamped(Result.parse("result", content))
+        try:
+            session.tell(result, strict=True, patience=_PROMPT)
+        except BaseException as error:
+            if isinstance(error, RefusedError) and error.code != "unavailable":
+                raise
+            run = session.parent_store
+            name = f"{session.worker}-{result.id}"
+            journal, settled = (
+                Journal(journal_directory(run) if run else self._journals, name),
+                False,
+            )
+            try:
+                journal.begin(session.store or "", [])
+                journal.add(result, sync=True)
+                if not isinstance(error, NoAnswerError | RefusedError):
+                    raise
+                session.tell(result, strict=True)
+                settled = True
+            finally:
+                journal.close(keep=not settled)

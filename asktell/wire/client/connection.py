@@ -19,6 +19,7 @@ log = logging.getLogger("asktell")
 
 _ATTEMPT = 15.0  # seconds; a machine that reboots closes no connection, so silence must end too
 _GLANCE = 100  # milliseconds between looks at whether to give up
+_FAILURES = zmq.EVENT_DISCONNECTED | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
 
 
 class NoAnswerError(AsktellError, TimeoutError):
@@ -82,7 +83,7 @@ class Connection:
         socket, monitor = self._sockets or self._open()
         reply, ends = None, time.monotonic() + seconds
         try:
-            socket.send(frame)
+            socket.send(frame, zmq.NOBLOCK)
             while True:
                 ready = dict(self._poller.poll(_GLANCE))
                 if socket in ready:
@@ -90,6 +91,8 @@ class Connection:
                     return reply
                 if monitor in ready or time.monotonic() > ends or out_of_time():
                     return None
+        except zmq.Again:  # libzmq has dropped the connection for good, as after a protocol error
+            return None
         finally:
             if reply is None:
                 self.close()  # a REQ socket that has had no reply cannot send again
@@ -101,7 +104,7 @@ class Connection:
         socket.linger, socket.ipv6 = 0, self.endpoint.ipv6
         if self._key:
             self._key.secure_client(socket)
-        self._sockets = socket, socket.get_monitor_socket(zmq.EVENT_DISCONNECTED)
+        self._sockets = socket, socket.get_monitor_socket(_FAILURES)
         for each in self._sockets:
             self._poller.register(each, zmq.POLLIN)
         try:

@@ -1,23 +1,33 @@
 """What a driver and a worker share: who they are to the server, and the trials that they hold."""
 
 import itertools
+import logging
 import math
 import os
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ...errors import AsktellError, InputError
+from ...study.storage.journal import journals_in, read_journal
 from ...study.storage.lock import current_owner
 from ...study.trial import Result, Trial
 from ...system.host import host_name
 from ..keys import Key
+from ..messages import RefusedError
 from .connection import Connection
 from .heartbeat import Heartbeat
 
 # `asktell run` sets this for its own workers, to "<its token>:<its store>".
 PARENT = "ASKTELL_PARENT"
+
+# Refusals of one result: it is another design's, or it fails its trial.
+FOREIGN = ("wrong_trial", "unknown_trial")
+UNUSABLE = ("bad_result", "bad_message", "too_large")
+
+log = logging.getLogger("asktell")
 
 
 class Session:
@@ -40,6 +50,7 @@ class Session:
         self.study = study or os.environ.get("ASKTELL_STUDY") or None
         self.store: str | None = None
         self.state = "running"
+        self._fingerprints: dict[int, str | None] = {}  # of the trials in hand
 
         parent = os.environ.get(PARENT) if endpoint == started_for else None
         self._parent_token, _, store = (parent or "").partition(":")
@@ -73,7 +84,7 @@ class Session:
         self, results: Sequence[Result], release: Sequence[int], count: int, wait: float
     ) -> tuple[list[Trial], int | None]:
         """Tell and ask in one round trip. Return the new trials, and the id of the best so far."""
-        self._heartbeat.drop(release)
+        self._drop(release)
         reply = self.request(
             "tell",
             results=[result.as_map() for result in results],
@@ -82,15 +93,50 @@ class Session:
             wait=wait,
             request=next(self._requests),
         )
-        self._heartbeat.drop(result.id for result in results)
+        self._drop([result.id for result in results])
         return self._take(reply), reply["best_id"]
 
     def ask(self, count: int, wait: float) -> list[Trial]:
         return self._take(self.request("ask", n=count, wait=wait, request=next(self._requests)))
 
-    def tell(self, result: Result, *, strict: bool) -> None:
-        self.request("tell", results=[result.as_map()], strict=strict)
-        self._heartbeat.drop([result.id])
+    def stamped(self, result: Result) -> Result:
+        """With its trial's fingerprint, so that it cannot be taken for another design's."""
+        result.fingerprint = self._fingerprints.get(result.id)
+        return result
+
+    def tell(self, result: Result, *, strict: bool, patience: float = math.inf) -> None:
+        self.request("tell", patience, results=[result.as_map()], strict=strict)
+        self._drop([result.id])
+
+    def deliver(self, result: Result) -> None:
+        """Tell a result as a worker must: one that the server cannot take does not end the work."""
+        try:
+            self.tell(result, strict=False)
+        except RefusedError as error:
+            if error.code in FOREIGN:
+                log.warning("A result was left out: %s", error)
+                self._drop([result.id])
+                self.request("tell", release=[result.id])
+            elif error.code in UNUSABLE:
+                reason = str(error).removeprefix(f"trial {result.id}: ")
+                self.deliver(replace(result, outputs=None, error=reason, units=None))
+            else:
+                raise
+
+    def recover(self, journals: Path) -> None:
+        """Deliver what an earlier process in this folder finished while no server was there."""
+        for found in map(read_journal, journals_in(journals)):
+            if self.store is None:
+                self.request("hello")
+            if not found.alive and (not found.results or found.store == self.store):
+                for result in found.results:
+                    try:
+                        self.deliver(result)
+                    except RefusedError as error:
+                        if error.code not in ("wrong_setup", "wrong_units"):
+                            raise
+                        log.warning("A result from before this run was left out: %s", error)
+                found.path.unlink(missing_ok=True)
 
     def close(self, results: Sequence[Result] = ()) -> bool:
         """Give back the trials in hand, if the server is there. Return whether it was."""
@@ -106,8 +152,14 @@ class Session:
         finally:
             self._connection.close()
 
+    def _drop(self, trials: Sequence[int]) -> None:
+        self._heartbeat.drop(trials)
+        for trial in trials:
+            self._fingerprints.pop(trial, None)
+
     def _take(self, reply: dict[str, Any]) -> list[Trial]:
         trials = [Trial(each["id"], each["params"]) for each in reply["trials"]]
+        self._fingerprints |= {each["id"]: each.get("fingerprint") for each in reply["trials"]}
         self._heartbeat.hold((trial.id for trial in trials), reply["lease"])
         return trials
 

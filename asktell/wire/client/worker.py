@@ -4,14 +4,14 @@ import time
 from pathlib import Path
 
 from ...study.evaluation import Evaluator
-from ...study.storage.journal import Journal, journals_in, read_journal
+from ...study.storage.journal import Journal
 from ...study.storage.paths import journal_directory
 from ...study.trial import Result, Trial
 from ...system.processes import own_group
 from ...system.signals import unwinding_on_termination
 from ..messages import RefusedError
 from .connection import NoAnswerError
-from .session import Session
+from .session import FOREIGN, UNUSABLE, Session
 
 _ROUND = 0.03  # seconds of work to take at a time: more than a commit, too little to idle others
 OVERRUN = 0.25  # after this, trials that were taken as quick ones go back
@@ -33,7 +33,8 @@ class Worker:
         """Work until the study is done, or until the run that started this process is gone."""
         try:
             with unwinding_on_termination(outlive_parent=self._session.parent_store is not None):
-                self._recover_journals()
+                if self._journals:
+                    self._session.recover(self._journals)
                 self._work()
         except NoAnswerError:
             if not self._session.orphaned():
@@ -54,7 +55,8 @@ class Worker:
                 return
             began, unstarted = time.monotonic(), trials
             while unstarted and time.monotonic() - began < OVERRUN:
-                self._results.append(self._evaluator.evaluate(unstarted.pop(0)))
+                result = self._evaluator.evaluate(unstarted.pop(0))
+                self._results.append(self._session.stamped(result))
                 self._journal.add(self._results[-1])
             if self._results:
                 each = max(time.monotonic() - began, 1e-6) / len(self._results)
@@ -64,29 +66,8 @@ class Worker:
         try:
             return self._session.exchange(self._results, release, count, _WAIT)
         except RefusedError as error:
-            if not _is_about_a_result(error):
+            if error.code not in (*FOREIGN, *UNUSABLE):
                 raise
         for result in self._results:
-            self._tell(result)
+            self._session.deliver(result)
         return self._session.exchange([], release, count, _WAIT)
-
-    def _tell(self, result: Result) -> None:
-        try:
-            self._session.tell(result, strict=False)
-        except RefusedError as error:
-            if not _is_about_a_result(error):
-                raise
-            reason = str(error).removeprefix(f"trial {result.id}: ")
-            self._session.tell(Result(result.id, error=reason), strict=False)
-
-    def _recover_journals(self) -> None:
-        """Results that an earlier worker in this folder finished while no server was there."""
-        for found in map(read_journal, journals_in(self._journals) if self._journals else ()):
-            if not found.alive and (not found.results or found.store == self._session.store):
-                for result in found.results:
-                    self._tell(result)
-                found.path.unlink(missing_ok=True)
-
-
-def _is_about_a_result(error: RefusedError) -> bool:
-    return error.code in ("bad_result", "bad_message", "too_large")

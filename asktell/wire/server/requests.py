@@ -21,7 +21,7 @@ _FIELDS = {
     "tell": ("results", "release", "strict", "ask", "wait"),
     "heartbeat": ("ids",),
     "status": (),
-    "best": (),
+    "best": ("details",),
     "pause": (),
     "resume": (),
     "checkpoint": (),
@@ -43,6 +43,7 @@ class Request:
     release: list[int] | bool = False
     ids: list[int] | None = None
     definition: Any = None
+    details: bool = True
 
 
 def parse(message: dict[str, Any]) -> Request:
@@ -63,6 +64,7 @@ def _parsed(op: str, table: Section) -> Request:
     request.worker = table.get("worker", _label, default=None)
     request.ids = table.get("ids", _ids, default=None)
     request.strict = table.get("strict", checks.flag, default=False)
+    request.details = table.get("details", checks.flag, default=True)
     release = table.content.get("release", False)
     request.release = release if isinstance(release, bool) else _ids("release", release)
 

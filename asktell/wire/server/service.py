@@ -7,8 +7,8 @@ from typing import Any
 from ... import __version__
 from ...errors import AsktellError, InputError, StoreError
 from ...study.opening import OpenStudy
+from ...study.scheduling.background import StepThread
 from ...study.scheduling.leases import DEFAULT_SECONDS
-from ...study.scheduling.scheduler import UnknownTrialError
 from ...study.trial import Trial
 from ...validation import limits
 from ..messages import PROTOCOL, RefusedError, refusal
@@ -40,7 +40,9 @@ class Call:
 class Service:
     def __init__(self, study: OpenStudy, now: float, *, listening: bool = True) -> None:
         self.study, self.scheduler = study, study.scheduler
-        self.scheduler.failure_streak = (self.scheduler.definition.failure_streak or 0) * listening
+        self.steps = StepThread()
+        if listening:
+            self.scheduler.halts, self.scheduler.run_step = True, self.steps
         self.closing = False  # no more trials go out, though the study is not paused
         self.failure: AsktellError | None = None
         self.last_request = now
@@ -48,7 +50,7 @@ class Service:
         self._next_housekeeping = self._next_statistics_save = now
 
         problem = self.scheduler.definition.problem
-        trial_bytes = 100 + sum(
+        trial_bytes = 130 + sum(
             6 * len(each.name) + each.width * 6 * max([6, *(len(str(c)) for c in each.choices)])
             for each in problem.variables
         )
@@ -67,7 +69,8 @@ class Service:
     def in_use(self) -> bool:
         """Whether closing it would lose anything that is only in memory."""
         leases = self.scheduler.running
-        return bool(self._waiting) or not all(lease.durable for lease in leases)
+        busy = self._waiting or self.scheduler.snapshot.stepping
+        return bool(busy) or not all(lease.durable for lease in leases)
 
     @property
     def lends(self) -> bool:
@@ -114,7 +117,7 @@ class Service:
 
     def save(self, now: float) -> None:
         """Before closing: keep the statistics, and note whether any worker is still out there."""
-        with self.scheduler.transaction(now):
+        with self.scheduler.transaction(now, step=False):
             self.scheduler.save_statistics(now)
             if not self.in_use and now >= self._grace_ends:
                 self.scheduler.remember("lent_since", None)
@@ -123,15 +126,14 @@ class Service:
         try:
             self._carry_out(call, now)
         except InputError as error:
-            code = "unknown_trial" if isinstance(error, UnknownTrialError) else "bad_result"
-            call.reply = refusal(error.code if isinstance(error, RefusedError) else code, error)
+            call.reply = refusal(getattr(error, "code", "bad_result"), error)
             answered.append(call)
             return
         if not call.request.count:
             answered.append(call)
             return
         held_back = min(self._grace_ends - now + _HOUSEKEEPING, _UNASKED_WAIT)
-        call.deadline = now + max(call.request.wait, held_back)
+        call.deadline = now + max(call.request.wait, held_back if now < self._grace_ends else 0)
         # A client has one request out at a time, so an earlier one is a request that it gave up on.
         if earlier := self._waiting.pop(_request_key(call) or call.peer, None):
             earlier.trials = []
@@ -167,7 +169,7 @@ class Service:
                 call.reply = scheduler.status(now)
             case "best":
                 best = scheduler.best
-                call.reply = {"best": best and best.as_best()}
+                call.reply = {"best": best and best.as_best(details=request.details)}
             case "pause":
                 scheduler.pause()
             case "resume":
@@ -215,7 +217,9 @@ class Service:
             call.reply["lease"] = (
                 call.request.lease or self.scheduler.definition.lease or DEFAULT_SECONDS
             )
-            call.reply["trials"] = [{"id": each.id, "params": each.params} for each in call.trials]
+            call.reply["trials"] = [
+                {"id": x.id, "params": x.params, "fingerprint": x.fingerprint} for x in call.trials
+            ]
 
     def _keep_house(self, now: float) -> None:
         self._next_housekeeping = now + _HOUSEKEEPING
