@@ -24,7 +24,7 @@ def test_no_class_name_stands_twice():
 
 def test_no_folder_is_crowded():
     sizes = Counter(path.parent for path in SOURCES if path.name != "__init__.py")
-    crowded = {folder.name for folder, size in sizes.items() if size > 17}
+    crowded = {folder.name for folder, size in sizes.items() if size > 15}
     assert crowded <= {"cli", "baselines"}
 
 

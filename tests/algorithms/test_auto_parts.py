@@ -5,12 +5,12 @@ import pytest
 from scipy.optimize import approx_fprime, minimize
 
 from asktell.algorithms.base import Kinds, Search
-from asktell.algorithms.recommended.auto import trust_region
-from asktell.algorithms.recommended.auto.kernel import Kernel
+from asktell.algorithms.recommended.auto.cma import trust_region
+from asktell.algorithms.recommended.auto.cma.kernel import FixedKernel
+from asktell.algorithms.recommended.auto.cma.regression import interpolate, smooth
+from asktell.algorithms.recommended.auto.cma.warp import FixedWarps, outputs_of
 from asktell.algorithms.recommended.auto.probe import Probe
-from asktell.algorithms.recommended.auto.regression import interpolate, smooth
 from asktell.algorithms.recommended.auto.space import UnitCube
-from asktell.algorithms.recommended.auto.warp import Warps, outputs_of
 from asktell.algorithms.scores import Scores
 
 
@@ -21,7 +21,7 @@ def rng():
 
 @pytest.fixture
 def kernel(rng):
-    return Kernel(rng.standard_normal((30, 3)) / 2, rng.standard_normal((3, 3)) / 2)
+    return FixedKernel(rng.standard_normal((30, 3)) / 2, rng.standard_normal((3, 3)) / 2)
 
 
 def test_the_kernel_s_derivatives_match_differences(rng, kernel):
@@ -39,7 +39,7 @@ def test_the_error_at_a_site_is_that_of_a_fit_without_it(rng, kernel):
 
 
 def test_smoothing_takes_noise_from_one_output_and_leaves_another_exact(rng):
-    kernel = Kernel(rng.uniform(-1, 1, (150, 2)), np.eye(2))
+    kernel = FixedKernel(rng.uniform(-1, 1, (150, 2)), np.eye(2))
     gram, truth = kernel(kernel.sites), np.sin(kernel.sites)
     weights, *_ = smooth(gram, truth + [0.3, 0] * rng.standard_normal((150, 2)))
     assert (np.std(gram @ weights - truth, axis=0) < [0.1, 1e-4]).all()
@@ -71,7 +71,7 @@ def test_a_step_keeps_its_radius_on_a_saddle_between_contradictory_limits():
 def test_every_warp_keeps_the_order_and_the_limit_and_can_be_undone(rng):
     scores = Scores.of(np.exp(3 * rng.standard_normal(20)), rng.standard_normal((20, 1)))
     outputs = outputs_of(scores)
-    warps = Warps(outputs)
+    warps = FixedWarps(outputs)
     for view, warped in enumerate(warps(outputs).transpose(1, 0, 2)):
         assert np.array_equal(warped.argsort(axis=0), outputs.argsort(axis=0))
         assert np.array_equal(warped[:, 1] <= 0, scores.feasible)

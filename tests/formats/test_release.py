@@ -18,7 +18,7 @@ RELEASE = "de6d8fd"
 pytestmark = [pytest.mark.outside, pytest.mark.slow, pytest.mark.xdist_group("release")]
 
 # Algorithms that have been improved since, and so give other trials.
-IMPROVED = set()
+IMPROVED = {"auto"}
 
 TRIALS = """
 import hashlib, json, sys, numpy as np, asktell

@@ -7,6 +7,14 @@ import numpy as np
 from ...arrays import Mask, Points
 from ...scores import Scores
 
+_NUMBERS = 30_000  # that an archive should hold at most, since it is saved with every batch
+
+
+def capacity_for(points: Points, scores: Scores, sites: int) -> int:
+    """How many results like these to keep, for a model that needs this many sites."""
+    width = points.shape[1] + sum(part[:1].size for part in scores.parts)
+    return max(min(_NUMBERS // width, 400), sites + 20)
+
 
 @dataclass
 class Archive:

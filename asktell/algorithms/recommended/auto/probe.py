@@ -16,7 +16,7 @@ _TOLERANCE = 1e-3  # six-digit outputs miss by up to 1e-4, and coupled variables
 @dataclass
 class Probe:
     centre: Vector
-    ends: Matrix  # (2, D): where each axis is tried
+    ends: Matrix  # (2, D): where each axis is tried, first toward the middle
     values: Matrix  # (2, D): NaN until known, infinite if failed
     centre_value: float = np.nan
     test: Vector | None = None  # every axis's better step at once, when it has been asked for
@@ -30,7 +30,8 @@ class Probe:
         # Beside a bound, both steps go inward.
         down = np.where(unit < step / 2 + 1e-9, unit + 2 * step, unit - step)
         up = np.where(unit > 1 - step / 2 - 1e-9, unit - 2 * step, unit + step)
-        ends = space.to_box(np.array([down, up]))
+        inward = np.abs(down - 0.5) < np.abs(up - 0.5) + np.resize([1e-9, -1e-9], len(unit))
+        ends = space.to_box(np.where(inward, [down, up], [up, down]))
         return cls(centre, ends, np.full(ends.shape, np.nan))
 
     @property
@@ -38,13 +39,13 @@ class Probe:
         return not np.isnan(self.test_value) or bool(np.isinf(self.centre_value))
 
     def points(self) -> Points:
-        n = len(self.centre)
-        points = np.tile(self.centre, (2 * n, 1))
-        points[np.arange(2 * n), np.arange(2 * n) // 2] = self.ends.T.ravel()
+        """The centre, a step along each axis, and then another: a plane needs only the first."""
+        each = np.eye(len(self.centre), dtype=bool)
         # A variable with two values has only one step to take.
         new = self.ends != self.centre
         new[1] &= self.ends[1] != self.ends[0]
-        return np.vstack([self.centre, points[new.T.ravel()]])
+        points = np.where(each, self.ends[:, None], self.centre)
+        return np.vstack([self.centre, points[new]])
 
     def absorb(self, points: Points, values: Vector) -> None:
         for point, value in zip(points, tame(values), strict=True):

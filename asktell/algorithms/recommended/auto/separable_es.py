@@ -15,10 +15,10 @@ from ...arrays import Points, Vector
 from ...base import Search
 from ...scores import Scores
 from ..cma_distribution import rates_for
-from .merit import Merit
-from .search_distribution import BROAD
+from .cma.merit import Merit
+from .cma.search_distribution import BROAD
+from .cma.warp import plain_outputs
 from .space import UnitCube
-from .warp import plain_outputs
 
 _LEAD = 0.18  # over the last generation, in ranks from -1 to 1, that keeps the step size steady
 

@@ -18,6 +18,13 @@ class UnitCube:
         self.levels: Indices = never.astype(np.int64) if kinds is None else kinds.levels
         self.discrete: Mask = self.levels > 0
         self.unordered: Mask = never if kinds is None else kinds.unordered & self.discrete
+        groups = (
+            never.astype(np.int64)
+            if kinds is None or kinds.permutations is None
+            else kinds.permutations
+        )
+        self.permuted: Mask = groups > 0
+        self.permutations = [np.flatnonzero(groups == each) for each in range(1, groups.max() + 1)]
         self.mixed = bool(self.discrete.any())
         self._logarithmic = (never if kinds is None else kinds.logarithmic)[self.discrete]
         self._graded = np.flatnonzero(never if graded is None else graded)
@@ -41,7 +48,7 @@ class UnitCube:
     def snapped(self, points: Points) -> Points:
         points = points + 0.0  # a copy, in which -0 has become 0
         if self.mixed:
-            points[..., self.discrete] = self._coordinates(self._cells(points) + 0.5)
+            points[..., self.discrete] = self._coordinates(self.cells(points) + 0.5)
         return points
 
     def centred(self, samples: Points) -> Points:
@@ -55,7 +62,7 @@ class UnitCube:
 
     def cell_widths(self, sample: Vector) -> Vector:
         """The widths in the unit cube of the cells that hold a sample; 0 where continuous."""
-        cells, widths = self._cells(self.to_box(sample)), np.zeros(len(sample))
+        cells, widths = self.cells(self.to_box(sample)), np.zeros(len(sample))
         widths[self.discrete] = self._coordinates(cells + 1) - self._coordinates(cells)
         return widths / self.span
 
@@ -67,7 +74,7 @@ class UnitCube:
     def neighbours(self, samples: Points, among: Mask, rng: np.random.Generator) -> Points:
         """Each sample with one discrete variable changed: by a cell, or to any other choice."""
         points = self.to_box(samples)
-        cells, levels = self._cells(points), self.levels[self.discrete]
+        cells, levels = self.cells(points), self.levels[self.discrete]
         rows = np.arange(len(points))
         axes = rng.choice(np.flatnonzero(among[self.discrete]), len(points))
         here, count = cells[rows, axes], levels[axes]
@@ -83,7 +90,7 @@ class UnitCube:
         values = points[..., self.discrete]
         return np.exp(values, out=values, where=self._logarithmic)
 
-    def _cells(self, points: Points) -> Points:
+    def cells(self, points: Points) -> Points:
         low, high, levels = self._even(self.low), self._even(self.high), self.levels[self.discrete]
         return np.clip(np.floor((self._even(points) - low) / (high - low) * levels), 0, levels - 1)
 

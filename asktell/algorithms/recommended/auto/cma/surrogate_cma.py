@@ -10,15 +10,15 @@ from typing import Self
 
 import numpy as np
 
-from ...arrays import Mask, Matrix, Points, Vector
-from ...base import Search
-from ...scores import Scores
-from .archive import Archive
+from ....arrays import Mask, Matrix, Points, Vector
+from ....base import Search
+from ....scores import Scores
+from ..archive import Archive
+from ..space import UnitCube
 from .merit import Merit
+from .ranking_model import RankingModel, sites_for
 from .search_distribution import SearchDistribution
-from .space import UnitCube
 from .step import Stepper
-from .surrogate import Surrogate, sites_for
 from .warp import plain_outputs
 
 _LARGEST_MODELLED = 1000  # candidates; a larger generation has no use for a surrogate
@@ -94,11 +94,11 @@ class SurrogateCMA:
                 )
         self._sample(search, space, model)
 
-    def _fit(self, search: Search, space: UnitCube) -> Surrogate | None:
+    def _fit(self, search: Search, space: UnitCube) -> RankingModel | None:
         if self.archive is None or self.population > _LARGEST_MODELLED:
             return None
         samples, newest = space.to_unit(self.archive.points), min(max(15, self.population), 40)
-        return Surrogate.fitted(
+        return RankingModel.fitted(
             samples, self.archive.scores, self.search_distribution, newest, search.noisy
         )
 
@@ -129,7 +129,7 @@ class SurrogateCMA:
                 space, 1.4
             )  # a plateau gives no direction, so look further afield
 
-    def _follow(self, search: Search, space: UnitCube, model: Surrogate) -> None:
+    def _follow(self, search: Search, space: UnitCube, model: RankingModel) -> None:
         """Learn from the surrogate itself, as far as it has earned that."""
         self.trust = (self.trust + model.concordance(self.merit)) / 2
         if self.trust > 0.5 and not model.constrained:
@@ -151,7 +151,7 @@ class SurrogateCMA:
         samples = np.where(space.discrete, drawn, np.clip(drawn, 0, 1))
         return samples, (samples != drawn).any(axis=1)
 
-    def _sample(self, search: Search, space: UnitCube, model: Surrogate | None) -> None:
+    def _sample(self, search: Search, space: UnitCube, model: RankingModel | None) -> None:
         """Draw the next generation, and put first what is most worth evaluating."""
         leads = np.empty((0, search.dimension))
         self.wanted = self.population
@@ -180,7 +180,7 @@ class SurrogateCMA:
         self.samples, self.injected = samples[order], injected[order]
 
     def _with_another_choice(
-        self, search: Search, space: UnitCube, model: Surrogate, leads: Points
+        self, search: Search, space: UnitCube, model: RankingModel, leads: Points
     ) -> Points:
         """Choices have no order for a model or a mean to follow, so they are tried at random."""
         best = model.to_samples(model.best(self.merit))

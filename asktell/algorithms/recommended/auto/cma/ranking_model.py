@@ -4,13 +4,13 @@ from typing import Self
 
 import numpy as np
 
-from ...arrays import Mask, Matrix, Points, Vector
-from ...scores import Scores
-from .kernel import Kernel
+from ....arrays import Mask, Matrix, Points, Vector
+from ....scores import Scores
+from .kernel import FixedKernel
 from .merit import Merit
 from .regression import interpolate, smooth
 from .search_distribution import SearchDistribution
-from .warp import Warps, outputs_of
+from .warp import FixedWarps, outputs_of
 
 
 def sites_for(dimension: int, noisy: bool) -> int:
@@ -18,7 +18,7 @@ def sites_for(dimension: int, noisy: bool) -> int:
     return min(400, 3 * (dimension + 1) * (dimension + 2) // 4 + (200 if noisy else 10))
 
 
-class Surrogate:
+class RankingModel:
     """Fitted anew for each batch, and never saved.
 
     It works on sites: samples whitened by the search distribution, to gain from what CMA-ES has
@@ -64,13 +64,13 @@ class Surrogate:
         self._centre, self._whitening = search_distribution.mean, whitening / self.scale
         self.shape = shape * self.scale
         self._all_sites, self._failed = whitened / self.scale, scores.failed
-        self.kernel = Kernel(self._all_sites[rows], shape / np.linalg.norm(shape, axis=0))
+        self.kernel = FixedKernel(self._all_sites[rows], shape / np.linalg.norm(shape, axis=0))
         self._scores = scores[rows]
         self._fit(outputs_of(self._scores), newest, noisy)
 
     def _fit(self, outputs: Matrix, newest: int, noisy: bool) -> None:
         """Fit every warp of every output, and keep those that predict best."""
-        self._warps = Warps(outputs)
+        self._warps = FixedWarps(outputs)
         views = self._warps(outputs)
         level = views.mean(axis=0) if noisy else views.min(axis=0)
         columns = (views - level).reshape(len(views), -1)

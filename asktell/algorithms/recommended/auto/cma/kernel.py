@@ -6,13 +6,13 @@ from the fewest points: a round bowl first, then one along the user's axes, then
 
 import numpy as np
 
-from ...arrays import Matrix, Points, Vector
+from ....arrays import Matrix, Points, Vector
 
 _LENGTH = 2.0
 _TREND = 10.0  # the weight of each polynomial term, against the Matérn term's 1
 
 
-class Kernel:
+class FixedKernel:
     """Compares points with fixed sites, all scaled so that a typical site is 1 from the origin."""
 
     def __init__(self, sites: Points, to_axes: Matrix) -> None:

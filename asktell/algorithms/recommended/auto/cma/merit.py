@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Mask, Matrix, Vector
+from ....arrays import Mask, Matrix, Vector
 
 
 @dataclass

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from ...arrays import Matrix, Vector
+from ....arrays import Matrix, Vector
 
 _SHIFTS = np.logspace(-6, 2, 64)  # of the curvature, in units of gradient over radius
 _GIVE = 1e-6  # how far constraints yield, so that contradictory ones still have an answer

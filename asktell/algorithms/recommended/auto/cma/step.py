@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Points, Vector
-from ...scores import Scores
+from ....arrays import Points, Vector
+from ....scores import Scores
+from ..space import UnitCube
 from . import trust_region
-from .space import UnitCube
-from .surrogate import Surrogate
+from .ranking_model import RankingModel
 
 # Radius and margin of the usual step, then of a timid and a bold one for larger batches.
 _STYLES = ((1.4, 1.0), (0.6, 3.0), (3.5, 1.0))
@@ -29,7 +29,7 @@ class Stepper:
         for feasible in scores.feasible[ours]:
             self.caution = min(max(self.caution * (0.6 if feasible else 2.0), 1e-3), 3.0)
 
-    def steps(self, model: Surrogate, space: UnitCube, origin: Vector, most: int) -> Points:
+    def steps(self, model: RankingModel, space: UnitCube, origin: Vector, most: int) -> Points:
         """Samples, stepped to from a site."""
         typical, margins = math.sqrt(len(origin)) / model.scale, self.caution * model.doubt
         try:
@@ -50,7 +50,7 @@ class Stepper:
 
 
 def _descend(
-    model: Surrogate, space: UnitCube, origin: Vector, radius: float, margins: Vector
+    model: RankingModel, space: UnitCube, origin: Vector, radius: float, margins: Vector
 ) -> Vector:
     """Sequential quadratic programming on the model, within a radius of the origin."""
     start = model.to_samples(origin)

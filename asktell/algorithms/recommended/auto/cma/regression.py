@@ -1,4 +1,4 @@
-"""Kernel regression of many columns at once.
+"""FixedKernel regression of many columns at once.
 
 Both fits give the weights, and the error at each site if that site had been left out. Those
 errors follow from the diagonal of the inverse, with no refitting.
@@ -6,7 +6,7 @@ errors follow from the diagonal of the inverse, with no refitting.
 
 import numpy as np
 
-from ...arrays import Matrix, Vector
+from ....arrays import Matrix, Vector
 
 _NUGGETS = np.logspace(-7, 3, 21)
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...arrays import Matrix, Vector
-from ...scores import Scores
+from ....arrays import Matrix, Vector
+from ....scores import Scores
 
 _SHRINK = 4  # so that no difference of two outputs overflows
 _LARGEST = 1e12  # in medians; beyond it, a fit would lose the small values to rounding
@@ -19,11 +19,11 @@ def plain_outputs(scores: Scores) -> Matrix:
     outputs, sound = outputs_of(scores), ~scores.failed
     plain = np.zeros_like(outputs)
     if sound.any():
-        plain[sound] = Warps(outputs[sound])(outputs[sound])[:, 0]
+        plain[sound] = FixedWarps(outputs[sound])(outputs[sound])[:, 0]
     return plain
 
 
-class Warps:
+class FixedWarps:
     """Four views of each output, the first of them linear. A constraint's limit stays at 0."""
 
     def __init__(self, outputs: Matrix) -> None:

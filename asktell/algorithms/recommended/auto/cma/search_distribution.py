@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from ...arrays import Mask, Matrix, Points, Vector
-from ..cma_distribution import Distribution
-from .space import UnitCube
+from ....arrays import Mask, Matrix, Points, Vector
+from ...cma_distribution import Distribution
+from ..space import UnitCube
 
 BROAD, NARROW = 0.2, 0.05  # first step sizes, as shares of each range
 _WIDEST = 0.6

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...base import Search
-from ...scores import Scores
+from ....base import Search
+from ....scores import Scores
+from ..space import UnitCube
 from .search_distribution import BROAD, NARROW, SearchDistribution
-from .space import UnitCube
 from .surrogate_cma import Recommendation, SurrogateCMA
 
 _NARROW_SHARE = 0.35  # of all evaluations

@@ -1,0 +1,1 @@
+"""Several objectives. Begin with `front_search.py`."""

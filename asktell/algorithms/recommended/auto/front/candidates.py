@@ -1,0 +1,176 @@
+"""Designs that may extend a front, judged on the model."""
+
+from copy import copy
+from typing import Any
+
+import numpy as np
+
+from ....arrays import Indices, Matrix, Points, Vector
+from ..archive import Archive
+from ..guided import failures
+from ..guided.designs import Designs
+from ..guided.scale import PowerScale
+from ..guided.subproblem import Subproblem, violation
+from ..guided.surrogate import Surrogate, objectives_of
+from .breeding import offspring
+from .hypervolume import Rays, extent, nondominated
+
+_GENERATIONS = 3
+_BROOD = 100
+_SCENARIOS = 8  # draws from the model, over which a gain is averaged
+
+
+class Candidates:
+    def __init__(
+        self, surrogate: Surrogate, scale: PowerScale, archive: Archive, awaited: Points
+    ) -> None:
+        self._surrogate, self._scale, self._archive = surrogate, scale, archive
+        self._search = search = surrogate.search
+        self._designs, self._awaited = Designs(search), awaited
+        self._known = scale.to_unit(archive.points)
+        self._values = objectives_of(search, archive.scores[archive.scores.feasible])
+        self._limit_units = surrogate.limits(surrogate.model.observed).std(axis=0) + 1e-200
+        self._points = archive.points[:0]
+        self._means, self._deviations = np.empty((2, 0, surrogate.model.observed.shape[1]))
+        self._rays: Rays | None = None
+
+    def breed(self, parents: Points, wanted: int) -> None:
+        search, scale, designs = self._search, self._scale, self._designs
+        self._add(
+            designs.canonical(scale.to_box(search.rng.random((_BROOD // 3, search.dimension))))
+        )
+        elite = parents
+        for _ in range(_GENERATIONS):
+            self._add(offspring(search, designs, scale, elite, _BROOD + wanted))
+            self._keep(self._order()[: _BROOD // 2 + 2 * wanted])
+            picked = search.rng.integers(len(parents), size=10)
+            elite = np.vstack([self._points[: 20 + wanted], parents[picked]])
+
+    def refine(self, count: int, turn: int) -> None:
+        """Lower all objectives of the most promising at once; and for one, a single objective."""
+        surrogate, designs, found = self._surrogate, self._designs, []
+        rows = self._chosen(count)
+        values = self._objectives(self._points, self._means)
+        span = np.ptp(values, axis=0) + 1e-200 if self._rays is None else self._rays.span
+        for number, row in enumerate(rows):
+            start, weights = self._points[row], np.ones(len(span))
+            if number == 1 and turn % 2 and len(self._values):
+                objective = turn // 2 % len(span)
+                feasible = self._archive.points[self._archive.scores.feasible]
+                start, weights = (
+                    feasible[self._values[:, objective].argmin()],
+                    1e3 ** (np.arange(len(span)) != objective),
+                )
+            problem = Subproblem(
+                surrogate, self._scale, designs, start, 0.3 * (1, 0.3)[turn // 2 % 2]
+            )
+            problem.units = span / surrogate.gauge.objectives.undo(problem.levels)[1]
+            if weights.max() > 1:
+                problem.levels = problem.levels + 3.0 * (weights > 1) * problem.units
+            deviations = surrogate.model.predict(start[None])[1][0, surrogate.limited]
+            problem.margins = np.minimum(
+                1.0 * deviations + 1e-5 * problem.limit_units, surrogate.room
+            )
+            found.append(problem.descend(start, ~designs.discrete)[0])
+        if found:
+            self._add(designs.allowed(np.array(found)))
+            self._order()
+
+    def best(self, count: int) -> Points:
+        return self._designs.allowed(self._points[self._chosen(count)])
+
+    def _add(self, points: Points) -> None:
+        inputs, archive = self._search.inputs, self._archive
+        if inputs is not None:
+            points = self._designs.allowed(points)
+        usable = ~failures.likely_to_fail(
+            self._scale.to_unit(points), self._known, archive.scores.failed
+        )
+        taken = np.vstack(
+            [self._awaited, self._points, *([] if self._search.noisy else [archive.points])]
+        )
+        points = points[usable & Archive(taken, archive.scores).novel(points)]
+        means, deviations = self._surrogate.model.predict(points)
+        self._points = np.vstack([self._points, points])
+        self._means, self._deviations = (
+            np.vstack([self._means, means]),
+            np.vstack([self._deviations, deviations]),
+        )
+
+    def _keep(self, rows: Indices) -> None:
+        self._points, self._means, self._deviations = (
+            self._points[rows],
+            self._means[rows],
+            self._deviations[rows],
+        )
+
+    def _objectives(self, points: Points, means: Matrix) -> Matrix:
+        surrogate = self._surrogate
+        return np.nan_to_num(
+            surrogate.gauge.objectives.undo(surrogate.objectives(points, means))[0],
+            nan=1e100,
+            posinf=1e100,
+            neginf=-1e100,
+        )
+
+    def _chances(self) -> Vector:
+        """Of being feasible."""
+        from scipy.special import ndtr  # loaded late, for a quick start
+
+        surrogate = self._surrogate
+        deviations = self._deviations[:, surrogate.limited] + 1e-6 * self._limit_units
+        return np.asarray(ndtr(-surrogate.limits(self._means) / deviations).prod(axis=1))
+
+    def _order(self) -> Indices:
+        """The most promising first, by a quick and hopeful measure. It also sets the scales."""
+        surrogate, chances = self._surrogate, self._chances()
+        misses = violation(surrogate.limits(self._means) / self._limit_units)
+        if not len(self._values):
+            return np.lexsort((misses, -chances))
+        expected = self._objectives(self._points, self._means)
+        hoped = self._objectives(self._points, self._means - 1.0 * self._deviations)
+        feared = self._objectives(self._points, self._means + 1.0 * self._deviations)
+        least, span = extent(np.vstack([self._values, np.maximum(feared, expected)[chances > 0.5]]))
+        front = self._values[nondominated(self._values)]
+        if len(self._awaited):
+            front = np.vstack(
+                [front, self._objectives(self._awaited, surrogate.model.means(self._awaited))]
+            )
+        self._front = front
+        self._rays = rays = Rays(front, least, span, self._search.rng)
+        gains = rays.gains(rays.volumes(np.minimum(hoped, expected)))
+        return np.argsort(np.where(gains > 0, -gains * chances, misses - gains), kind="stable")
+
+    def _chosen(self, count: int) -> Indices:
+        """One after another by expected gain, each as if those before had turned out well."""
+        if self._rays is None:
+            return self._order()[:count]
+        rays, rng = copy(self._rays), self._search.rng
+        half = rng.standard_normal((_SCENARIOS // 2, 1, self._means.shape[1]))
+        draws = self._means + 1.0 * np.concatenate([half, -half]) * self._deviations
+        points = np.tile(self._points, (_SCENARIOS, 1))
+        volumes = rays.volumes(
+            self._objectives(points, draws.reshape(len(points), self._means.shape[1]))
+        )
+        volumes = volumes.reshape(_SCENARIOS, len(self._points), volumes.shape[1])
+        chances = self._chances()
+        chosen: list[int] = []
+
+        def worth(rows: slice | int) -> Any:
+            gains = rays.gains(volumes[:, rows])
+            expected = np.maximum(gains, 0).mean(axis=0) * chances[rows]
+            return np.where(
+                expected > 0, expected, np.minimum(gains.max(axis=0), 0) - 1 + chances[rows]
+            )
+
+        # Gains only fall as points are added, so a stale one needs renewing only when it leads.
+        gains, fresh = worth(slice(None)), np.ones(len(chances), dtype=bool)
+        while len(chosen) < min(count, len(gains)):
+            row = int(gains.argmax())
+            if fresh[row]:
+                chosen.append(row)
+                rays.add(volumes[:, row].max(axis=0))
+                gains[row], fresh[:] = -np.inf, False
+            else:
+                gains[row], fresh[row] = worth(row), True
+        return np.array(chosen, dtype=np.int64)

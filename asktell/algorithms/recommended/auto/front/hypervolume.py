@@ -1,0 +1,65 @@
+"""What a point would add to the hypervolume of a front, measured along rays.
+
+From the reference point, a front reaches some way along each ray. The hypervolume is in
+proportion to the mean of those lengths, each to the power of the number of objectives. So the
+gains of many candidates cost one array operation, for any number of objectives.
+"""
+
+import numpy as np
+
+from ....arrays import Mask, Matrix, Vector
+
+_RAYS = 300
+_TRADE_OFF = 0.003  # the least gain in one objective that is worth a unit of loss in the others
+_MARGIN = 0.15  # of the reference point beyond the front, in the front's extent
+
+
+def nondominated(values: Matrix) -> Mask:
+    covers = np.logical_and.reduce([column[:, None] <= column for column in values.T])
+    return np.asarray(~(covers & (~covers.T | np.triu(covers, 1))).any(axis=0))
+
+
+def extent(values: Matrix) -> tuple[Vector, Vector]:
+    """The least of each objective, and how far the front goes from there.
+
+    A point that barely escapes dominance does not count, or it would stretch the scale.
+    """
+    least = values.min(axis=0)
+    floor = 1e-3 * np.median(values - least, axis=0) + 1e-9 * np.abs(least) + 1e-200
+    front = values[nondominated(values)]
+    for _ in range(2):
+        scaled = (front - least) / np.maximum(front.max(axis=0) - least, floor)
+        front = front[nondominated(scaled + _TRADE_OFF * scaled.sum(axis=1, keepdims=True))]
+    return least, np.maximum(front.max(axis=0) - least, floor)
+
+
+class Rays:
+    def __init__(
+        self, front: Matrix, least: Vector, span: Vector, rng: np.random.Generator
+    ) -> None:
+        self.span, self._reference = span, least + (1 + _MARGIN) * span
+        count = len(span)
+        if count == 2:
+            angles = (np.arange(_RAYS) + rng.random()) * (np.pi / 2 / _RAYS)
+            directions = np.array([np.cos(angles), np.sin(angles)])
+        else:
+            directions = np.abs(rng.standard_normal((count, 2 * _RAYS)))
+        self._inverse = np.linalg.norm(directions, axis=0) / (directions + 1e-12)
+        self._covered: Vector = self.volumes(front).max(axis=0, initial=0)
+
+    def volumes(self, values: Matrix) -> Matrix:
+        """For each row, the volume of the cone about each ray up to where it stops dominating."""
+        room = np.clip((self._reference - values) / self.span, 0, 4)
+        lengths = np.outer(room[:, 0], self._inverse[0])
+        for objective in range(1, len(self.span)):
+            np.minimum(lengths, np.outer(room[:, objective], self._inverse[objective]), out=lengths)
+        return np.asarray(lengths ** len(self.span))
+
+    def gains(self, volumes: Matrix) -> Vector:
+        """Those that gain nothing are ranked below 0, by how near they come."""
+        more = volumes - self._covered
+        gains = np.maximum(more, 0).mean(axis=-1)
+        return np.asarray(np.where(gains > 0, gains, more.max(axis=-1) / more.shape[-1]))
+
+    def add(self, volumes: Vector) -> None:
+        self._covered = np.maximum(self._covered, volumes)

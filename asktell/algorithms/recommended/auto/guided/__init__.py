@@ -1,0 +1,1 @@
+"""Searches that go where the model leads. Begin with `local_search.py`."""

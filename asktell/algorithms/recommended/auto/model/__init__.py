@@ -1,0 +1,1 @@
+"""Gaussian processes that fit themselves to each output. Begin with `model.py`."""
