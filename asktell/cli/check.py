@@ -9,6 +9,7 @@ from typing import Any
 
 from ..errors import InputError, located, unknown
 from ..evaluators.command.evaluator import CommandEvaluator
+from ..evaluators.command.readers.reading import Reading
 from ..evaluators.command.readers.stream import lines
 from ..evaluators.command.settings import Command
 from ..evaluators.settings import EvaluatorConfig
@@ -25,6 +26,7 @@ from . import DONE, FAILED
 from .common.display import precise
 from .common.target import Target
 
+_SHORT_LIST = 6
 _SHORT_FILE = 80  # lines; of a longer one, only those with placeholders are shown
 
 
@@ -116,8 +118,21 @@ def _simulate(
 
     files = {output.name: output.file for output in command.outputs}
     values = {name: reading.value for name, reading in attempt.readings.items()}
-    sources = {name: f"{files[name]}, {each.line}" for name, each in attempt.readings.items()}
+    sources = {name: _source(files[name], each) for name, each in attempt.readings.items()}
     return Result(trial.id, values, attempt.error), sources
+
+
+def _source(file: str, reading: Reading) -> str:
+    notes = [reading.note] if reading.note else []
+    if reading.unit:
+        notes.append(f"the suffix {reading.unit} is dropped; to apply it, declare scale")
+    return "\n      ".join([f"{file}, {reading.line}", *(f"({note})" for note in notes)])
+
+
+def _brief(value: object) -> str:
+    if not isinstance(value, list) or len(value) <= _SHORT_LIST:
+        return precise(value)
+    return f"{precise(value[:3])[:-1]}, ..., {precise(value[-1:])[1:]} ({len(value):,} items)"
 
 
 def _listing(path: Path, filled: set[int]) -> list[str]:
@@ -130,7 +145,7 @@ def _listing(path: Path, filled: set[int]) -> list[str]:
 
 
 def _show_outputs(outputs: dict[str, Any], sources: dict[str, str]) -> None:
-    texts = {name: precise(value) for name, value in outputs.items()}
+    texts = {name: _brief(value) for name, value in outputs.items()}
     _show(
         "Outputs",
         _aligned(

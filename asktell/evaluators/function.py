@@ -8,12 +8,13 @@ import os
 import time
 from pathlib import Path
 
-from ..errors import InputError
+from ..errors import InputError, StoreError
 from ..study.evaluation import Evaluator
 from ..study.scheduling.leases import retries_exhausted
 from ..study.trial import Result, Trial
 from ..system.child import ChildProcess
 from ..system.processes import Watchdog, crashed, ending, python_module
+from .interruptions import raise_if_blames_disk, require_folder
 
 
 class IsolatedFunction(Evaluator):
@@ -37,7 +38,12 @@ class IsolatedFunction(Evaluator):
             try:
                 child.send([trial.id, trial.params])
                 reply, self._idle = child.receive(self._timeout), True
-                return Result.parse("", reply)
+                if isinstance(reply, str):
+                    raise StoreError(reply)
+                if (result := Result.parse("", reply)).error:
+                    require_folder(self._directory)
+                    raise_if_blames_disk(result.error, self._directory)
+                return result
             except TimeoutError:
                 self._end_child()
                 error = f"timed out after {self._timeout:g} s"
@@ -58,6 +64,7 @@ class IsolatedFunction(Evaluator):
     def _ready_child(self) -> ChildProcess:
         crashes: list[bool] = []
         while self._child is None:
+            require_folder(self._directory)
             self._child = ChildProcess(
                 [*python_module("asktell.evaluators.function_process"), self._target],
                 self._watchdog,

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 from types import ModuleType
 
-from ..errors import InputError, unknown
+from ..errors import InputError, StoreError, unknown
 from ..study.evaluation import Function, FunctionEvaluator, described
 from ..study.trial import Trial
 from ..system.child import ParentProcess
@@ -51,7 +51,10 @@ def main(target: str) -> None:
         return
     parent.send(None)
     for request in parent:
-        parent.send(evaluator.evaluate(Trial(*request)).as_map())
+        try:
+            parent.send(evaluator.evaluate(Trial(*request)).as_map())
+        except StoreError as error:
+            parent.send(str(error))
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from ..errors import InputError, located, shown
 from ..study.definition.study_file import StudyFile
@@ -48,7 +48,10 @@ class EvaluatorConfig:
     @classmethod
     def of(cls, file: StudyFile, *, runs_here: bool = True) -> Self:
         with located(file.path):
-            return cls(EvaluatorSpec.of(file), runs_here=runs_here)
+            config = cls(EvaluatorSpec.of(file), runs_here=runs_here)
+            if config.command:
+                config.command.refuse_coarse_formats(lambda: _spread_designs(file))
+            return config
 
     def evaluator(self, work_directory: Path) -> Evaluator:
         from .function import IsolatedFunction
@@ -98,6 +101,19 @@ class EvaluatorConfig:
         program, *arguments = split_command(name, value)
         path = self.environment.get("PATH")
         return [*find_program(name, program, self.directory, path), *arguments]
+
+
+def _spread_designs(file: StudyFile) -> list[dict[str, Any]]:
+    """The same designs every time, spread evenly along each variable."""
+    import numpy as np
+
+    from ..study.definition.space import Space
+
+    problem = file.definition.problem
+    low, high = (space := Space(problem.variables)).bounds.T
+    shares = np.tile(np.linspace(0, 1, 101)[:, None], len(low))
+    points = space.decode(low + (high - low) * np.random.default_rng(0).permuted(shares, axis=0))
+    return [problem.params(point) for point in points.tolist()]
 
 
 def _environment(table: Section) -> dict[str, str]:

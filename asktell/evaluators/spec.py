@@ -18,6 +18,7 @@ class EvaluatorSpec:
     derived: list[str] = field(default_factory=list)  # the inputs that are not variables
     sample: dict[str, Any] = field(default_factory=dict)  # parameters to try templates with
     pickled: str | None = None  # a function in place of `content`; only ever sent down a pipe
+    discrete: list[str] = field(default_factory=list)  # the variables with steps or choices
 
     @classmethod
     def of(cls, file: StudyFile) -> Self:
@@ -32,6 +33,7 @@ class EvaluatorSpec:
             problem.required_outputs,
             list(problem.derived_inputs),
             problem.params(lowest),
+            discrete=[each.name for each in problem.variables if each.step is not None],
         )
 
     @property

@@ -1,5 +1,6 @@
 """The one grammar of a number: as C, Fortran, Python and spreadsheets print it."""
 
+import math
 import re
 
 # Fortran drops the E from an exponent of three digits: 0.1234-105.
@@ -10,6 +11,7 @@ NUMBER = re.compile(
 )
 THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([., '\xa0\u202f\u2019])\d{3}(?:\1\d{3})*(?![\deEdD])")
 SWAP_MARKS = str.maketrans(",.", ".,")
+_FIELD = 20  # characters; CalculiX reads no more of a number, and drops the rest in silence
 
 
 def value_of(number: re.Match[str]) -> float:
@@ -35,3 +37,23 @@ def ungrouped(text: str, mark: str) -> str:
     if not groups or groups[1] == mark:
         return text
     return groups[0].replace(groups[1], "") + text[groups.end() :]
+
+
+def short_text(value: float) -> str:
+    """In at most 20 characters, with every digit that fits: never fewer than 13."""
+    text = repr(value)
+    if len(text) <= _FIELD:
+        return text
+    exact = len(text.partition("e")[0].replace(".", "").lstrip("-0"))
+    for decimals in range(min(exact, 17) - 1, 0, -1):
+        digits, _, exponent = f"{value:.{decimals}e}".partition("e")
+        if math.isinf(float(text := f"{digits}e{int(exponent)}")):  # rounded past the largest
+            text = f"{repr(value)[: len(digits)]}e{int(exponent)}"
+        if len(text) <= _FIELD:
+            break
+    return text
+
+
+def shortened(value: float) -> float:
+    """The nearest number that `short_text` writes exactly."""
+    return float(short_text(value))

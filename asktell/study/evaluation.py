@@ -1,12 +1,13 @@
 """What a worker needs of any way to score a trial, and the simplest such way."""
 
+import errno
 import time
 import traceback
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any, Self, TypeAlias
 
-from ..errors import InputError
+from ..errors import InputError, StoreError
 from ..system.signals import Terminated
 from .trial import Result, Trial
 
@@ -44,6 +45,11 @@ class FunctionEvaluator(Evaluator):
         except Terminated:
             raise
         except (Exception, SystemExit) as error:
+            if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+                raise StoreError(
+                    f"the function found the disk full ({error}), so trial {trial.id} will be "
+                    f"run again; free some space"
+                ) from None
             content: dict[str, object] = {"error": described(error)}
         else:
             content = (

@@ -269,3 +269,16 @@ def test_a_mistake_is_refused_before_any_run(bench, table, message):
     with pytest.raises(InputError) as refusal:
         bench.settings(table if table.startswith(("com", "fun")) else f"command = 'true'\n{table}")
     assert message in str(refusal.value)
+
+
+def test_a_result_names_the_suffixes_that_were_dropped(bench):
+    bench.script("echo f = 985.2p; echo g = 3; echo h = 2n")
+    result = bench.run("command = './sim.sh'\noutputs.h.scale = 'spice'", "fgh")
+    assert (result.outputs, result.units) == ({"f": 985.2, "g": 3, "h": 2e-9}, {"f": "p", "g": ""})
+
+
+def test_no_old_result_that_a_pattern_matches_is_copied_in(bench):
+    bench.write("case/99/out.txt", "f = 1")
+    bench.script("mkdir -p case/5; echo f = 2 > case/5/out.txt")
+    table = "command = './sim.sh'\nfiles = ['case']\noutputs.f.file = 'case/*/out.txt'"
+    assert bench.run(table).outputs == {"f": 2}

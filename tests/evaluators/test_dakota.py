@@ -1,8 +1,11 @@
 """The layouts here are those of the Dakota User's Manual."""
 
+import sys
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from outside import need_package
 
 from asktell.evaluators.command.dakota import Response
 from asktell.evaluators.command.failure import TrialError
@@ -63,6 +66,7 @@ def test_aprepro_other_file_names_and_another_order(bench):
         ("1 obj_fn\n2 nln_ineq_con_1\n", None),
         ("1 f\n2 f\n", None),
         ("2 g 1 f", None),
+        ("1 1st_mode\n2 2nd\n", None),
         ("1 f\n2 g\n[ 3 4 ]\n[[ 5 6\n7 8 ]]", None),
         ("FAIL\n1\n2\n", "the driver reported a failure"),
         (" Failed to mesh", "the driver reported a failure"),
@@ -89,3 +93,53 @@ def test_any_results_file_gives_one_of_its_numbers_or_a_reason(tmp_path, words):
     except TrialError:
         return
     assert f"{value:g}" in words
+
+
+DAKOTA_INPUT = """
+method list_parameter_study list_of_points 0.5 2 0 1
+variables continuous_design 1 descriptors 'x'
+  discrete_design_range 1 lower_bounds 0 upper_bounds 5 descriptors 'n'
+  discrete_design_set string 1 elements 'a' 'b' descriptors 's'
+  real 1 elements 0.25 0.75 descriptors 'r'
+environment tabular_data
+interface fork analysis_drivers '%s' parameters_file 'params.in' results_file 'results.out' %s
+responses response_functions 2 descriptors '1st_mode' 'g' no_gradients no_hessians
+"""
+STUDY = """
+budget = 1
+objectives.1st_mode = "minimize"
+constraints.g.max = 9
+[variables]
+x = [0, 1]
+n = { low = 0, high = 5, integer = true }
+s.choices = ["a", "b"]
+r.choices = [0.25, 0.75]
+[evaluator]
+command = "%s"
+dakota.verbatim = %s
+"""
+
+
+@pytest.mark.outside
+@pytest.mark.parametrize("verbatim", ["", "verbatim"])
+def test_a_driver_is_treated_as_dakota_itself_treats_it(project, verbatim):
+    need_package("dakota")
+    command = "./driver -o {RESULTS} -i={PARAMETERS}"
+    project.write(
+        "driver",
+        f"""echo "$@" | cat - params.in >> '{project.path}/seen'
+        printf '1.5 1st_mode\\n2.5 g\\n' > "$2"; exit 1""",
+    ).chmod(0o755)
+    code = "import sys, dakota.environment as d; d.study({}, sys.argv[1]).execute()"
+    dakota = project.spawn([sys.executable, "-c", code, DAKOTA_INPUT % (command, verbatim)])
+    dakota.communicate()
+    assert dakota.returncode == 0
+    project.write("study.toml", STUDY % (command, str(bool(verbatim)).lower()))
+    assert "1st_mode = 1.5" in project.cli("check", "x=0.5", "n=2", "s=a", "r=0.75").stdout
+    seen = [line.split() for line in project.lines("seen")]
+    theirs, ours = seen[:14], seen[14:]
+    assert [words[1:] for words in theirs] == [words[1:] for words in ours]
+    assert [float(w[0]) for w in theirs[5:]] == [float(w[0]) for w in ours[5:]]
+
+    project.cli("import", "study.toml", "dakota_tabular.dat")
+    assert project.status()["best"]["outputs"]["1st_mode"] == 1.5

@@ -13,7 +13,7 @@ from outside import need_program
 from asktell.evaluators.command.failure import TrialError
 from asktell.evaluators.command.outputs import parse_outputs
 from asktell.evaluators.command.readers import stream
-from asktell.evaluators.command.readers.numbers import leading_number
+from asktell.evaluators.command.readers.numbers import split_number
 from asktell.validation.section import Section
 
 SAMPLES = Path(__file__).with_name("samples")
@@ -192,7 +192,10 @@ def test_regular_expressions(reading, text, regex, expected):
         ('{"f": 1}\n{"f": 2', "f", "is not in valid JSON"),
         ('{"f": 1}\n{"g": 2}', "f", "is missing"),
         ('{"f": true}', "f", "is not a number"),
-        ('{"f": [1]}', "f", "is not a number"),
+        ('{"f": [1]}', "f", [1]),
+        ('{"f": [[1, 2], ["3"]]}', "f", [1, 2, 3]),
+        ('{"f": [1, null]}', "f", "is null"),
+        ('{"f": []}', "f", "is an empty list"),
         ('{"f": 1e999}', "f", "is infinite"),
         pytest.param("[" * 5000, "f", "is not in valid JSON", id="deep"),
     ],
@@ -255,8 +258,8 @@ def test_tables(reading, text, row, expected):
 
 @given(FINITE, st.sampled_from(["", ".17g", "+.16E", "30.16e"]), st.sampled_from(["", " V", "eV"]))
 def test_a_printed_number_is_read_back_exactly(value, spec, unit):
-    assert leading_number(format(value, spec) + unit) == value
-    assert leading_number(format(value, spec).replace(".", ",") + unit, ",") == value
+    assert split_number(format(value, spec) + unit)[0] == value
+    assert split_number(format(value, spec).replace(".", ",") + unit, ",")[0] == value
 
 
 @given(st.lists(FINITE, min_size=1, max_size=5), st.sampled_from([" ", ",", ";", "\t", " | "]))

@@ -5,22 +5,23 @@ The formats are those of the Dakota User's Manual (Sandia National Laboratories)
 """
 
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import asdict, dataclass
 from itertools import islice
 from pathlib import Path
 from typing import Any, Self
 
 from ...errors import InputError
+from ...formats.numbers import NUMBER
 from ...study.trial import Trial
 from ...validation import checks
 from ...validation.section import Section, listed
 from .directories import inner_path
 from .failure import TrialError
-from .readers.reading import Reading
+from .readers.reading import Notation, Reading
 from .readers.stream import Line, lines
 
-_KEYS = ("responses", "aprepro", "parameters_file", "results_file")
+_KEYS = ("responses", "aprepro", "parameters_file", "results_file", "verbatim")
 _APREPRO_TAGS = {
     "variables": "DAKOTA_VARS",
     "functions": "DAKOTA_FNS",
@@ -30,6 +31,9 @@ _APREPRO_TAGS = {
     "metadata": "DAKOTA_METADATA",
 }
 _VALUE = re.compile(r"[-+]?(?:[.,]?\d|\*|(?:nan|inf|infinity)$)", re.I)
+_LABEL = re.compile(r"\d+[^\W\d]\w+")
+# Dakota judges a driver by its results file alone. Higher statuses are those of signals.
+EXIT_CODES = list(range(129))
 _VALUE_ONLY = 1  # the code in the active set vector that asks for no derivatives
 
 
@@ -39,6 +43,7 @@ class Dakota:
     aprepro: bool
     parameters_file: str
     results_file: str
+    verbatim: bool  # the names of the two files are not added to a command
 
     @classmethod
     def parse(cls, name: str, value: object, needed: Sequence[str]) -> Self | None:
@@ -54,18 +59,28 @@ class Dakota:
             table.get("aprepro", checks.flag, default=False),
             table.get("parameters_file", inner_path, default="params.in"),
             table.get("results_file", inner_path, default="results.out"),
+            table.get("verbatim", checks.flag, default=False),
         )
 
-    def parameters(self, trial: Trial, variables: Sequence[str]) -> str:
+    def as_map(self) -> dict[str, Any]:
+        """For the setup's hash, which must stay the same for studies without `verbatim`."""
+        return {key: value for key, value in asdict(self).items() if value or key != "verbatim"}
+
+    def arguments(self, words: list[str]) -> list[str]:
+        files = self.parameters_file, self.results_file
+        words = [w.replace("{PARAMETERS}", files[0]).replace("{RESULTS}", files[1]) for w in words]
+        return words if self.verbatim else [*words, *files]
+
+    def parameters(self, trial: Trial, variables: Sequence[str], discrete: Collection[str]) -> str:
         values: dict[str, Any] = {}
+        continuous: list[tuple[int, str]] = []
         for name in variables:
-            if isinstance(value := trial.params[name], list):
-                values |= {f"{name}_{at}": item for at, item in enumerate(value, 1)}
-            else:
-                values[name] = value
-        continuous = [
-            (at, name) for at, name in enumerate(values, 1) if type(values[name]) is float
-        ]
+            value = trial.params[name]
+            items = enumerate(value, 1) if isinstance(value, list) else [(0, value)]
+            for at, item in items:
+                values[tag := f"{name}_{at}" if at else name] = item
+                if type(item) is float and name not in discrete:
+                    continuous.append((len(values), tag))
         entries = [
             self._heading("variables", len(values)),
             *values.items(),
@@ -111,9 +126,10 @@ class Response:
         for word, line in islice(_words(path), 2 * len(self.names) + 1000):
             if word.startswith("["):  # gradients, which were not asked for
                 break
-            if _VALUE.match(word):
+            awaits_label = values and len(values) - 1 not in labels
+            if _VALUE.match(word) and not (awaits_label and self._is_label(word)):
                 values.append((word, line))
-            elif values and len(values) - 1 not in labels:
+            elif awaits_label:
                 labels[len(values) - 1] = word
             else:
                 raise TrialError("is in a file with stray text", str(line))
@@ -121,7 +137,7 @@ class Response:
         if len(places) < len(labels):  # many drivers write "f" after every value
             places = {}
         if all(name in places for name in self.names):
-            return Reading.of(*values[places[self.name]], None)
+            return Notation().read(*values[places[self.name]])
         if len(values) != len(self.names):
             raise TrialError(
                 "is among the wrong number of values",
@@ -130,7 +146,11 @@ class Response:
             )
         if any(places.get(name, at) != at for at, name in enumerate(self.names)):
             raise TrialError("is ambiguous", f"the labels are not in the order {self.names}")
-        return Reading.of(*values[self.names.index(self.name)], None)
+        return Notation().read(*values[self.names.index(self.name)])
+
+    def _is_label(self, word: str) -> bool:
+        """Such as 1st_mode, although it begins as a number does."""
+        return not NUMBER.fullmatch(word) and (word in self.names or bool(_LABEL.fullmatch(word)))
 
 
 def _words(path: Path) -> Iterator[tuple[str, Line]]:

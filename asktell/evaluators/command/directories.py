@@ -6,12 +6,13 @@ attempts at one trial never share a file, and nothing under trials/ is half writ
 
 import os
 import shutil
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ...errors import InputError, shown
 from ...study.trial import Result
+from ...system.folders import following
 from ...system.host import host_name
 from ...system.processes import is_gone
 from ...validation import checks
@@ -33,21 +34,25 @@ class Directories:
         return self._finished / str(trial)
 
     @contextmanager
-    def fresh(self, trial: int) -> Iterator[Path]:
-        """An empty directory, which is removed unless it is given to `finish`."""
+    def fresh(self, trial: int) -> Iterator[Callable[[], Path]]:
+        """Where a new directory is, also after a move. It goes unless it is given to `finish`."""
         path = self._running / f"{trial}-{_HOST}-{os.getpid()}-{os.urandom(3).hex()}"
         path.mkdir(parents=True)
-        try:
-            yield path
-        finally:
-            _remove(path)
+        with following(path) as place:
+            try:
+                yield lambda: place() or path
+            finally:
+                if (left := place()) and left.name == path.name:
+                    _remove(left)
 
     def finish(self, path: Path, trial: int) -> None:
+        finished = path.parent.with_name(self._finished.name)
         # Its result stands even if the simulator removed it, or another attempt got there first.
         with suppress(OSError):
-            self._finished.mkdir(exist_ok=True)
-            _remove(self.of(trial))
-            path.rename(self.of(trial))
+            if path.parent.name == self._running.name:
+                finished.mkdir(exist_ok=True)
+                _remove(finished / str(trial))
+                path.rename(finished / str(trial))
 
     def settle(self, results: Sequence[Result], best: int | None) -> None:
         """Only this worker's own trials go: of another's, its news may be out of date."""

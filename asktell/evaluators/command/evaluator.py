@@ -2,8 +2,7 @@
 
 import os
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -14,8 +13,17 @@ from ...study.trial import Result, Trial
 from ...system.processes import ending
 from ...system.signals import Terminated
 from ...system.supervised import Job, JobOutcome, JobRunner
+from ..interruptions import (
+    BLOCK,
+    moved,
+    raise_if_blames_disk,
+    require_folder,
+    require_space,
+    setting_up,
+)
 from .directories import STDERR, STDOUT, Directories
 from .failure import TrialError
+from .file_patterns import matches
 from .readers.reading import Reading
 from .readers.stream import find, tail
 from .settings import Command
@@ -51,23 +59,28 @@ class CommandEvaluator(Evaluator):
         values = {name: reading.value for name, reading in attempt.readings.items()}
         content = {"error": attempt.error} if attempt.errors else {"outputs": values}
         result = Result.parse("", {"id": trial.id, "setup": self._command.setup, **content})
+        units = {name: r.unit for name, r in attempt.readings.items() if r.unit is not None}
+        result.units = None if attempt.errors else units or None
         result.seconds = time.monotonic() - began
         return result
 
     def simulate(self, trial: Trial) -> Attempt:
         """The attempt that counts, after any retries and interruptions."""
-        failures, losses = 0, list[bool]()
+        failures, losses, was_suspect = 0, list[bool](), False
         while True:
+            require_folder(self._command.directory)
             self._command.refuse_edits()
-            with _disk_errors(), self.directories.fresh(trial.id) as directory:
-                attempt = self._attempt(trial, directory)
+            with setting_up(), self.directories.fresh(trial.id) as place:
+                attempt = self._attempt(trial, place)
                 if attempt.interrupted:
                     losses.append(False)
                     if not retries_exhausted(losses):
                         continue
-                elif attempt.errors and (failures := failures + 1) <= self._command.retries:
+                elif (not was_suspect and (was_suspect := self._may_be_cut(place()))) or (
+                    attempt.errors and (failures := failures + 1) <= self._command.retries
+                ):
                     continue
-                self.directories.finish(directory, trial.id)
+                self.directories.finish(place(), trial.id)
                 return attempt
 
     def settle(self, results: Sequence[Result], best: int | None) -> None:
@@ -80,24 +93,42 @@ class CommandEvaluator(Evaluator):
         while self._idle:
             self._idle.pop().close()
 
-    def _attempt(self, trial: Trial, directory: Path) -> Attempt:
-        attempt = Attempt()
+    def _attempt(self, trial: Trial, place: Callable[[], Path]) -> Attempt:
+        attempt, began_in = Attempt(), place()
         try:
-            job = self._prepare(trial, directory)
+            job = self._prepare(trial, began_in)
             attempt.steps = job.steps
             outcome = self._run(job)
             attempt.interrupted = outcome.interrupted
-            self._judge(outcome, directory)
+            require_space(place())
+            self._judge(outcome, place())
         except TrialError as error:
             attempt.errors.append(error)
         for output in () if attempt.errors else self._command.outputs:
             try:
-                attempt.readings[output.name] = output.read(directory)
+                attempt.readings[output.name] = output.read(place())
             except TrialError as error:
                 attempt.errors.append(error)
         if attempt.errors:
-            attempt.last_words = self._last_words(directory)
+            if place() != began_in or not began_in.is_dir():
+                raise moved(began_in)
+            require_folder(self._command.directory)
+            raise_if_blames_disk(tail(began_in / STDERR) + tail(began_in / STDOUT), began_in)
+            attempt.last_words = self._last_words(began_in)
         return attempt
+
+    def _result_files(self, directory: Path) -> list[str]:
+        return [name for file in self._command.result_files for name in matches(directory, file)]
+
+    def _may_be_cut(self, directory: Path) -> bool:
+        """Whether a file ends in mid-number at the end of a block, as if the disk had been full."""
+        for path in (directory / name for name in self._result_files(directory)):
+            if (size := path.stat().st_size) and size % BLOCK == 0:
+                with path.open("rb") as file:
+                    file.seek(size - 1)
+                    if file.read(1) in b"0123456789.+-eE":
+                        return True
+        return False
 
     def _prepare(self, trial: Trial, directory: Path) -> Job:
         command, params = self._command, trial.params
@@ -106,12 +137,10 @@ class CommandEvaluator(Evaluator):
         command.inputs.write(directory, params)
         environment = {name: value.text(params) for name, value in command.environment.items()}
         environment |= {"PWD": str(directory), "ASKTELL_TRIAL": str(trial.id)}
-        files = []
         if dakota := command.dakota:
-            files = [dakota.parameters_file, dakota.results_file]
-            for name in files:
+            for name in (dakota.parameters_file, dakota.results_file):
                 (directory / name).parent.mkdir(parents=True, exist_ok=True)
-            text = dakota.parameters(trial, command.spec.variables)
+            text = dakota.parameters(trial, command.spec.variables, command.spec.discrete)
             (directory / dakota.parameters_file).write_bytes(text.encode())
             path = environment.get("PATH", os.environ.get("PATH", os.defpath))
             environment |= {
@@ -119,9 +148,14 @@ class CommandEvaluator(Evaluator):
                 "DAKOTA_PARAMETERS_FILE": dakota.parameters_file,
                 "DAKOTA_RESULTS_FILE": dakota.results_file,
             }
-        steps = zip(self._programs, command.steps, command.scripts, strict=True)
+        steps = []
+        for program, step, scripts in zip(
+            self._programs, command.steps, command.scripts, strict=True
+        ):
+            arguments = step.filled(params, scripts)
+            steps.append([*program, *(dakota.arguments(arguments) if dakota else arguments)])
         return Job(
-            [[*program, *step.filled(params, scripts), *files] for program, step, scripts in steps],
+            steps,
             str(directory),
             str(command.directory),
             environment,
@@ -156,9 +190,10 @@ class CommandEvaluator(Evaluator):
                 "check its name and that it is executable; of a script, the #! line and line ends",
             )
         # First, since the simulator's own words say more than its exit status.
-        for name in dict.fromkeys([STDOUT, STDERR, *command.result_files]):
-            is_searched = command.failure_text and (directory / name).is_file()
-            if is_searched and (found := find(directory / name, command.failure_text)):
+        searched = [STDOUT, STDERR, *self._result_files(directory)] if command.failure_text else []
+        for name in dict.fromkeys(searched):
+            path = directory / name
+            if path.is_file() and (found := find(path, command.failure_text)):
                 raise TrialError(f"the simulator printed {found[0]!r}", f"{name}: {found[1]}")
         if outcome.timed_out:
             raise TrialError(f"timed out after {self._timeout:g} s")
@@ -182,14 +217,3 @@ class CommandEvaluator(Evaluator):
             if text := tail(directory / name):
                 return "\n".join([*notes, f"The end of standard {stream}:", text])
         return "\n".join(notes)
-
-
-@contextmanager
-def _disk_errors() -> Iterator[None]:
-    """A full disk stops the run. It says nothing about the trial."""
-    try:
-        yield
-    except OSError as error:
-        raise InputError(
-            f"a trial's files cannot be set up ({error}); free some space, or check that path"
-        ) from None

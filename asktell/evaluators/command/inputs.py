@@ -15,7 +15,9 @@ from ...formats.json import to_json
 from ...study.storage.paths import SUFFIX
 from ...validation import checks
 from ...validation.section import Section, listed
+from ..interruptions import raise_if_disk_failed
 from .directories import PARAMS, STDERR, STDOUT, inner_path
+from .file_patterns import is_match
 from .templates import Template
 
 
@@ -30,7 +32,7 @@ class Inputs:
         self.copies = {
             name: source
             for name, source in files.items()
-            if name not in results and not source.is_dir()
+            if not _is_result(name, results) and not source.is_dir()
         }
         sources = dict(_sources(table, "templates", directory))
         self._folders = {name for name, source in (files | sources).items() if source.is_dir()}
@@ -45,7 +47,7 @@ class Inputs:
         self.templates: dict[str, Template] = {}
         self._modes: dict[str, int] = {}
         for name, source in sources.items():
-            if name in results:
+            if _is_result(name, results):
                 raise InputError(
                     f"{name} is both a template and a file of results, so a simulation that did "
                     f"nothing would seem to work; read outputs from another file"
@@ -69,12 +71,17 @@ class Inputs:
             (directory / name).chmod(self._modes[name])
 
 
+def _is_result(name: str, results: Collection[str]) -> bool:
+    return any(is_match(name, file) for file in results)
+
+
 def digest(path: Path) -> str:
     """A hash of the content. A file is read again only when it has been touched."""
     try:
         status = path.stat()
         return _digest(path, status.st_ctime_ns, status.st_size)
     except OSError as error:
+        raise_if_disk_failed(error)
         raise InputError(f"{path} cannot be read ({error.strerror}); check it") from None
 
 

@@ -5,19 +5,24 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...errors import InputError, shown
-from ...validation import checks
+from ...validation import checks, limits
 from ...validation.section import Section
+from ..interruptions import raise_if_disk_failed
 from .directories import STDOUT, inner_path
 from .failure import TrialError
+from .file_patterns import in_order, matches
 from .readers.json import JsonReader
 from .readers.key_value import KeyValueReader
-from .readers.reading import OutputReader, Reading
+from .readers.reading import Notation, OutputReader, Reading, joined
 from .readers.regex import RegexReader, regular_expression
-from .readers.table import Key, TableReader
+from .readers.scope import Position, Scope
+from .readers.table.reader import Key, TableReader
+from .readers.units import SCALES
 
 _WAYS = ("name", "regex", "json", "column")
-_KEYS = ("file", *_WAYS, "row", "decimal")
+_KEYS = ("file", *_WAYS, "row", "after", "occurrence", "decimal", "scale")
 _FARTHEST_FROM_END = 10_000
+_POSITIONS = '"first", "last", "all" or a position (1 is the first, -1 the last)'
 
 
 @dataclass(frozen=True)
@@ -25,17 +30,33 @@ class Output:
     name: str
     file: str
     reader: OutputReader
+    occurrence: Position = -1  # which also picks among the files that a pattern finds
 
     def read(self, directory: Path) -> Reading:
+        place = self.file
         try:
-            if not (directory / self.file).is_file():
+            if not (names := in_order(matches(directory, self.file))):
                 raise TrialError("is missing", "the file was not written")
-            return self.reader.read(directory / self.file)
+            readings = []
+            for place in self._chosen(names):
+                readings.append(self.reader.read(directory / place))
+            reading = joined(readings) if self.occurrence == "all" else readings[0]
+            if len(readings) < len(names):
+                return reading.noting(f"in {place}, one of {len(names)} files")
+            return reading
         except OSError as error:
+            raise_if_disk_failed(error)
             reason, detail = "cannot be read", str(error.strerror)
         except TrialError as error:
             reason, detail = error.reason, error.detail
-        raise TrialError(f"output {self.name!r} {reason}", f"{self.file}: {detail}")
+        raise TrialError(f"output {self.name!r} {reason}", f"{place}: {detail}")
+
+    def _chosen(self, names: list[str]) -> list[str]:
+        if self.occurrence == "all" or len(names) == 1:
+            return names
+        if abs(self.occurrence) > 1:
+            raise TrialError("is ambiguous", f"{len(names)} files match; narrow the pattern")
+        return names[:1] if self.occurrence == 1 else names[-1:]
 
 
 def parse_outputs(table: Section, needed: Collection[str], inputs: Collection[str]) -> list[Output]:
@@ -55,36 +76,65 @@ def parse_outputs(table: Section, needed: Collection[str], inputs: Collection[st
 
 def _output(name: str, table: Section, taken: frozenset[str]) -> Output:
     file = table.get("file", inner_path, default=STDOUT)
-    decimal = table.get("decimal", checks.choice, (".", ","), default=None)
+    notation = Notation(
+        table.get("decimal", checks.choice, (".", ","), default=None),
+        table.get("scale", checks.choice, SCALES, default=None),
+    )
+    scope = Scope(
+        table.get("after", _one_line, default=None), table.get("occurrence", _position, default=-1)
+    )
     ways = [way for way in _WAYS if way in table or (way == "column" and "row" in table)]
     if len(ways) > 1:
         raise InputError(f"{table.path} has both {ways[0]} and {ways[1]}; keep one way to read it")
     implied = {".json": "json", ".csv": "column", ".tsv": "column"}.get(Path(file).suffix.lower())
     way = ways[0] if ways else implied or "name"
-    label = table.get(way, checks.text, default=name)
     reader: OutputReader
     if way == "regex":
-        reader = RegexReader(regular_expression(table.name(way), label), decimal)
+        reader = RegexReader(table.need(way, regular_expression, example=""), notation, scope)
     elif way == "json":
-        reader = JsonReader(label, decimal)
+        if scope.after or scope.occurrence not in (-1, "all"):
+            raise InputError(
+                f"{table.path}: after and occurrence do not go with json; give a path such as "
+                f"runs[0].mass"
+            )
+        reader = JsonReader(table.get(way, checks.text, default=name), notation)
     elif way == "column":
-        reader = TableReader(label, table.get("row", _row, default=-1), decimal)
+        column = table.get(way, _column, default=name)
+        reader = TableReader(column, table.get("row", _row, default=-1), notation, scope)
     else:
-        reader = KeyValueReader(label, decimal, taken - {name} if label != name else taken)
-    return Output(name, file, reader)
+        label = table.get(way, checks.text, default=name)
+        reader = KeyValueReader(label, notation, scope, taken - {name} if label != name else taken)
+    return Output(name, file, reader, scope.occurrence)
 
 
-def _row(name: str, value: object) -> int | Key:
+def _one_line(name: str, value: object) -> str:
+    if len((text := checks.text(name, value)).strip().splitlines()) != 1:
+        raise InputError(f"{name} must be some text of one line, not {shown(value)}")
+    return text
+
+
+def _column(name: str, value: object) -> str | int:
+    if isinstance(value, str):
+        return checks.text(name, value)
+    if type(value) is int and value > 0:
+        return value
+    raise InputError(f"{name} must be a heading, or a position from 1, not {shown(value)}")
+
+
+def _position(name: str, value: object, others: str = "") -> Position:
     if value in ("first", "last"):
         return 1 if value == "first" else -1
+    if value == "all":
+        return "all"
+    if type(value) is int and value != 0 and -_FARTHEST_FROM_END <= value <= limits.INTEGER:
+        return value
+    raise InputError(f"{name} must be {_POSITIONS}{others}, not {shown(value)}")
+
+
+def _row(name: str, value: object) -> Position | Key:
     if isinstance(value, Mapping) and value:
         return {
             heading: cell if isinstance(cell, str) else checks.number(f"{name}.{heading}", cell)
             for heading, cell in value.items()
         }
-    if type(value) is int and value != 0 and value >= -_FARTHEST_FROM_END:
-        return value
-    raise InputError(
-        f'{name} must be "first", "last", a position (1 is the first, -1 the last) or a key such '
-        f"as {{ alpha = 4 }}, not {shown(value)}"
-    )
+    return _position(name, value, ", or a key such as { alpha = 4 }")

@@ -4,16 +4,17 @@ import hashlib
 import json
 import os
 import re
-from collections.abc import Mapping
-from dataclasses import asdict
-from functools import cached_property
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import cache, cached_property
 from pathlib import Path
+from typing import Any
 
 from ...errors import InputError, located
 from ...validation import checks
 from ...validation.section import Section, listed
 from ..spec import EvaluatorSpec
-from .dakota import Dakota, Response
+from .dakota import EXIT_CODES, Dakota, Response
 from .directories import KEEP
 from .inputs import Inputs, digest
 from .outputs import Output, parse_outputs
@@ -36,7 +37,7 @@ class Command:
         self.spec, self.directory = spec, Path(spec.directory).absolute()
         names = frozenset(spec.inputs)
         self.steps = parse_steps(table.name("command"), table.content["command"], names)
-        self.exit_codes = table.get("exit_codes", _exit_codes, default=[0])
+        exit_codes = table.get("exit_codes", _exit_codes, default=None)
         self.failure_text: list[str] = table.get("failure_text", _texts, default=[])
         self.retries = table.get("retries", checks.whole, 0, 100, default=0)
         self.keep = table.get("keep", checks.choice, KEEP, default="failed")
@@ -44,11 +45,14 @@ class Command:
         declared = table.table("outputs")
         undeclared = [name for name in spec.outputs if name not in declared]
         self.dakota = table.get("dakota", Dakota.parse, undeclared, default=None)
+        self.exit_codes = exit_codes or (EXIT_CODES if self.dakota else [0])
         self.outputs = self._responses(declared)
         needed = [name for name in spec.outputs if name not in (o.name for o in self.outputs)]
         self.outputs += parse_outputs(declared, needed, names)
         self.result_files = list(dict.fromkeys(output.file for output in self.outputs))
 
+        if self.dakota:
+            self.steps = [replace(step, needs_no_shebang=True) for step in self.steps]
         self.inputs = Inputs(table, self.directory, names, self.result_files)
         self.scripts = [step.scripts(self.directory, self.inputs.sources) for step in self.steps]
         self.environment = {}
@@ -68,10 +72,10 @@ class Command:
             "templates": sorted(self.inputs.templates),
             "stdin": self.inputs.stdin,
             "env": {k: v for k, v in environment.items() if not _LOCAL_VARIABLE.fullmatch(k)},
-            "exit_codes": sorted(self.exit_codes),
+            "exit_codes": sorted(exit_codes or [0]),
             "failure_text": sorted(self.failure_text),
             "outputs": {name: way for name, way in declared.content.items() if way},
-            "dakota": self.dakota and asdict(self.dakota),
+            "dakota": self.dakota and self.dakota.as_map(),
         }
         # Scripts have a part of their own, since a server may lack them as it lacks a program.
         parts = [meaning, [self._digests[path] for path in scripts]]
@@ -85,6 +89,14 @@ class Command:
             *(("evaluator.command", word) for step in self.steps for word in step.arguments),
             *((f"evaluator.env.{name}", value) for name, value in self.environment.items()),
         ]
+
+    def refuse_coarse_formats(self, designs: Callable[[], list[dict[str, Any]]]) -> None:
+        """`designs` gives the parameters of trials from all over the bounds."""
+        designs = cache(designs)
+        for place, template in self.templates:
+            if any(each.rounds for each in template.placeholders):
+                with located(place):
+                    template.refuse_coarse_formats(designs())
 
     def find_programs(self) -> list[list[str]]:
         """For each step, the words that start its program on this machine."""

@@ -25,6 +25,7 @@ class Step:
     written: list[str]
     arguments: list[Template]
     may_be_built: bool  # its program, by an earlier step
+    needs_no_shebang: bool = False  # a script without #! runs in sh, as it does under Dakota
 
     @property
     def name(self) -> str:
@@ -42,7 +43,9 @@ class Step:
             path = directory / word
             is_local = not os.path.isabs(word) and os.path.normpath(word) not in staged
             is_output = self.written[at - 1] in ("-o", "--out", "--output")
-            if is_local and not is_output and os.path.isfile(path) and _is_script(path, at == 0):
+            if not is_local or is_output or not os.path.isfile(path):
+                continue
+            if _is_script(path, at == 0) or (at == 0 and self._shell_for(path)):
                 scripts[at] = path
                 break
         return scripts
@@ -51,10 +54,20 @@ class Step:
         word = self.written[0]
         if source := staged.get(os.path.normpath(word)):  # the trial's own copy is the one to run
             *interpreter, _ = find_program("evaluator.command", str(source), directory, path)
+            interpreter = interpreter or self._shell_for(source)
             return [*interpreter, os.path.join(os.curdir, os.path.normpath(word))]
         if self.may_be_built:
-            return [word]
-        return find_program("evaluator.command", word, directory, path)
+            shell = self._shell_for(directory / word)
+            return [*shell, str(directory / word)] if shell else [word]
+        words = find_program("evaluator.command", word, directory, path)
+        return [*self._shell_for(Path(words[0])), *words]
+
+    def _shell_for(self, program: Path) -> list[str]:
+        if self.needs_no_shebang:
+            with suppress(OSError), program.open("rb") as file:
+                if not (start := file.read(256)).startswith(b"#!") and b"\0" not in start:
+                    return ["/bin/sh"]
+        return []
 
     def filled(self, params: Mapping[str, Any], scripts: Mapping[int, Path]) -> list[str]:
         words = []

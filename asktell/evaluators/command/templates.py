@@ -2,11 +2,13 @@
 
 import codecs
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Self
 
 from ...errors import InputError, shown, unknown
+from ...formats.numbers import short_text
 from ...formats.text import encoding_of
 from .failure import TrialError
 
@@ -15,6 +17,7 @@ _LITERAL = '"{{"'
 _PARTS = re.compile(r"(.*?)\s*(?:\[\s*([0-9]{1,9})\s*\])?\s*(?::(.*))?")
 _WIDTH = re.compile(r"(?:.?[<>=^])?[-+ ]?z?#?0?([0-9]*)[,_]?(?:\.([0-9]+))?[deEfFgGs%]?")
 _WIDEST = 1000
+_FEWEST_VALUES = 10  # that a format must tell apart: two digits' worth
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,29 @@ class Placeholder:
     spec: str  # as for Python's format()
     width: int | None
     line: int  # 0 outside a file
+
+    @property
+    def rounds(self) -> bool:
+        return "." in self.spec or self.spec.endswith(tuple("eEfFgG%"))
+
+    def coarseness(self, designs: Sequence[Mapping[str, Any]]) -> str | None:
+        """How its format blurs these designs, if it keeps under two digits of their range."""
+        values = [design.get(self.name) for design in designs]
+        items = zip(*(each if isinstance(each, list) else [each] for each in values), strict=False)
+        for at, column in enumerate(items):
+            numbers = [each for each in column if type(each) in (int, float)]
+            if self.index not in (None, at) or not numbers:
+                continue
+            texts = [self._formatted(each).strip() for each in numbers]
+            span = f"{self.name} ({min(numbers):.2g} to {max(numbers):.2g})"
+            if len(set(texts)) < min(_FEWEST_VALUES, len({f"{each:.12g}" for each in numbers})):
+                return f"writes {span} only as {', '.join(sorted(set(texts)))}"
+            zeros = [
+                text for each, text in zip(numbers, texts, strict=True) if each and _is_zero(text)
+            ]
+            if len(zeros) > len(numbers) / 5:
+                return f"writes much of {span} as {zeros[0]}"
+        return None
 
     def texts(self, params: Mapping[str, Any]) -> list[str]:
         """One text, or one for each item of a list."""
@@ -54,6 +80,8 @@ class Placeholder:
             value = str(value).lower()
         if isinstance(value, float) and value.is_integer() and self.spec.endswith("d"):
             value = int(value)
+        if isinstance(value, float) and not self.spec:
+            return short_text(value)
         try:
             return format(value, self.spec)
         except (ValueError, TypeError):
@@ -111,6 +139,16 @@ class Template:
             except TrialError as error:
                 raise _refusal(each.line, str(error).replace("\n", ": ")) from None
 
+    def refuse_coarse_formats(self, designs: Sequence[Mapping[str, Any]]) -> None:
+        for each in self.placeholders:
+            with suppress(TrialError):  # which `try_out` or the trial itself reports
+                if each.rounds and (coarseness := each.coarseness(designs)):
+                    raise _refusal(
+                        each.line,
+                        f"the format {each.spec!r} {coarseness}, so the designs that are simulated "
+                        f"would not be those that are stored; give it more digits, or use .6e",
+                    )
+
     def text(self, params: Mapping[str, Any]) -> str:
         return "".join(part if isinstance(part, str) else part.text(params) for part in self.parts)
 
@@ -129,6 +167,10 @@ class Template:
                 "a value has a letter that its template's encoding lacks",
                 f"{shown(error.object[error.start])}; save the template as UTF-8",
             ) from None
+
+
+def _is_zero(text: str) -> bool:
+    return not re.search("[1-9]", text)
 
 
 def _refusal(line: int, message: str) -> InputError:

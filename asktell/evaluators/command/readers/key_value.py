@@ -1,62 +1,119 @@
-"""Reading `name = value`."""
+"""Reading `name = value`, and where a file has none of those, `name: value`."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import islice
 from pathlib import Path
 
 from ..failure import TrialError
-from .reading import Reading
-from .stream import Line, Window, windows
+from .matrices import displayed, items_in
+from .reading import Notation, Reading, joined
+from .scope import Find, Position, Scope
+from .stream import Window, pieces, windows
 
 _EQUALS = r"[^\S\n]*+=(?![=>])"
-_VALUE = re.compile(rf"{_EQUALS}(.{{0,1000}})")
+_COLON = r"[^\S\n]*+:(?!:)"
+_REST = re.compile(r".{0,1000}")
 # After one of these a name is only the end of a longer one: wall_temp, CL/CD, vdd#branch.
 _PREFIX = re.compile(r"(?:[\w@]|[\w)\]][-./#*^])\Z")
+# Sentences have colons too, so this name must begin a line or a field.
+_FIELD_START = re.compile(r"(?:^|[,;|\t\]]|  )[ #%*-]?\Z", re.M)
+_SENTENCE = re.compile(r"\s*\S+ \w+ \w")
+# LTspice: `name: PP(v(out))=1.8 FROM 0 TO 1`. What WHEN measures is the time after a capital AT.
+_MEASUREMENT = re.compile(
+    r"\s*[^\s=][^=]*=(?:\S+ AT (\S+)\s*$|(\S+)(?= FROM | at ))|\s*\w*[^\w\s=][^\s=]*=(\S+)\s*$"
+)
 
 
 @dataclass(frozen=True)
 class KeyValueReader:
     name: str
-    decimal: str | None = None
+    notation: Notation = field(default_factory=Notation)
+    scope: Scope = field(default_factory=Scope)
     others: frozenset[str] = frozenset()  # names that mean something else, however alike
 
     def read(self, path: Path) -> Reading:
-        found = _last(path, self.name) or _last(path, self._other_spelling(path))
-        if found is None:
-            raise TrialError("is missing", f"no line has `{self.name} =`")
-        return Reading.of(*found, self.decimal)
+        missing = TrialError(
+            "is missing",
+            f"no line has `{self.name} =`; if it is printed otherwise, declare its name, or its "
+            f"column and the text that it comes after",
+        )
+        for sign in (_EQUALS, _COLON):
+            for name in self._spellings(path, sign):
+                try:
+                    matches = partial(self._matches, name, sign)
+                    return self.scope.among_matches(path, matches, missing)
+                except TrialError as error:
+                    if error is not missing:
+                        raise
+        raise missing
 
-    def _other_spelling(self, path: Path) -> str | None:
+    def _spellings(self, path: Path, sign: str) -> Iterator[str]:
         """ngspice prints every name in lower case, and a Fortran namelist in upper case."""
-        pattern = re.compile(rf"{re.escape(self.name)}(?={_EQUALS})", re.I)
+        yield self.name
+        pattern = re.compile(rf"{re.escape(self.name)}(?={sign})", re.I)
         spellings = {
             match[0]
-            for window in windows(path)
+            for window in windows(pieces(path))
             if self.name.lower() in window.text.lower()
             for match in pattern.finditer(window.text, window.start)
-            if _is_whole(window, match.start())
+            if _is_whole(window, match.start(), sign)
         } - self.others
         if len(spellings) > 1:
             raise TrialError(
                 "is ambiguous",
                 f"it could be {' or '.join(sorted(spellings))}; declare its name as it is printed",
             )
-        return next(iter(spellings), None)
+        yield from spellings - {self.name}
+
+    def _matches(
+        self, name: str, sign: str, text: Iterable[Window], which: Position
+    ) -> Iterator[Find]:
+        """Good or bad, so that an earlier one never stands in for the one that counts."""
+        pattern = re.compile(re.escape(name) + sign)
+        for window in text:
+            found: Iterable[re.Match[str]]
+            if which != "all" and which < 0:  # a log may hold millions
+                found = reversed(list(islice(_backwards(window, name, pattern, sign), 1 - which)))
+            else:
+                found = pattern.finditer(window.text, window.start)
+            for match in found:
+                if match.start() < window.end and _is_whole(window, match.start(), sign):
+                    yield partial(self._value, window, match, sign, which == "all")
+
+    def _value(self, window: Window, match: re.Match[str], sign: str, as_list: bool) -> Reading:
+        line, rest = window.line_at(match.start()), _REST.match(window.text, match.end())
+        text = rest[0] if rest else ""
+        if sign == _COLON:
+            if measured := _MEASUREMENT.match(text):
+                text = measured[measured.lastindex or 0]
+            elif _SENTENCE.match(text):
+                raise TrialError("is in a sentence", f"{line}\nif that is its value, use regex")
+        elif not text.strip() and (items := displayed(window, match, self.notation)):
+            if len(items) > 1 and not as_list:
+                raise TrialError(
+                    "is several numbers",
+                    f'{line}\nfor a list, declare occurrence = "all"; for one of them, after = '
+                    f'"{match[0]}" and its column, such as column = 1',
+                )
+            return joined(items) if as_list else items[0]
+        if as_list and (words := items_in(window, match.end(), self.notation)):
+            return replace(joined(self.notation.read(word, line) for word in words), line=line)
+        return self.notation.read(text, line)
 
 
-def _last(path: Path, name: str | None) -> tuple[str, Line] | None:
-    """The text after the last `name =`, good or bad, and its line."""
-    if name is None:
-        return None
-    found = None
-    for window in windows(path):
-        at = window.end
-        while (at := window.text.rfind(name, window.start, at + len(name) - 1)) >= 0:
-            if (match := _VALUE.match(window.text, at + len(name))) and _is_whole(window, at):
-                found = match[1], window.line_at(at)
-                break
-    return found
+def _backwards(
+    window: Window, name: str, pattern: re.Pattern[str], sign: str
+) -> Iterator[re.Match[str]]:
+    at = window.end
+    while (at := window.text.rfind(name, window.start, at + len(name) - 1)) >= 0:
+        if (match := pattern.match(window.text, at)) and _is_whole(window, at, sign):
+            yield match
 
 
-def _is_whole(window: Window, at: int) -> bool:
+def _is_whole(window: Window, at: int, sign: str) -> bool:
+    if sign == _COLON:
+        return bool(_FIELD_START.search(window.text, max(0, at - 3), at))
     return not _PREFIX.search(window.text, max(0, at - 2), at)

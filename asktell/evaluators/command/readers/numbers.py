@@ -23,9 +23,33 @@ _BAD_ENDINGS = {
 }
 
 
-def leading_number(text: str, decimal: str | None = None) -> float:
-    """The number with which the text begins. A unit after it is dropped, and scales nothing."""
+# One number as NumPy, PyTorch and LTspice print it: np.float64(1.5), [1.5], (20.5dB,45°).
+_WRAPPED = re.compile(
+    r"""(?:\w+\.)?(?:u?int\d*|float\d*|double|array|tensor|Decimal)
+            \(\[*'?([^\s,()\[\]']+)'?\]*(?:\)|,\s*\w+=)
+        |\[+\s*([^\s,()\[\]]+)\s*\]+(?!\s*[,;]?\s*[\[\d])
+        |\(([^\s,()]+dB),[^\s,()]+\)""",
+    re.X,
+)
+_PLAIN = re.compile(r"[-+]?\d{1,99}(?:\.\d{0,99})?(?:[eE][-+]?\d\d?)?", re.A)
+_COMMON_FACTOR = re.compile(r"1\.0*e[-+]\d+\s+\*(?:\s*$|\s+[-\d])")
+_OTHER_PART = re.compile(r"\s*[-+]\s*[\d.]+(?:e[-+]?\d+)?[ij]\b|\s*[x×*·]\s*10\^", re.I)
+
+
+def continues(number: str, following: str) -> bool:
+    """Whether what follows is the rest of the value: an imaginary part, or what it multiplies."""
+    return bool(_COMMON_FACTOR.match(number.lstrip() + following) or _OTHER_PART.match(following))
+
+
+def split_number(text: str, decimal: str | None = None) -> tuple[float, str]:
+    """The number with which the text begins, and the rest."""
+    if _PLAIN.fullmatch(text) and decimal != ",":
+        return float(text), ""
     text = text.strip().lstrip("\"'").replace("\u2212", "-")[:1000]
+    if wrapped := _WRAPPED.match(text):
+        text = wrapped[wrapped.lastindex or 0]
+    if _COMMON_FACTOR.match(text):
+        raise TrialError("is only part of a value", "it is the common factor of a matrix")
     for pattern, reason in _NO_NUMBER.items():
         if re.match(pattern, text, re.I):
             raise TrialError(reason)
@@ -46,4 +70,4 @@ def leading_number(text: str, decimal: str | None = None) -> float:
     value = value_of(match)
     if math.isinf(value):
         raise TrialError("is infinite")
-    return value
+    return value, rest

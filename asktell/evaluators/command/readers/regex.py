@@ -1,62 +1,110 @@
-"""Reading the first group of a regular expression's last match."""
+"""Reading the first group of a regular expression's match."""
 
 import re
-from dataclasses import dataclass
+from collections import deque
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ....errors import InputError
+from ....formats.numbers import NUMBER, value_of
 from ....validation import checks
 from ..failure import TrialError
-from .reading import Reading
-from .stream import windows
+from .numbers import continues
+from .reading import Notation, Reading
+from .scope import Find, Position, Scope
+from .stream import Window
+
+if TYPE_CHECKING:
+    from regex import Match
+
+PATIENCE = 10.0  # seconds of CPU for each window of text
 
 _EXPONENT = re.compile(r"(?<=[\d.])[eEdD][-+]?\d|(?<=[\d.][eEdD])[-+]\d")
 _MINUS = re.compile(r"(?<=[\s=:(]-)[\d.]")
+_NUMBER_BEFORE = re.compile(r"(?<![\w.])[\d.]+(?:[eEdD][-+]?\d*)?\Z")
+_FIXED_WIDTH = re.compile(r"\{\d+\}|\.\.\.")
 
 
 @dataclass(frozen=True)
 class RegexReader:
-    regex: re.Pattern[str]
-    decimal: str | None = None
+    pattern: str
+    notation: Notation = field(default_factory=Notation)
+    scope: Scope = field(default_factory=Scope)
 
     def read(self, path: Path) -> Reading:
-        found = None
-        overhang = 0  # of the last match, into the next window
-        for window in windows(path):
-            last = None
-            for match in self.regex.finditer(window.text, window.start + overhang):
-                if match.start() >= window.end:
-                    break
-                last = match
-            overhang = max(0, last.end() - window.end) if last else 0
-            if last:
-                line = window.line_at(max(last.start(1), last.start()))
-                found = last[1] or "", line, self._cuts_a_number(last)
-        if found is None:
-            raise TrialError("is missing", f"nothing matches {self.regex.pattern}")
-        text, line, is_cut = found
-        if is_cut:
+        missing = TrialError("is missing", f"nothing matches {self.pattern}")
+        try:
+            return self.scope.among_matches(path, self._matches, missing)
+        except TimeoutError:
+            raise TrialError(
+                "has a regex that takes too long",
+                f"{self.pattern} was stopped after {PATIENCE:g} s; avoid a repeat within a repeat",
+            ) from None
+
+    def _matches(self, text: Iterable[Window], which: Position) -> Iterator[Find]:
+        import regex  # unlike re, it has a time limit, and lets the heartbeat's thread run
+
+        compiled, overhang = regex.compile(self.pattern, regex.MULTILINE), 0
+        for window in text:
+            found: Iterable[Match[str]] = compiled.finditer(
+                window.text, window.start + overhang, concurrent=True, timeout=PATIENCE
+            )
+            found, overhang = _beginning_before(window.end, found), 0
+            for match in deque(found, 1 - which) if which != "all" and which < 0 else found:
+                overhang = max(0, match.end() - window.end)  # into the next window
+                yield partial(self._value, window, match)
+
+    def _value(self, window: Window, match: "Match[str]") -> Reading:
+        line = window.line_at(max(match.start(1), match.start()))
+        if not match[1]:
+            return self.notation.read("", line)
+        following = window.text[match.end(1) : match.end(1) + 100].partition("\n")[0]
+        if self._cuts_a_number(match, following):
             raise TrialError(
                 "is cut off by its regex", f"{line}\ncapture all of it, as with (\\S+)"
             )
-        return Reading.of(text, line, self.decimal)
+        if continues(match[1], following):
+            raise TrialError(
+                "is only part of a value",
+                f"{line}\nfor a matrix with a common factor, declare after and column instead",
+            )
+        return self.notation.read(match[1], line, following)
 
-    def _cuts_a_number(self, match: re.Match[str]) -> bool:
-        """Whether the group leaves out a sign, a fraction or an exponent."""
-        if not match[1]:
-            return False
-        text, (start, end) = match.string, match.span(1)
-        lacks_fraction = match[1].strip().lstrip("+-").isdigit() and re.match(
-            rf"[{self.decimal or '.'}]\d", text[end : end + 2]
+    def _cuts_a_number(self, match: "Match[str]", following: str) -> bool:
+        """Whether the group leaves out a sign, digits, a fraction or an exponent."""
+        text, (start, end), group = match.string, match.span(1), match[1]
+        lacks_fraction = group.strip().lstrip("+-").isdigit() and re.match(
+            rf"[{self.notation.decimal or '.'}]\d", following
         )
-        return bool(lacks_fraction or _MINUS.match(text, start) or _EXPONENT.match(text, end))
+        if lacks_fraction or _MINUS.match(text, start) or _EXPONENT.match(text, end):
+            return True
+        if _FIXED_WIDTH.search(self.pattern) or not (own := NUMBER.match(group)):
+            return False  # columns that are counted may touch
+        before = _NUMBER_BEFORE.search(text, max(0, start - 40), start)
+        whole = NUMBER.match(text, before.start() if before else start)
+        if whole is None or whole.end() <= start or whole["bare"]:
+            return False
+        return abs(value_of(whole)) != abs(value_of(own))
 
 
-def regular_expression(name: str, value: object) -> re.Pattern[str]:
+def _beginning_before(end: int, matches: "Iterable[Match[str]]") -> "Iterator[Match[str]]":
+    for match in matches:
+        if match.start() >= end:
+            return
+        yield match
+
+
+def regular_expression(name: str, value: object) -> str:
+    import regex
+
     try:
-        regex = re.compile(checks.text(name, value), re.MULTILINE)
-    except (re.error, RecursionError, OverflowError) as error:
+        groups = re.compile(pattern := checks.text(name, value)).groups
+        regex.compile(pattern)
+    except (re.error, regex.error, RecursionError, OverflowError) as error:
         raise InputError(f"{name} is not a regular expression: {error}; correct it") from None
-    if not regex.groups:
+    if not groups:
         raise InputError(f"{name} has no group; put the number in brackets, as in 'lift: (\\S+)'")
-    return regex
+    return pattern

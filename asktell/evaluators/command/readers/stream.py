@@ -2,8 +2,8 @@
 
 import io
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from ....formats.text import encoding_of
@@ -15,7 +15,7 @@ _LONGEST_CODE = 300
 _TERMINAL_CODE = re.compile(r"\x1b(?:\[[0-?]*[ -/]*[@-~]|\][^\x07\x1b\n]*(?:\x07|\x1b\\)|\([A-Z])")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Line:
     number: int
     text: str
@@ -32,17 +32,21 @@ class Window:
     start: int
     end: int
     first_line: int
+    # A position, and the line ends before it, so that a list's lines are counted only once.
+    _counted: list[int] = field(default_factory=lambda: [0, 0])
 
     def line_at(self, position: int) -> Line:
         near = max(0, position - 120)
         before = self.text[near:position].rpartition("\n")[2]
         after = self.text[position : position + 200].partition("\n")[0]
-        return Line(self.first_line + self.text.count("\n", 0, position), before + after)
+        start, ends = self._counted if self._counted[0] <= position else (0, 0)
+        self._counted[:] = position, ends + self.text.count("\n", start, position)
+        return Line(self.first_line + self._counted[1], before + after)
 
 
-def windows(path: Path) -> Iterator[Window]:
-    text, start, line = "", 0, 1
-    for piece in pieces(path):
+def windows(source: Iterable[str], line: int = 1) -> Iterator[Window]:
+    text, start = "", 0
+    for piece in source:
         if len(text) - start > 2 * MARGIN:
             end = len(text) - MARGIN
             yield Window(text, start, end, line)
@@ -79,7 +83,7 @@ def pieces(path: Path) -> Iterator[str]:
 
 def find(path: Path, wanted: list[str]) -> tuple[str, Line] | None:
     """One of these texts and its line, if the file has any."""
-    for window in windows(path):
+    for window in windows(pieces(path)):
         for text in wanted:
             if (at := window.text.find(text)) >= 0:
                 return text, window.line_at(at)

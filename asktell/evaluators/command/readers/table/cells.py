@@ -1,0 +1,71 @@
+"""A line as cells, and what kind of thing a cell or a line is."""
+
+import csv
+import re
+
+from ..units import suffix_of
+
+SPACES = " "
+DELIMITERS = (";", "\t", "|", ",")
+
+# A number, or what a program prints where it has none.
+VALUE = re.compile(
+    r"[-+\u2212(]?[.,]?\d[-+\d.,edq#*' \xa0\u202f\u2019]*(?:[^\W\d]{0,4}|%|\))"
+    r"|[-+]?(?:[qs]?nan(?:\(\w*\))?|inf|infinity|\*+|-+|n/?a|null|none|failed|#[\w/]+[!?]?)",
+    re.I,
+)
+RULE = re.compile(r"[-=_+|:;,\s\u2500-\u257f]*|\s*\*{20,}\s*")
+COLUMNS = re.compile(r"\s*Columns? \d+(?: (?:through|and) \d+)?:?\s*")  # of a wide matrix
+_COMMON_FACTOR = re.compile(r"\s*(?:Common scale factor is\s+)?1\.0*e([-+]\d{1,3})\s+\*\s*")
+_TOUCHING = re.compile(r"(?<=[\d*])(?=-\d*\.\d)")
+_BRACKETED = re.compile(r"\(.*\)|\[.*\]")
+
+
+def split(text: str, delimiter: str, width: int = 0) -> list[str]:
+    """Numbers that touch are parted if there would be fewer cells than `width`."""
+    if delimiter == SPACES:
+        words = text.split()
+        if len(words) < width:
+            words = _TOUCHING.sub(" ", text).split()
+        if any(mark in text for mark in "()[]\"'"):
+            return [_bare(word) for word in words if word.strip("()[]")]
+        return words
+    try:
+        cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        cells = [text]
+    return [cell.strip() for cell in cells]
+
+
+def _bare(word: str) -> str:
+    """Without quotes, or the brackets of a vector. Those of (1.5,2) or (300) mean something."""
+    word = word.strip('"')
+    inner = word.strip("[]'") if "(" in word and ")" in word else word.strip("()[]'")
+    return inner if VALUE.fullmatch(inner) else word
+
+
+def values_in(cells: list[str]) -> list[int]:
+    return [at for at, cell in enumerate(cells) if VALUE.fullmatch(cell)]
+
+
+def is_numbers(text: str) -> bool:
+    words = split(text.replace(";", " ").replace("|", " "), SPACES)
+    return all(map(VALUE.fullmatch, words)) and not RULE.fullmatch(text) and bool(words)
+
+
+def is_unit(cell: str) -> bool:
+    return bool(_BRACKETED.fullmatch(cell) or suffix_of(f" {cell}") == cell)
+
+
+def common_power(text: str) -> int | None:
+    """The 3 of `1.0e+03 *`, by which MATLAB multiplies the matrix below."""
+    factor = _COMMON_FACTOR.fullmatch(text)
+    return int(factor[1]) if factor else None
+
+
+def uncommented(text: str) -> str:
+    return re.sub(r"^\s*[#%!]+ *", "", text)
+
+
+def folded(name: str) -> str:
+    return "_".join(name.casefold().replace("_", " ").split())

@@ -1,0 +1,139 @@
+"""Headings and rows that were written over several lines, put on one."""
+
+import re
+from collections import deque
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+from ..stream import MARGIN, Line
+from .cells import RULE, VALUE, is_numbers, is_unit
+
+_MOST_LINES = 10_000  # of one heading or row
+_OPEN_QUOTE = re.compile(r'(?:^|[,;\t|]) *"(?:[^"]|"")*+$')
+_CLOSING_QUOTE = re.compile(r'(?:[^"]|"")*+" *(?:[,;\t|]|$)')
+_NAMES = re.compile(r"(?:\s*+[^\W\d][^\s=]*+)++\s*")
+
+
+@dataclass(frozen=True, slots=True)
+class MayBeWrapped(Line):
+    """One of several lines of names, which could be tiers of one heading or parts of a long one."""
+
+
+class _Lookahead:
+    def __init__(self, lines: Iterable[Line]) -> None:
+        self._lines, self.waiting = iter(lines), deque[Line]()
+
+    def __iter__(self) -> Iterator[Line]:
+        while line := self.waiting.popleft() if self.waiting else next(self._lines, None):
+            yield line
+
+    def peek(self) -> Iterator[Line]:
+        yield from self.waiting
+        for line in islice(self._lines, max(0, _MOST_LINES - len(self.waiting))):
+            self.waiting.append(line)
+            yield line
+
+    def take(self, count: int) -> list[Line]:
+        return [self.waiting.popleft() for _ in range(count)]
+
+
+def with_quotes_closed(lines: Iterable[Line]) -> Iterator[Line]:
+    """A quoted cell of a CSV file may hold line breaks."""
+    ahead = _Lookahead(lines)
+    for line in ahead:
+        while '"' in line.text and line.text.count('"') % 2 and _OPEN_QUOTE.search(line.text):
+            later = enumerate(ahead.peek(), 1)
+            quoted = (each for each in later if '"' in each[1].text.replace('""', ""))
+            count, last = next(quoted, (0, line))
+            if not count or not _CLOSING_QUOTE.match(last.text):
+                break
+            line = _joined([line, *ahead.take(count)])
+            if len(line.text) > MARGIN:
+                break
+        yield line
+
+
+def unwrapped(lines: Iterable[Line], clue: str) -> Iterator[Line]:
+    """Several lines of names over as many lines of numbers, again and again, as HSPICE writes."""
+    ahead, names = _Lookahead(lines), list[Line]()
+    for line in ahead:
+        if _NAMES.fullmatch(line.text) and not _is_failed_row(line):
+            names.append(line)
+            if len(names) >= _MOST_LINES:
+                yield from names
+                names = []
+            continue
+        is_heading = len(names) > 1 and is_numbers(line.text)
+        if is_heading and any(clue in each.text.casefold() for each in names):
+            ahead.waiting.appendleft(line)
+            yield from _table(names, ahead)
+        else:
+            yield from (*names, line)
+        names = []
+    yield from names
+
+
+def _is_failed_row(line: Line) -> bool:
+    return bool(VALUE.fullmatch(line.text.split(None, 1)[0]))
+
+
+def _table(names: list[Line], ahead: _Lookahead) -> Iterator[Line]:
+    rows = []
+    for line in islice(ahead.peek(), 2 * len(names) + 2):
+        if not is_numbers(line.text):
+            break
+        rows.append(line.text.split())
+    count = _wrapped_lines([each.text.split() for each in names], rows)
+    if not count:
+        doubtful = _could_be_wrapped(names[-2:], rows)
+        yield from names[:-2]
+        yield from (MayBeWrapped(x.number, x.text) if doubtful else x for x in names[-2:])
+        return
+    yield from names[:-count]
+    yield (heading := _joined(names[-count:]))
+    width, parts, cells = len(heading.text.split()), list[Line](), 0
+    for line in ahead:
+        if not is_numbers(line.text):
+            if not parts and RULE.fullmatch(line.text):
+                continue
+            ahead.waiting.appendleft(line)
+            break
+        parts.append(line)
+        if (cells := cells + len(line.text.split())) >= width:
+            yield _joined(parts)
+            parts, cells = [], 0
+    if parts:
+        yield _joined(parts)  # cut short, which its table will notice
+
+
+def _wrapped_lines(names: list[list[str]], rows: list[list[str]]) -> int:
+    """How many of the last lines of names make one heading; 0 if nothing shows that they do."""
+    if names[-1][-1] == "alter#":  # HSPICE's last column
+        return len(names)
+    widths = [len(row) for row in rows]
+    count = next((at + 1 for at, width in enumerate(widths) if width != widths[0]), 0)
+    if count and [len(each) for each in names[-count:]] == widths[:count]:
+        return 0 if all(map(is_unit, names[-1])) else count
+    return 0
+
+
+def _could_be_wrapped(names: list[Line], rows: list[list[str]]) -> bool:
+    """Two full lines of different names in the same columns, over numbers in no order."""
+    upper, lower = ([*re.finditer(r"\S+", line.text)] for line in names)
+    words = [each[0] for each in (*upper, *lower)]
+    if not (len(upper) == len(lower) == len(rows[0]) > 2 and len(set(words)) == len(words)):
+        return False
+    pairs = zip(upper, lower, strict=True)
+    aligned = all(a.start() == b.start() or a.end() == b.end() for a, b in pairs)
+    try:
+        firsts = [float(row[0]) for row in rows]
+    except ValueError:
+        firsts = []
+    is_sweep = len(firsts) > 2 and firsts in (sorted(firsts), sorted(firsts, reverse=True))
+    has_units = 2 * sum(is_unit(each[0]) for each in lower) >= len(lower)
+    return aligned and len(rows) % 2 == 0 and not (is_sweep or has_units)
+
+
+def _joined(lines: list[Line]) -> Line:
+    return Line(lines[0].number, " ".join(line.text for line in lines))
