@@ -18,8 +18,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     target = Target.of(arguments.study, arguments.store)
-    open_options = OpenOptions.of(StudyFile.read(target.study_file))
-    importer, archive = carry(target.store, open_options, selection_of(arguments))
+    file = StudyFile.read(target.study_file)
+    importer, archive = carry(target.store, OpenOptions.of(file), selection_of(arguments, file))
     report(importer)
     note(f"The earlier run is now {archive}. Go on with: asktell run {target}")
     return DONE

@@ -4,14 +4,17 @@ import csv
 import io
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from itertools import islice
 
 from ..errors import InputError, shown
-from .numbers import marked_number
+from .numbers import marked_number, plain_number
 
-_DELIMITERS = ",;\t|"
+_DELIMITERS = ",;\t| "
 _HEADER_WITHIN = 100  # rows; those above it are titles and notes
+_NAME = re.compile(r"[^-+\d.,eE\s]")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
 
 
@@ -28,6 +31,10 @@ def cell_text(cell: str) -> str:
     return cell[1:] if escaped else cell
 
 
+class NoHeadingsError(InputError):
+    pass
+
+
 @dataclass(frozen=True)
 class Row:
     line: int
@@ -41,23 +48,36 @@ class Sheet:
         self._known = set(known)
         self._by_folded = {folded(name): name for name in known}
         csv.field_size_limit(max(csv.field_size_limit(), len(text)))
-        candidates = [(self._heading(text, each), each) for each in _DELIMITERS]
-        (matches, _, line, self.headings), self._delimiter = max(candidates, key=lambda c: c[0][:2])
+        # Spaces part columns only if nothing else does as well, since a title has spaces too.
+        candidates = [(self._heading(text, each), each) for each in _DELIMITERS if each in text]
+        (matches, _, line, self._written), self._delimiter = max(
+            candidates or [(self._heading(text, ","), ",")],
+            key=lambda each: (each[0][0], each[1] != " ", each[0][1]),
+        )
+        if self._delimiter == " " and (alone := self._heading(text, ","))[0] >= matches:
+            (matches, _, line, self._written), self._delimiter = alone, ","
         if not matches:
-            raise InputError(f"no row has the headings; name columns {', '.join(list(known)[:8])}")
-        for name in self._known:
-            if self.headings.count(name) > 1:
+            raise NoHeadingsError(
+                f"no row has the headings; name columns {', '.join(list(known)[:8])}"
+            )
+        self.headings = self._names(self._written)
+        for name, count in Counter(self.headings).items():
+            if count > 1 and name in self._known:
                 raise InputError(f"line {line}: two columns are headed {name!r}; remove one")
         self.rows = [
             self._row(at, cells)
             for at, cells in _rows(text, self._delimiter)
-            if at > line and any(map(str.strip, cells)) and self._names(cells) != self.headings
+            if at > line and any(map(str.strip, cells)) and not self._is_heading(cells)
         ]
-        self._marks = self._decimal_marks(numeric)
+        self._marks = self._decimal_marks(
+            {name for name in self.headings if self._holds_numbers(name, numeric)}
+        )
 
     def number(self, row: Row, heading: str) -> float | None:
         """The cell's number, or None if it holds none. An ambiguous one is refused."""
         cell = row.cells.get(heading, "")
+        if self._marks == "." and (number := plain_number(cell)) is not None:
+            return number
         readings = {
             repr(number): number
             for mark in self._marks
@@ -71,30 +91,46 @@ class Sheet:
             )
         return next(iter(readings.values()), None)
 
+    def _holds_numbers(self, heading: str, numeric: Collection[str]) -> bool:
+        return heading in numeric
+
+    def _respelt(self, names: list[str]) -> list[str]:
+        """A subclass may know other programs' names for the columns."""
+        return names
+
     def _names(self, cells: list[str]) -> list[str]:
-        names = [cell_text(cell.strip()) for cell in cells]
-        # An exact spelling wins, since a study may have both "r" and "R".
+        names = self._respelt([cell_text(cell.strip()) for cell in cells])
+        taken = set(names)  # an exact spelling wins, since a study may have both "r" and "R"
         return [
             name
-            if name in self._known or (known := self._by_folded.get(folded(name))) in (None, *names)
-            else str(known)
+            if name in self._known or (known := self._by_folded.get(folded(name), name)) in taken
+            else known
             for name in names
         ]
+
+    def _is_heading(self, cells: list[str]) -> bool:
+        """As where two files were joined."""
+        return folded(cells[0]) == folded(self._written[0]) and self._names(cells) == self.headings
 
     def _heading(self, text: str, delimiter: str) -> tuple[int, int, int, list[str]]:
         best: tuple[int, int, int, list[str]] = (0, 0, 0, [])
         try:
-            for _, (line, cells) in zip(
-                range(_HEADER_WITHIN), _rows(text, delimiter), strict=False
-            ):
+            for line, cells in islice(_rows(text, delimiter), _HEADER_WITHIN):
+                if 2 * sum(not _NAME.search(cell) for cell in cells[-99:] if cell) > 99:
+                    continue  # a long row of numbers
                 names = self._names(cells)
                 if (matches := len(self._known.intersection(names))) > best[0]:
-                    best = (matches, len(names), line, names)
+                    best = (matches, len(names), line, cells)
         except InputError:
             pass  # with the right delimiter, reading the rows reports it
         return best
 
     def _row(self, line: int, cells: list[str]) -> Row:
+        if self._delimiter == " " and len(cells) != len(self.headings):
+            raise InputError(
+                f"line {line} has {len(cells)} cells under {len(self.headings)} headings, and "
+                f"only spaces part them; fill every cell, or put commas between the columns"
+            )
         if any(map(str.strip, cells[len(self.headings) :])):
             raise InputError(
                 f"line {line} has {len(cells)} cells under {len(self.headings)} headings; if it "
@@ -119,7 +155,10 @@ class Sheet:
 
 
 def _rows(text: str, delimiter: str) -> Iterable[tuple[int, list[str]]]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    lines: Iterable[str] = io.StringIO(text)
+    if delimiter == " ":
+        lines = (" ".join(line.split()) for line in lines)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:
         for cells in reader:
             yield reader.line_num, cells

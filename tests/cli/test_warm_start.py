@@ -3,6 +3,7 @@
 import math
 import os
 import zipfile
+from dataclasses import replace
 
 import pytest
 from harness import BOWL
@@ -74,7 +75,7 @@ def test_an_export_imports_again_unchanged_and_holds_no_formula(project):
         in project.cli("import", "b.toml", "a.toml").stderr
     )
     with asktell.Study.open(project.path / "b.toml") as study:
-        assert study.trials() == trials
+        assert study.trials() == [replace(trial, imported=True) for trial in trials]
 
 
 @pytest.mark.parametrize("algorithm", ["de", "cmaes", "auto"])
@@ -105,7 +106,7 @@ def test_an_output_named_error_and_a_choice_as_a_mac_spells_it(project):
     project.cli("import", "s.toml", "old.csv")
     ascii_only = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
     exported = project.cli("export", "s.toml", env=ascii_only, encoding="utf-8").stdout
-    assert exported == "id,state,x,y,error\n1,done,1.0,très,0.5\n"
+    assert exported == "id,state,x,y,error,imported\n1,done,1.0,très,0.5,true\n"
 
 
 def test_carry_takes_results_into_an_edited_study(project):

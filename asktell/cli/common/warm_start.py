@@ -4,6 +4,8 @@ import argparse
 import re
 
 from ...errors import InputError, shown
+from ...evaluators.settings import EvaluatorConfig
+from ...study.definition.study_file import StudyFile
 from ...study.transfer.importer import Importer, Selection
 from .display import note
 
@@ -19,9 +21,14 @@ def add_selection(parser: argparse.ArgumentParser) -> None:
         default=[],
         help="the value that a variable had in results which do not list it",
     )
+    parser.add_argument(
+        "--accept-changes",
+        action="store_true",
+        help="take results of another command or other templates",
+    )
 
 
-def selection_of(arguments: argparse.Namespace) -> Selection:
+def selection_of(arguments: argparse.Namespace, file: StudyFile) -> Selection:
     dropped = []
     for part in filter(None, arguments.drop.replace(" ", "").split(",")):
         match = re.fullmatch(r"([0-9]{1,16})(?:-([0-9]{1,16}))?", part)
@@ -33,10 +40,16 @@ def selection_of(arguments: argparse.Namespace) -> Selection:
     for word in arguments.set:
         if "=" not in word:
             raise InputError(f"--set takes NAME=VALUE, not {shown(word)}")
-    return Selection(dropped, dict(word.split("=", 1) for word in arguments.set))
+    has_command = "command" in (file.evaluator or {})
+    setup = EvaluatorConfig.of(file, runs_here=False).setup if has_command else None
+    assumed = dict(word.split("=", 1) for word in arguments.set)
+    return Selection(dropped, assumed, setup, arguments.accept_changes)
 
 
 def report(importer: Importer) -> None:
+    for theirs, ours in importer.renamed.items():
+        if ours != "id" and ours not in theirs:
+            note(f"Read the column {theirs} as {ours}.")
     note(f"Took in {len(importer.records):,} results, at no cost in budget.")
     for reason, count in importer.left_out.most_common():
         note(f"Left out {count:,}: {reason}.")

@@ -25,10 +25,13 @@ def carry(store: Path, open_options: OpenOptions, selection: Selection) -> tuple
                 f"`asktell tell STUDY {running[0]} --release`"
             )
         importer = Importer(open_options.definition.problem, selection)
+        importer.check_setup(old.scheduler.counters.setup)
         from_store(importer, old.scheduler.reader)
         draft.unlink(missing_ok=True)
         with OpenStudy(draft, open_options, brief=True) as new:
-            new.scheduler.counters.setup = old.scheduler.counters.setup
+            new.scheduler.counters.setup = (
+                selection.accept_changes and selection.setup
+            ) or old.scheduler.counters.setup
             if address := old.scheduler.store.get("address"):
                 new.scheduler.store.put("address", address)
             importer.add_to(new.scheduler, time.time())

@@ -3,22 +3,29 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from ...errors import InputError, located, shown, unknown
+from ...formats.csv import NoHeadingsError
 from ...formats.numbers import plain_number
+from ...formats.text import read_text
+from ...formats.workbook import is_workbook, worksheets
 from ..definition.problem import DesignProblem
 from ..definition.variables import Variable
 from ..scheduling.scheduler import Scheduler
 from ..storage.reader import Reader
 from ..trial import Record, Result
-from .columns import TrialSheet, param_heading
+from .columns import param_heading
+from .trial_sheet import TrialSheet
 
 
 @dataclass(frozen=True)
 class Selection:
     dropped: list[range] = field(default_factory=list)  # of trial ids
     assumed: dict[str, str] = field(default_factory=dict)  # for variables that the results lack
+    setup: str | None = None  # the study's own, where that is known
+    accept_changes: bool = False  # take results of another setup too
 
 
 class Importer:
@@ -26,6 +33,7 @@ class Importer:
         self.problem, self.selection = problem, selection
         self.records: list[Record] = []
         self.left_out: Counter[str] = Counter()
+        self.renamed: dict[str, str] = {}  # another tool's headings, and what they were taken for
         variables = {variable.name: variable for variable in problem.variables}
         self._assumed = {}
         for name, text in selection.assumed.items():
@@ -63,6 +71,22 @@ class Importer:
         record.seconds, record.setup = result.seconds, result.setup
         self.records.append(record)
 
+    def check_setup(self, theirs: str | None, ours: str | None = None) -> None:
+        """Scripts count only if both sides have them, since a server may do without."""
+        ours = self.selection.setup or ours
+        if ours and theirs and not self.selection.accept_changes:
+            parts = zip(ours.split("+"), theirs.split("+"), strict=False)
+            if any(one != other for one, other in parts):
+                raise InputError(
+                    "those results came from another command or other templates than this study "
+                    "has; if they still hold, add --accept-changes"
+                )
+
+    def check_setups(self, target: Reader | None = None) -> None:
+        """A study with no command knows its setup only from the results in its store."""
+        for setup in {record.setup for record in self.records}:
+            self.check_setup(setup, target.counters().setup if target else None)
+
     def require_some(self) -> None:
         if not self.records:
             reasons = "; ".join(f"{count:,} as {why}" for why, count in self.left_out.most_common())
@@ -98,6 +122,7 @@ class Importer:
 def from_store(importer: Importer, reader: Reader) -> None:
     source = reader.definition.problem
     variables = {column: each for each in source.variables for column in each.columns}
+    latest = reader.counters().setup
     computed = source.derived_outputs.keys() & importer.problem.derived_outputs.keys()
     for record in reader.store.records():
         if record.state == "pending" or record.provisional:
@@ -115,24 +140,46 @@ def from_store(importer: Importer, reader: Reader) -> None:
         )
         error = None if by_rules else record.error
         with located(f"{reader.store.path}: trial {record.id}"):
+            setup = record.setup or latest
             importer.offer(
-                record.id, values, Result(0, outputs or {}, error, record.seconds, record.setup)
+                record.id, values, Result(0, outputs or {}, error, record.seconds, setup)
             )
 
 
-def from_sheet(importer: Importer, text: str) -> None:
+def from_file(importer: Importer, path: Path) -> None:
     problem = importer.problem
-    sheet = TrialSheet(text, problem)
+    if not is_workbook(path):
+        return from_sheet(importer, TrialSheet(read_text(path), problem))
+    sheets, refusals = {}, []
+    for title, text in worksheets(path).items():
+        try:
+            with located(f"worksheet {title!r}"):
+                (sheet := TrialSheet(text, problem)).require(sheet.required)
+            sheets[title] = sheet
+        except InputError as error:
+            refusals.append(error)
+    if len(sheets) > 1:
+        raise InputError(f"the worksheets {shown(list(sheets))} all have results; keep one")
+    if not sheets:
+        refusals.sort(key=lambda each: isinstance(each, NoHeadingsError))
+        raise refusals[0] if refusals else InputError("it has no worksheet; check the file")
+    return from_sheet(importer, *sheets.values())
+
+
+def from_sheet(importer: Importer, sheet: TrialSheet) -> None:
+    problem, importer.renamed, headings = importer.problem, sheet.renamed, set(sheet.headings)
     sheet.require([*sheet.required, *(["id"] if importer.selection.dropped else [])])
     columns = [
         (column, each)
         for each in problem.variables
         for column in each.columns
-        if param_heading(column) in sheet.headings
+        if param_heading(column) in headings
     ]
     for row in sheet.rows:
-        error = sheet.error(row)
-        if error is None and not any(row.cells.get(name, "").strip() for name in sheet.required):
+        if state := sheet.unfinished(row):
+            importer.left_out[f"their state is {shown(state)}"] += 1
+            continue
+        if not sheet.has_result(row):
             importer.left_out["they have no result"] += 1
             continue
         values = {column: sheet.value(row, param_heading(column), each) for column, each in columns}
@@ -142,7 +189,9 @@ def from_sheet(importer: Importer, text: str) -> None:
                     f"line {row.line}: {column} is {shown(values[column])}; give a number with no "
                     f"unit, or remove the row"
                 )
-        result = Result.parse("", {"id": 0, "outputs": sheet.outputs(row), "error": error})
+        result = Result.parse(
+            "", {"id": 0, "outputs": sheet.outputs(row), "error": sheet.error(row)}
+        )
         importer.offer(sheet.trial_id(row), values, result)
 
 

@@ -2,23 +2,29 @@
 
 import json
 import math
+from collections.abc import Callable
+from decimal import Decimal
+from functools import partial
 
-from ...errors import InputError, shown
+from ...errors import InputError, located, shown
 from ...formats.csv import Row
 from ...formats.json import check_nesting
+from ...validation import limits
+from ..definition.variables import Variable
 from ..storage.reader import Reader
 from ..trial import Result
-from .columns import TrialSheet, param_heading
+from .columns import param_cells, param_heading
+from .trial_sheet import TrialSheet
 
 
 def read_results(text: str, reader: Reader) -> list[Result]:
-    results = _from_json(text) if text.lstrip()[:1] in ("[", "{") else _from_sheet(text, reader)
+    results = (_from_json if text.lstrip()[:1] in ("[", "{") else _from_sheet)(text, reader)
     if not results:
         raise InputError("it holds no result; fill in the outputs of at least one trial")
     return results
 
 
-def _from_json(text: str) -> list[Result]:
+def _from_json(text: str, reader: Reader) -> list[Result]:
     """A list of results, one result, or what `ask --json` printed with outputs added."""
     try:
         content = json.loads(text)
@@ -29,11 +35,17 @@ def _from_json(text: str) -> list[Result]:
         content = content.get("results", content.get("trials", [content]))
     if not isinstance(content, list) or not all(isinstance(entry, dict) for entry in content):
         raise InputError('expected a list like [{"id": 1, "outputs": {"f": 0.5}}]')
-    return [
-        Result.parse(f"results[{at}]", {key: entry[key] for key in entry if key != "params"})
-        for at, entry in enumerate(content)
-        if entry.keys() != {"id", "params"}  # not evaluated yet
-    ]
+    results, last_id = [], reader.counters().last_id
+    for at, entry in enumerate(content):
+        if "params" in entry and entry.keys() <= {"id", "params", "fingerprint"}:
+            continue  # not evaluated yet
+        params = entry.pop("params", None)
+        results.append(result := Result.parse(f"results[{at}]", entry))
+        if isinstance(params, dict) and 1 <= result.id <= last_id:
+            with located(f"results[{at}]"):
+                cells = param_cells(params)
+                _check_point(result.id, reader, lambda heading, _: cells.get(heading))  # noqa: B023
+    return results
 
 
 def _from_sheet(text: str, reader: Reader) -> list[Result]:
@@ -43,39 +55,46 @@ def _from_sheet(text: str, reader: Reader) -> list[Result]:
     last_id = reader.counters().last_id
     for row in sheet.rows:
         error, outputs = sheet.error(row), sheet.outputs(row)
-        if error is None and not any(row.cells.get(name, "").strip() for name in sheet.required):
+        # A row of an export keeps the state that it had when the trial was still out.
+        if not sheet.has_result(row) or sheet.unfinished(row) not in (None, "running", "pending"):
             continue  # not evaluated yet
         if (trial := sheet.trial_id(row)) is None or not 1 <= trial <= last_id:
             raise InputError(
                 f"line {row.line}: there is no trial {shown(row.cells.get('id', ''))}; keep the "
                 f"ids that `asktell ask` gave"
             )
-        _check_params(sheet, row, trial, reader)
+        with located(f"line {row.line}"):
+            _check_point(trial, reader, partial(_cell, sheet, row))
         result = Result.parse("", {"id": trial, "outputs": outputs, "error": error})
         if repr(results.setdefault(trial, result)) != repr(result):
             raise InputError(f"line {row.line}: trial {trial} has two different results; keep one")
     return list(results.values())
 
 
-def _check_params(sheet: TrialSheet, row: Row, trial: int, reader: Reader) -> None:
-    """Catch a sheet of another study, or one whose columns were sorted apart. Rounding is fine."""
+def _cell(sheet: TrialSheet, row: Row, heading: str, variable: Variable) -> object:
+    return sheet.value(row, heading, variable) if row.cells.get(heading, "").strip() else None
+
+
+def _check_point(trial: int, reader: Reader, given_as: Callable[[str, Variable], object]) -> None:
+    """Catch a file of another study, or of a store that was since restored, or sorted apart."""
     point = iter(reader.store.record(trial).point)
     for variable in reader.definition.problem.variables:
         for heading in map(param_heading, variable.columns):
-            asked = variable.value(next(point))
-            if not row.cells.get(heading, "").strip():
-                continue
-            given, tolerance = (
-                sheet.value(row, heading, variable),
-                (variable.high - variable.low) / 20,
-            )
-            near = (
-                isinstance(given, float)
-                and not variable.choices
-                and math.isclose(given, float(asked), abs_tol=tolerance)
-            )
-            if given != asked and not near:
+            asked, given = variable.value(next(point)), given_as(heading, variable)
+            if given not in (None, asked) and not _is_rounded(given, asked, variable):
                 raise InputError(
-                    f"line {row.line}: trial {trial} has {heading} = {asked}, not {given}; for a "
-                    f"point of your own, use `asktell import`"
+                    f"trial {trial} has {heading} = {asked}, not {shown(given)}; for a point of "
+                    f"your own, use `asktell import`"
                 )
+
+
+def _is_rounded(given: object, asked: object, variable: Variable) -> bool:
+    """Whether it agrees in all the digits that it has, and is near on the variable's own scale."""
+    if not (isinstance(given, int | float) and isinstance(asked, float)) or variable.choices:
+        return False
+    if not abs(given) <= limits.BOUND:
+        return False
+    last_digit = float(f"1e{Decimal(repr(given)).normalize().as_tuple().exponent}")
+    room = variable.step / 2 if variable.step else (variable.high - variable.low) / 20
+    room = min(room, asked / 2) if variable.log else room
+    return math.isclose(given, asked, rel_tol=1e-15, abs_tol=min(last_digit, room))

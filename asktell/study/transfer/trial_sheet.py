@@ -1,0 +1,154 @@
+"""A table of trials, read back: asktell's own export, another tool's, or one made by hand."""
+
+import json
+import re
+from collections.abc import Collection
+from contextlib import suppress
+from typing import Any
+
+from ...errors import InputError, shown
+from ...formats.csv import Row, Sheet, cell_text, folded
+from ..definition.problem import DesignProblem
+from ..definition.variables import Variable
+from . import other_tools
+from .columns import OWN, output_heading, param_heading
+
+_NO_VALUE = ("", "na", "n/a", "#n/a", "null", "none", "-", "#div/0!", "#num!", "#value!")
+_ITEM = re.compile(r"(.+)\[([0-9]{1,9})\]")
+
+
+class TrialSheet(Sheet):
+    """Its columns are a problem's variables and outputs."""
+
+    def __init__(self, text: str, problem: DesignProblem) -> None:
+        self._problem = problem
+        self._params = [param_heading(c) for each in problem.variables for c in each.columns]
+        self.required = [output_heading(name, problem) for name in problem.required_outputs]
+        self._objective = output_heading(problem.objective, problem)
+        worded = {
+            param_heading(c) for each in problem.variables if each.choices for c in each.columns
+        }
+        computed = [param_heading(name) for name in problem.derived_inputs]
+        computed += [output_heading(name, problem) for name in problem.derived_outputs]
+        not_outputs = {*OWN, *self._params, *computed}
+        numeric = {*self._params, *self.required} - worded
+        firsts = [f"{name}[0]" for name in self.required]
+        super().__init__(text, [*self._params, *self.required, *computed, *OWN, *firsts], numeric)
+
+        # Each output's columns: its own under None, and those of its items under their indices.
+        self._outputs: dict[str, dict[int | None, str]] = {}
+        required = set(self.required)
+        for heading in filter(None, self.headings):
+            item = None if heading in required else _ITEM.fullmatch(heading)
+            is_next = item and int(item[2]) in (0, *self._after(item[1]))
+            name, index = (item[1], int(item[2])) if item and is_next else (heading, None)
+            if heading not in not_outputs and name not in computed:
+                self._outputs.setdefault(name, {})[index] = heading
+        self._states = [
+            heading
+            for heading in self.headings
+            if folded(heading) in other_tools.STATE_HEADINGS and heading not in self._params
+        ]
+
+    @property
+    def renamed(self) -> dict[str, str]:
+        """Another tool's headings, and what they were taken for."""
+        return self._renamed([cell_text(cell.strip()) for cell in self._written])
+
+    def require(self, headings: Collection[str]) -> None:
+        present = {*self.headings, *self._outputs}
+        for heading in headings:
+            if heading not in present:
+                raise InputError(
+                    f"no column is headed {heading!r}; there are {shown(self.headings)}"
+                )
+
+    def trial_id(self, row: Row) -> int | None:
+        digits = re.fullmatch(r"\s*([0-9]{1,16})([.,]0*)?\s*", row.cells.get("id", ""))
+        return int(digits[1]) if digits else None
+
+    def value(self, row: Row, heading: str, variable: Variable) -> object:
+        """What the cell holds, as the variable would take it."""
+        text = cell_text(row.cells.get(heading, ""))
+        if variable.choices:
+            for spelling in (str, lambda each: folded(str(each))):
+                alike = [each for each in variable.choices if spelling(each) == spelling(text)]
+                if alike:
+                    return alike[0]
+        return text if (number := self.number(row, heading)) is None else number
+
+    def unfinished(self, row: Row) -> str | None:
+        """Its state, if that says that any values it has are not final."""
+        for heading in self._states:
+            state = folded(row.cells.get(heading, "")).rpartition(".")[2]  # TrialState.PRUNED
+            is_ax = folded(heading) == "trial_status" and state not in ("", *other_tools.DONE)
+            if (
+                is_ax
+                or state in other_tools.UNFINISHED
+                or (state == "failed" and heading != "state")
+            ):
+                return state
+        return None
+
+    def has_result(self, row: Row) -> bool:
+        columns = (each for name in self.required for each in self._outputs.get(name, {}).values())
+        return bool(self.error(row)) or any(row.cells.get(each, "").strip() for each in columns)
+
+    def error(self, row: Row) -> str | None:
+        failed = row.cells.get("state", "").strip().lower() == "failed"
+        reason = cell_text(row.cells.get("failure", "")).strip()
+        if reason.lower() in (*_NO_VALUE, "0", "false", "no"):
+            return "failed" if failed else None
+        return reason
+
+    def outputs(self, row: Row) -> dict[str, Any]:
+        """Every other column, with `name[0]`, `name[1]`... gathered into a list."""
+        outputs: dict[str, Any] = {}
+        required = set(self.required)
+        for name, columns in self._outputs.items():
+            cells = {
+                index: self._output(row, heading, name in required)
+                for index, heading in columns.items()
+                if row.cells.get(heading, "").strip()
+            }
+            if None in cells:
+                outputs[name.removeprefix("outputs.")] = cells[None]
+            elif cells:
+                length = 1 + max(index or 0 for index in cells)
+                outputs[name.removeprefix("outputs.")] = [cells.get(at) for at in range(length)]
+        return outputs
+
+    def _after(self, name: str) -> list[int]:
+        columns = self._outputs.get(name, {})
+        return [len(columns) - (None in columns)]
+
+    def _renamed(self, names: list[str]) -> dict[str, str]:
+        return other_tools.renamed(names, self._known, self._objective)
+
+    def _respelt(self, names: list[str]) -> list[str]:
+        ours, taken = self._renamed(names), set(names)
+        # A study's own "imported" needs no prefix where the file has no such column of asktell's.
+        for name in taken.intersection(OWN[3:]):
+            for own in self._known.intersection([f"params.{name}", f"outputs.{name}"]) - taken:
+                ours[name] = own
+        return [ours.get(name, name) for name in names]
+
+    def _holds_numbers(self, heading: str, numeric: Collection[str]) -> bool:
+        return heading in numeric or heading.rpartition("[")[0] in numeric
+
+    def _output(self, row: Row, heading: str, is_required: bool) -> object:
+        cell = row.cells[heading]
+        if cell.startswith("["):  # a list that was too long for a column each
+            with suppress(ValueError, RecursionError):
+                return json.loads(cell)
+        if not is_required:
+            with suppress(InputError):
+                if (number := self.number(row, heading)) is not None:
+                    return int(cell) if re.fullmatch("-?[0-9]{1,15}", cell) else number
+            return {"true": True, "false": False}.get(cell, cell_text(cell))
+        if (number := self.number(row, heading)) is None and cell.strip().lower() not in _NO_VALUE:
+            raise InputError(
+                f"line {row.line}: {heading} is {shown(cell)}; give a number with no unit, or NaN "
+                f"for a failure"
+            )
+        return number

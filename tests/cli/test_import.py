@@ -1,0 +1,114 @@
+"""Other tools' files, and results that belong to another deck or another point."""
+
+import json
+
+import pytest
+from harness import BOWL
+from outside import need_package
+
+import asktell
+from asktell.cli import main
+
+DECK = BOWL.replace("24", "6") + '[evaluator]\ncommand = "cat deck"\ntemplates = ["deck"]\n'
+AX = """\
+,trial_index,arm_name,trial_status,generation_method,f,x,y
+0,0,0_0,COMPLETED,Sobol,4.5,1.5,0.5
+1,1,1_0,ABANDONED,Sobol,0.1,1,1
+2,2,2_0,EARLY_STOPPED,Sobol,0.2,1,2
+3,3,3_0,FAILED,Sobol,,1,3
+"""
+DAKOTA = "%eval_id interface     x     y   obj_fn \n1        NO_ID       1.5   0.5      4.5 \n"
+RENAMED = "number,f,x,y,State\n0,4.5,1.5,0.5,COMPLETE\n1,0.01,1,1,TrialState.PRUNED\n2,1,2,2,FAIL\n"
+
+
+def imported(project, source, study=BOWL):
+    path = project.write("s.toml", study)
+    assert main(["import", str(path), str(source)]) == 0
+    with asktell.Study.open(path) as opened:
+        return opened.trials()
+
+
+def points(trials):
+    return [(each.params["x"], each.params["y"], each.outputs["f"]) for each in trials]
+
+
+@pytest.mark.parametrize(("text", "left_out"), [(AX, 3), (DAKOTA, 0), (RENAMED, 2)])
+def test_only_finished_rows_are_taken(project, capsys, text, left_out):
+    assert points(imported(project, project.write("old.txt", text))) == [(1.5, 0.5, 4.5)]
+    assert capsys.readouterr().err.count("Left out 1: their state is") == left_out
+
+
+@pytest.mark.outside
+def test_an_export_from_optuna(project):
+    need_package("optuna")
+    need_package("pandas")
+    import optuna
+
+    def objective(trial):
+        x, y = trial.suggest_float("x", -5, 5), trial.suggest_float("y", -5, 5)
+        trial.set_user_attr("g", x - y)
+        if trial.number == 1:
+            trial.report(-99, 0)
+            raise optuna.TrialPruned
+        return x + y
+
+    (theirs := optuna.create_study()).optimize(objective, 4)
+    theirs.trials_dataframe().to_csv(project.path / "old.csv")
+    trials = imported(project, project.path / "old.csv", BOWL + "[constraints]\ng.max = 0")
+    assert [(each.params, each.outputs["f"], each.outputs["g"]) for each in trials] == [
+        (each.params, each.value, each.user_attrs["g"])
+        for each in theirs.trials
+        if each.number != 1
+    ]
+
+
+def test_a_workbook(project, capsys):
+    need_package("openpyxl")
+    import openpyxl
+
+    book, path = openpyxl.Workbook(), project.path / "old.xlsx"
+    book.active.append(["Notes about x"])
+    results = book.create_sheet("Results")
+    for row in (["March"], [], [None, "X", "y", "f"], [None, 1.5, 0.5, 1.234], [None, 1, 1, "=A1"]):
+        results.append(row)
+    book.save(path)
+    assert points(imported(project, path)) == [(1.5, 0.5, 1.234)]
+    book.copy_worksheet(results)
+    book.save(path)
+    command = ["import", str(project.path / "s.toml"), str(path)]
+    assert main(command) == 2
+    path.write_bytes(path.read_bytes()[:500])
+    assert main(command) == 2
+    messages = capsys.readouterr().err
+    assert "all have results" in messages
+    assert "cannot be read as an .xlsx workbook" in messages
+
+
+def test_results_of_another_deck_need_a_flag_and_are_marked(project):
+    project.write("deck", "f = {{ x }}")
+    project.write("a.toml", DECK)
+    project.write("b.toml", DECK)
+    project.cli("run", "a.toml")
+    assert "imported" not in project.export("a.toml")[0]
+    project.write("deck", "f = 1{{ x }}")
+    for words in (["import", "b.toml", "a.toml"], ["carry", "a.toml"]):
+        assert "--accept-changes" in project.cli(*words, expect=2).stderr
+        project.cli(*words, "--accept-changes")
+        assert {row["imported"] for row in project.export(words[1])} == {"true"}
+
+
+def test_a_constrained_derived_input_is_exported_once(project):
+    study = BOWL + '[derived]\ngap = "x - y"\n[constraints]\ngap.min = 0'
+    imported(project, project.write("old.csv", "x,y,f\n2,1,5"), study)
+    assert project.cli("export", "s.toml").stdout.count("gap") == 1
+
+
+@pytest.mark.parametrize("form", ["csv", "json"])
+def test_a_file_of_results_must_have_the_points_that_were_asked(project, form):
+    study = str(project.write("s.toml", BOWL))
+    (trial,) = json.loads(project.cli("ask", "s.toml", "--json").stdout)["trials"]
+    x = trial["params"]["x"]
+    for given, status in ((x + 0.01, 2), (round(x, 2), 0)):
+        entry = {"id": trial["id"], "params": {"x": given}, "outputs": {"f": 1}}
+        text = json.dumps([entry]) if form == "json" else f"id,x,f\n{trial['id']},{given},1"
+        assert main(["tell", study, "--file", str(project.write("r", text))]) == status
