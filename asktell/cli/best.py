@@ -6,7 +6,7 @@ from ..errors import AsktellError
 from ..formats.json import to_json
 from ..study.storage.reader import reading
 from . import DONE
-from .common.display import best_trial
+from .common.display import best_trial, directories_of
 from .common.target import Target, add_target
 
 
@@ -17,12 +17,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     with reading(Target.of(arguments.study, arguments.store).store) as reader:
-        best, objective = reader.best(), reader.definition.problem.objective
-    if best is None:
-        raise AsktellError("no trial has succeeded yet; `asktell status` shows how far it is")
-    print(
-        to_json(best.as_best(), indent=2)
-        if arguments.json
-        else best_trial(best.as_best(), objective)
-    )
+        if (best := reader.best()) is None:
+            raise AsktellError("no trial has succeeded yet; `asktell status` shows how far it is")
+        files = {"directories": found} if (found := directories_of(best, reader)) else {}
+        print(
+            to_json(best.as_best() | files, indent=2)
+            if arguments.json
+            else best_trial(best, reader)
+        )
     return DONE

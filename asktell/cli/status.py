@@ -54,7 +54,10 @@ def _lines(status: dict[str, Any]) -> Iterator[str]:
             **status
         )
     if best := status["best"]:
-        value = f"{status['objective']} = {precise(best['outputs'][status['objective']])}"
+        judged = {status["objective"]: best["outputs"][status["objective"]]} | best.get(
+            "objectives", {}
+        )
+        value = ", ".join(f"{name} = {precise(number)}" for name, number in judged.items())
         verdict = "" if best["feasible"] else ", infeasible"
         verdict += ", imported" if best.get("imported") else ""
         yield f"Best         {value} (trial {best['id']}{verdict})"

@@ -45,7 +45,7 @@ def as_plain(value: Any, room: int = limits.NESTING) -> Any:
             for name, item in value.items()
         }
     if isinstance(value, list | tuple):
-        return [as_plain(item, room - 1) for item in value]
+        return [item if type(item) is float else as_plain(item, room - 1) for item in value]
     if hasattr(value, "tolist") and type(converted := value.tolist()) is not type(value):
         return as_plain(converted, room)
     raise InputError(f"an output is {shown(value)}; give numbers, text, or lists or maps of those")

@@ -110,7 +110,8 @@ class Engine:
         self.algorithm.learn(self.search, points, scores)
         ranked = points[scores.order()][: np.count_nonzero(~scores.failed)]
         if len(ranked):
-            self.hints = np.vstack([self.hints, ranked[:_MOST_HINTS]])
+            hints, inputs = ranked[:_MOST_HINTS], self.search.inputs
+            self.hints = np.vstack([self.hints, inputs.repair(hints) if inputs else hints])
             self.search.start = self.search.elite
 
 

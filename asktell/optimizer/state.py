@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..algorithms.arrays import Matrix, Points
-from ..algorithms.base import Batch, Search
+from ..algorithms.base import Batch, Objective, Search
 from ..algorithms.options import options_of
 from ..algorithms.registry import ALGORITHMS
 from ..algorithms.scores import Scores
@@ -73,6 +73,21 @@ class State:
             step(current.batch, current.scores)
             self.round = None
 
+    def change_columns(self, objectives: list[Objective], failure: Scores) -> None:
+        """Scores will have other columns from now on. All so far were failures, like this one."""
+        engine, search = self.engine, self.engine.search
+        search.objectives = objectives
+        if search.leader_score is None:
+            return
+        options = {
+            name: getattr(engine.algorithm, name) for name in options_of(type(engine.algorithm))
+        }
+        engine.algorithm = configured(engine.name, options, search)
+        search.leader_score, self.stream.arrivals = failure, None
+        if self.round is not None and self.round.scores is not None:
+            self.round.scores = failure[[0] * self.round.scored]
+        self._restart()
+
     def to_bytes(self) -> bytes:
         return checkpoint.seal(encode(self))
 
@@ -101,7 +116,8 @@ class State:
 
     def _restart(self) -> None:
         engine, search, arrivals = self.engine, self.engine.search, self.stream.arrivals
-        self.stream, self.restarted, search.proposals = AsyncSchedule(), True, 0
+        self.stream.proposal = self.stream.arrivals = None
+        self.restarted, search.proposals = True, 0
         if self.round is not None:
             self.round.inherited = True
         if search.leader_score is not None:

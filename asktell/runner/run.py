@@ -170,8 +170,8 @@ class RunSession:
     def _remark(self) -> str:
         best, parts = self.scheduler.best, []
         if best:
-            value = best.outputs[self.scheduler.definition.problem.objective]
-            parts.append(f"best {value:.8g}{'' if best.feasible else ' (infeasible)'}")
+            values = ", ".join(f"{value:.8g}" for value in best.objectives.values())
+            parts.append(f"best {values}{'' if best.feasible else ' (infeasible)'}")
         if failed := self.scheduler.snapshot.failed:
             parts.append(f"{failed} failed")
         return ", ".join(parts)

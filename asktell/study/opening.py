@@ -11,15 +11,19 @@ from typing import Any, Self
 from ..algorithms.options import checked_options, options_of
 from ..algorithms.registry import ALGORITHMS, resolve
 from ..errors import InputError, located
+from ..formats.display import listed
 from ..optimizer.engine import Engine
 from ..optimizer.state import State
 from ..system.files import sync_directory
 from .definition.definition import Definition, changes_in
+from .definition.problem import DesignProblem
+from .definition.region import Region
 from .definition.space import Space
 from .definition.study_file import StudyFile
 from .scheduling.planner import Plan
 from .scheduling.recovery import collect_all
 from .scheduling.scheduler import Scheduler
+from .scheduling.scoring import Scorer
 from .storage.counters import Counters
 from .storage.lock import OwnerLock
 from .storage.paths import default_store
@@ -110,25 +114,41 @@ def engine_for(open_options: OpenOptions) -> tuple[Definition, Engine]:
     definition = open_options.definition
     if definition is None:
         raise InputError("the store is empty; give the study file")
-    space = Space(definition.problem.variables)
+    problem, space = definition.problem, Space(definition.problem.variables)
     seed = int.from_bytes(os.urandom(4)) if definition.seed is None else definition.seed
     batch_size = definition.batch_size or open_options.workers
     with located(open_options.source or "the study"):
         engine = Engine.build(
             definition.algorithm,
             space.bounds,
-            definition.budget,
+            _whole_designs(definition.budget, problem) // problem.trials_per_design,
             seed,
             space.encode([space.start])[0] if space.start else None,
-            batch_size,
+            -(-batch_size // problem.trials_per_design),
             definition.options,
         )
+        if problem.input_limits:
+            Region(problem, space).check()
+    engine.search.objectives = Scorer(problem, {}).objectives
     engine.search.kinds, engine.search.noisy = space.kinds, definition.noisy
     return replace(definition, algorithm=engine.name, seed=seed, batch_size=batch_size), engine
 
 
+def _whole_designs(budget: int, problem: DesignProblem) -> int:
+    """The budget, less any simulations that are too few for another design."""
+    if budget < (cases := problem.trials_per_design):
+        raise InputError(f"budget is {budget}, and one design takes {cases} simulations; raise it")
+    return budget - budget % cases
+
+
 def _create(store: Store, open_options: OpenOptions) -> None:
     definition, engine = engine_for(open_options)
+    problem, start = definition.problem, Space(definition.problem.variables).start
+    if start and (broken := problem.broken_limits(start)):
+        log.warning(
+            "The start breaks the limit on %s; it is simulated all the same.", listed(broken)
+        )
+    budget = _whole_designs(open_options.budget or definition.budget, problem)
     store.create()
     store.put("id", os.urandom(16).hex())
     store.put("definition", definition.as_map())
@@ -136,9 +156,7 @@ def _create(store: Store, open_options: OpenOptions) -> None:
         "options",
         {name: getattr(engine.algorithm, name) for name in options_of(type(engine.algorithm))},
     )
-    store.put(
-        "tally", vars(Counters(open_options.budget or definition.budget, setup=open_options.setup))
-    )
+    store.put("tally", vars(Counters(budget, setup=open_options.setup)))
     store.put("checkpoint", State(engine).to_bytes())
     store.put("plan", vars(Plan()))
 
@@ -171,15 +189,20 @@ def _amend(store: Store, open_options: OpenOptions) -> None:
     budget = open_options.budget or (
         max(asked.budget, counters.budget) if unchanged else asked.budget
     )
+    budget = _whole_designs(budget, stored.problem)
     if budget < counters.issued:
         log.warning("The budget is %d, since that many trials exist already.", counters.issued)
     if budget > counters.budget:
         counters.exhausted = None
     counters.budget = max(budget, counters.issued)
 
-    kept = ("problem", "algorithm", "options", "seed", "batch_size")  # in their stored order
-    definition = replace(asked, **{name: getattr(stored, name) for name in kept})
-    best = reader.store.record(counters.best).outputs if counters.best else None
+    kept = ("algorithm", "options", "seed", "batch_size")  # in their stored order
+    definition = replace(
+        asked,
+        problem=asked.with_additions(stored),
+        **{name: getattr(stored, name) for name in kept},
+    )
+    best = reader.designs.record(counters.best).case_outputs if counters.best else []
     counters.target_reached = definition.reaches_target(best)
     store.put("definition", definition.as_map())
     store.put("tally", vars(counters))

@@ -26,12 +26,19 @@ class Trial:
     feasible: bool = False  # done, and within every constraint
     error: str | None = None
     imported: bool = False  # its result came from elsewhere
+    # Of a whole design, as `best` gives it:
+    objectives: dict[str, float] = field(default_factory=dict)  # as judged, over items and cases
+    cases: dict[str, dict[str, Any]] = field(default_factory=dict)  # each one's outputs
+    governing: dict[str, str] = field(default_factory=dict)  # the worst case for each judged name
     fingerprint: str | None = field(default=None, compare=False)  # of its point, while it is out
 
     def as_best(self, *, details: bool = True) -> dict[str, Any]:
         entry = {name: getattr(self, name) for name in ("id", "params", "outputs", "feasible")}
-        extras = {"imported": self.imported} if details else {}
-        return entry | {name: value for name, value in extras.items() if value}
+        extras = {name: getattr(self, name) for name in ("imported", "cases", "governing")}
+        extras["objectives"] = {
+            x: y for x, y in self.objectives.items() if y != self.outputs.get(x)
+        }
+        return entry | {name: value for name, value in extras.items() if value and details}
 
     def __repr__(self) -> str:
         state: str = "infeasible" if self.state == "done" and not self.feasible else self.state
@@ -43,7 +50,7 @@ class Trial:
 @dataclass(slots=True)
 class Result:
     id: int
-    outputs: Any = None  # a map, or a bare number for the objective
+    outputs: Any = None  # a map, or a bare number or list for the objective
     error: str | None = None  # its first line is the reason, and the rest is detail
     seconds: float | None = None
     setup: str | None = None  # a hash of the command and templates that gave it
@@ -59,9 +66,9 @@ class Result:
         if not isinstance(error, str | None):
             raise InputError(f"{table.name('error')} must be text, not {shown(error)}")
         outputs = as_plain(outputs, _OUTPUT_NESTING)
-        if not (isinstance(outputs, dict | None) or checks.is_number(outputs)):
+        if not (isinstance(outputs, dict | list | None) or checks.is_number(outputs)):
             raise InputError(
-                f"{table.name('outputs')} must be a number or a map of names to values, "
+                f"{table.name('outputs')} must be a number, a list, or a map of names to values, "
                 f"not {shown(outputs)}"
             )
         return cls(
@@ -98,6 +105,22 @@ class Record:
     @property
     def usable_outputs(self) -> dict[str, Any] | None:
         return self.outputs if self.state == "done" else None
+
+    @property
+    def case_outputs(self) -> list[dict[str, Any]]:
+        """As a design: the outputs in each case, or none unless it is done."""
+        return [self.outputs or {}] if self.state == "done" else []
+
+
+@dataclass
+class DesignRecord(Record):
+    """A design of a study with cases. It is never stored, and its point has no case."""
+
+    cases: list[Record] = field(default_factory=list)
+
+    @property
+    def case_outputs(self) -> list[dict[str, Any]]:
+        return [each.outputs or {} for each in self.cases if self.state == "done"]
 
 
 def _units(name: str, value: object) -> dict[str, str]:

@@ -9,6 +9,11 @@ BATCH_BYTES = 256 * MIB
 STUDY_FILE_BYTES = MIB
 MESSAGE_BYTES = 64 * MIB
 NESTING = 32
+LIST_ITEMS = 1_000_000  # in one output or column of data
+TRIAL_ITEMS = 4_000_000  # in all the lists that a trial's formulas give
+DATA_FILE_BYTES = 64 * MIB
+CASES = 1_000
+OBJECTIVES = 6
 
 # The largest id, seed or budget: every language's double holds it exactly.
 INTEGER = 2**53 - 1

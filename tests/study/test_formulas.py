@@ -1,5 +1,4 @@
-import math
-
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -7,7 +6,8 @@ from hypothesis import strategies as st
 import asktell
 from asktell.study.definition.formulas import NoValueError, parse_formula
 
-VALUES = {"a": 6, "b": 2.0, "p": [1.0, 5.0], "word": "text"}
+VALUES = {"a": 6, "b": 2.0, "p": [1.0, 5.0], "word": "text", "q": [4, 2, 0], "none": []}
+CALLS = ["p[", "exp(", "min(", "sum(", "diff(", "interp(", "where(", "trapz(", "argmax("]
 
 
 @pytest.mark.parametrize(
@@ -18,6 +18,17 @@ VALUES = {"a": 6, "b": 2.0, "p": [1.0, 5.0], "word": "text"}
         ("-b ** 2", -4),
         ("max(p[0], p[1], a % 4)", 5),
         ("20 * log10(1e2) + cos(pi)", 39),
+        ("p * b + 1", [3, 11]),
+        ("max(p, 2) + min(q)", [2, 5]),
+        ("hypot(p, 0, p * 0)", [1, 5]),
+        ("sum(p) + mean(q) + len(q) + std(p) + rms(q * 0 + 3)", 16),
+        ("q[argmax(q)] + argmin(q) + q[-2]", 8),
+        ("diff(q)", [-2, -2]),
+        ("trapz(q) + trapz(p, p)", 16),
+        ("interp(q / 2 + 1, p, p * 10)", [30, 20, 10]),
+        ("interp(1, q, q^2)", 2),
+        ("where(q > 0, 8 / q, -1)", [2, 4, -1]),
+        ("where(a < b, 1 / 0, 7) + (word == 'text') + (q != 2)[0]", 9),
     ],
 )
 def test_arithmetic(text, value):
@@ -32,7 +43,9 @@ def test_arithmetic(text, value):
         "'a' * 9",
         "[a]",
         "a if b else 1",
-        "a < b",
+        "a < b < 3",
+        "a in p",
+        "p[0:1]",
         "sqrt()",
         "a +",
         "1j",
@@ -49,12 +62,30 @@ def test_no_value_is_never_a_number(text):
         parse_formula("f", text)(VALUES)
 
 
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("p + q", "lists of 2 and 3 items"),
+        ("interp(1, p, q)", "2 xs and 3 ys"),
+        ("interp(q, p, p)", "asked for 0, outside its data from 1 to 5"),
+        ("interp(1, abs(q - 1.9), q)", "in order"),
+        ("sum(none)", "none is an empty list"),
+        ("log(q)", "item 2"),
+        ("sum(1 / q > 0)", "not finite"),
+        ("q[3 + 0]", "no item 3"),
+    ],
+)
+def test_a_list_with_no_value_names_the_cause(text, cause):
+    with pytest.raises(NoValueError, match=cause):
+        parse_formula("f", text)(VALUES)
+
+
 @settings(max_examples=300)
 @given(
-    st.lists(st.sampled_from([*"ab()+-*/^%,.[]09 ", "p[", "exp(", "min(", "1e308"])).map("".join)
+    st.lists(st.sampled_from([*"abpq()+-*/^%,.[]09< ", "1e308", *CALLS]), max_size=12).map("".join)
 )
 def test_any_text_is_refused_or_gives_a_finite_number(text):
     try:
-        assert math.isfinite(parse_formula("f", text)(VALUES))
+        assert np.isfinite(parse_formula("f", text)(VALUES)).all()
     except (asktell.InputError, NoValueError):
         return

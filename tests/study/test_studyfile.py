@@ -27,13 +27,24 @@ stages = { low = 1, high = 4, integer = true }
 width = { low = 1, high = 9, step = 0.25 }
 model = { choices = ["rapide é", "slow", 3, true] }
 power = { low = 1e-6, high = 0.316, size = 3, start = [0.1, 0.2, 0.3] }
+mix = { low = 0, high = [1, 0.5, 0.5], size = 3, sum = 1, tolerance = "2%" }
+wall = { low = 1, high = 5, when = { model = "slow", stages = [1, 2] } }
+metal = { choices = { al = { E = 70e3 }, steel = { E = 210e3 } } }
+order = { permutation = ["a", "b", "c"], start = ["c", "a", "b"] }
+[cases]
+cold = { vcc = 8.1 }
+hot = { vcc = 9.9 }
+[data]
+measured = { V = [0.1, 0.2] }
 [derived]
 area = "width * stages"
+stiffness = "metal.E * wall * vcc * sum(measured.V)"
 ratio = "gain_db / area"
 [objectives]
 supply_mw = "minimize"
 [constraints]
 gain_db = { min = 40, max = 90 }
+lift = { equal = 0.5, tolerance = 1e-3 }
 """
 
 
@@ -59,6 +70,15 @@ gain_db = { min = 40, max = 90 }
         ("x = [-5, 5]", "x = { choices = [1, 1.0] }", "lists a value twice"),
         ("x = [-5, 5]", "x = { low = 0, high = 1, size = 10000 }", "the limit is 10,000"),
         ("x = [-5, 5]", "x = { low = 0, high = 1, size = 2, start = [0] }", "has 1 values"),
+        ("x = [-5, 5]", "x = { low = 0, high = [1, 2], size = 3 }", "x.high has 2 values"),
+        ("x = [-5, 5]", "x = { low = 0, high = 1, size = 2, sum = 3 }", "allow only 0 to 2"),
+        ("x = [-5, 5]", "x = { low = 0, high = 1, when = { y = 1 } }", "single choice or integer"),
+        ("x = [-5, 5]", "x = { choices = [1, 2], when = { x = 1 } }", "x depends on x"),
+        ("x = [-5, 5]", "x = { permutation = 3, start = [0, 0, 1] }", "each of its items once"),
+        ("x = [-5, 5]", "x = { choices = { a = { E = 1 }, b = {} } }", r"b\.E is missing"),
+        ("[objectives]", "[cases]\na = { x = 1 }\n[objectives]", "name of two inputs"),
+        ("[objectives]", '[data]\nm = { V = [1] }\n[derived]\na = "m.v"\n[objectives]', "'m.V'"),
+        ("[objectives]", "[constraints]\nx = { min = 6 }\n[objectives]", "no design.*meets x;"),
         ("x = [-5, 5]", "noisy = true", r"noisy belongs above the first \[table\]"),
         ('"minimize"', '"minimise"', "objectives.f: .*did you mean 'minimize'"),
         ('f = "minimize"', 'f = "minimize"\ng = "maximize"', "exactly one is supported"),

@@ -3,10 +3,13 @@
 import logging
 import sys
 import textwrap
-from collections.abc import Mapping
-from typing import Any
 
 from ...formats.display import escaped, formatted
+from ...study.storage.paths import work_directory
+from ...study.storage.reader import Reader
+from ...study.trial import Trial
+
+_LONGEST_LIST = 200
 
 
 def note(message: object) -> None:
@@ -14,29 +17,58 @@ def note(message: object) -> None:
 
 
 def precise(value: object) -> str:
+    if isinstance(value, list) and len(value) > _LONGEST_LIST:
+        numbers = [each for each in value if isinstance(each, int | float)]
+        span = f", from {formatted(min(numbers))} to {formatted(max(numbers))}" if numbers else ""
+        return f"[{len(value):,} values{span}]"
     return formatted(value, 9)
 
 
-def best_trial(best: Mapping[str, Any], objective: str) -> str:
-    verdict = "" if best["feasible"] else " (infeasible: no trial meets every constraint)"
-    verdict += " (imported)" if best.get("imported") else ""
-    outputs = {objective: best["outputs"][objective]} | best["outputs"]
-    width = min(30, max(map(len, [*best["params"], *outputs])))
-    lines = [f"Best: trial {best['id']}{verdict}"]
-    for heading, values in (("Parameters", best["params"]), ("Outputs", outputs)):
+def best_trial(best: Trial, reader: Reader) -> str:
+    problem, trials = reader.definition.problem, reader.designs.trials(best.id)
+    which = f"trial {best.id}"
+    if problem.cases:
+        which = f"design {reader.designs.number(best.id)}, trials {trials[0]} to {trials[-1]}"
+    verdict = "" if best.feasible else " (infeasible: no trial meets every constraint)"
+    outputs = {name: best.outputs[name] for name in best.objectives} | best.outputs
+    remarks = {name: [f"in case {case}"] for name, case in best.governing.items()}
+    for limit in problem.constraints:
+        if isinstance(outputs[limit.name], list):
+            worst = f"worst {precise(limit.worst(outputs[limit.name]))}"
+            remarks.setdefault(limit.name, []).insert(0, worst)
+    for goal in problem.objectives:
+        if isinstance(outputs[goal.name], list):
+            judged = "sum of squares" if goal.sense == "fit" else "worst"
+            remarks.setdefault(goal.name, []).insert(
+                0, f"{judged} {precise(best.objectives[goal.name])}"
+            )
+    width = min(30, max(map(len, [*best.params, *outputs])))
+    lines = [f"Best: {which}{verdict}{' (imported)' * best.imported}"]
+    for heading, values, notes in (("Parameters", best.params, {}), ("Outputs", outputs, remarks)):
         lines.append(heading)
         for name, value in values.items():
             lead = f"  {escaped(name):<{width}} = "
+            remark = f"  ({escaped(' '.join(notes[name]))})" if name in notes else ""
             lines.append(
                 textwrap.fill(
-                    lead + precise(value),
+                    lead + precise(value) + remark,
                     100,
                     subsequent_indent=" " * (len(lead) + 1),
                     break_long_words=False,
                     break_on_hyphens=False,
                 )
             )
+    if directories := directories_of(best, reader):
+        lines += ["Files", *(f"  {escaped(each)}" for each in directories)]
     return "\n".join(lines)
+
+
+def directories_of(best: Trial, reader: Reader) -> list[str]:
+    """Where a command left its decks and output, if they are on this machine."""
+    folders = (
+        work_directory(reader.path) / "trials" / str(x) for x in reader.designs.trials(best.id)
+    )
+    return [str(each) for each in folders if each.is_dir()]
 
 
 class _Notes(logging.Handler):

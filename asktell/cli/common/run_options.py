@@ -59,7 +59,7 @@ def conclude(run: RunSession, outcome: RunEnding, resume_with: str) -> int:
     scheduler = run.scheduler
     snapshot, best = scheduler.snapshot, scheduler.best
     if best:
-        print(best_trial(best.as_best(), scheduler.definition.problem.objective), flush=True)
+        print(best_trial(best, scheduler.reader), flush=True)
     counts = f"{snapshot.finished:,} of {snapshot.budget:,} evaluations"
     counts += f" ({snapshot.failed:,} failed)" if snapshot.failed else ""
     if not outcome.done:

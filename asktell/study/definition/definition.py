@@ -1,7 +1,7 @@
 """Everything that a study file says, apart from how trials are evaluated."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any, Self
 
@@ -56,11 +56,34 @@ class Definition:
         settings = {name: getattr(self, name) for name in SETTINGS}
         return {k: v for k, v in settings.items() if v is not None} | self.problem.as_map()
 
-    def reaches_target(self, outputs: Mapping[str, Any] | None) -> bool:
-        if self.target is None or outputs is None or not self.problem.feasible(outputs):
+    def reaches_target(self, cases: Sequence[Mapping[str, Any]]) -> bool:
+        """Of a design, from its outputs in each case."""
+        if self.target is None or not cases or not self.problem.feasible(*cases):
             return False
-        value = float(outputs[self.problem.objective])
-        return value >= self.target if self.problem.maximize else value <= self.target
+        goal = self.problem.objectives[0]
+        return goal.cost(cases) <= goal.sign * self.target
+
+    def with_additions(self, stored: Self) -> DesignProblem:
+        """The stored problem with those of this one's changes that leave its results valid.
+
+        They are tolerances, and derived values and data that no stored formula or limit uses.
+        """
+        if self.problem == stored.problem:
+            return stored.problem
+        content, new = stored.problem.as_map(), self.problem.as_map()
+        in_use = stored.problem.needed_for([*stored.problem.judged, *content["derived"]])
+        content["derived"] |= {x: y for x, y in new["derived"].items() if x not in in_use}
+        data = content.get("data", {})
+        content["data"] = {
+            x: {**new.get("data", {}).get(x, {}), **data.get(x, {})}
+            for x in {**data, **new.get("data", {})}
+        }
+        for name in content["variables"].keys() & new["variables"].keys():
+            content["variables"][name]["tolerance"] = new["variables"][name].get("tolerance")
+        try:
+            return DesignProblem.parse(Section("", content))
+        except InputError:  # they depend on another change
+            return stored.problem
 
     def differences(self, stored: Self) -> list[str]:
         """The changes that a run begun as `stored` cannot follow, apart from its options."""
@@ -69,9 +92,9 @@ class Definition:
             for name in ("algorithm", "seed", "batch_size", "noisy")
             if getattr(self, name) not in (None, getattr(stored, name))
         ]
-        before, after = stored.problem.as_map(), self.problem.as_map()
+        before, after = self.with_additions(stored).as_map(), self.problem.as_map()
         for section in problem.KEYS:
-            changes += changes_in(section, before[section], after[section])
+            changes += changes_in(section, before.get(section, {}), after.get(section, {}))
         return changes
 
 

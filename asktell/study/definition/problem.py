@@ -1,51 +1,42 @@
-"""What a study optimises: its variables, derived values, objective and constraints."""
+"""What a study optimises: its variables, cases, data, derived values, objectives and constraints.
+
+A design is a value for each variable. A trial's point is a design followed, if the study has cases,
+by the index of its case.
+"""
 
 import math
-import sys
+from collections import ChainMap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
-from ...errors import InputError, located, shown
+from ...errors import InputError, shown
 from ...formats.json import as_plain
-from ...validation import checks
+from ...validation import checks, limits
 from ...validation.section import Section, listed
+from .criteria import Constraint, Goal
+from .data import Columns, parse_data
 from .formulas import Formula, NoValueError, parse_formula
-from .variables import Variable, parse_variables
+from .variable_syntax import alike_entries, parse_variables, plain_value
+from .variables import Variable, VariableSet
 
-KEYS = ("variables", "objectives", "constraints", "derived")
+KEYS = ("variables", "objectives", "constraints", "derived", "cases", "data")
+CASE = "case"
 
-
-@dataclass(frozen=True)
-class Constraint:
-    name: str
-    min: float | None
-    max: float | None
-
-    def excesses(self, value: float) -> list[float]:
-        """How far each limit is overstepped, as a share of it, so that hertz do not swamp dB."""
-        fallback = abs(self.min or self.max or 1.0)
-        shares = [
-            sign * (value - limit) / (abs(limit) or fallback)
-            for sign, limit in ((-1, self.min), (1, self.max))
-            if limit is not None
-        ]
-        return [max(-sys.float_info.max, min(share, sys.float_info.max)) for share in shares]
-
-    def as_map(self) -> dict[str, float]:
-        return {key: limit for key in ("min", "max") if (limit := getattr(self, key)) is not None}
+Outputs: TypeAlias = Mapping[str, Any]
 
 
 @dataclass(frozen=True)
 class DesignProblem:
-    variables: tuple[Variable, ...]
-    objective: str
-    maximize: bool
+    variables: VariableSet
+    objectives: tuple[Goal, ...]
     constraints: tuple[Constraint, ...]
-    derived_inputs: dict[str, Formula]  # of the variables alone; each after those that it uses
+    derived_inputs: dict[str, Formula]  # known before simulating; each after those that it uses
     derived_outputs: dict[str, Formula]
+    cases: dict[str, dict[str, Any]]
+    data: dict[str, Columns]
 
     @classmethod
     def parse(cls, table: Section) -> Self:
@@ -56,155 +47,293 @@ class DesignProblem:
                 f"objectives: exactly one is supported, not {len(objectives.content)}; write "
                 f'one such as cost = "minimize" under [objectives], and make others constraints'
             )
-        ((objective, direction),) = objectives.content.items()
-        with located(objectives.name(objective)):
-            maximize = checks.choice("direction", direction, ("minimize", "maximize")) == "maximize"
+        cases, data = _parse_cases(table.table("cases")), parse_data(table.table("data"))
+        given = [*_names_of(variables), *_names_of_cases(cases), *_columns_of(data)]
+        if len(set(given)) < len(given):
+            twice = next(name for name in given if given.count(name) > 1)
+            raise InputError(f"{twice!r} is the name of two inputs; rename one")
         return cls(
             variables,
-            objective,
-            maximize,
-            tuple(_parse_constraint(constraints, name) for name in constraints),
-            *_parse_derived(table.table("derived"), variables),
+            tuple(Goal.parse(objectives, name) for name in objectives),
+            tuple(Constraint.parse(constraints, name) for name in constraints),
+            *_parse_derived(table.table("derived"), set(given)),
+            cases,
+            data,
         )
 
     def as_map(self) -> dict[str, dict[str, Any]]:
         derived = self.derived_inputs | self.derived_outputs
-        return {
+        optional: dict[str, dict[str, Any]] = {"cases": self.cases, "data": self.data}
+        content: dict[str, dict[str, Any]] = {
             "variables": {each.name: each.as_map() for each in self.variables},
-            "objectives": {self.objective: "maximize" if self.maximize else "minimize"},
+            "objectives": {each.name: each.as_entry() for each in self.objectives},
             "constraints": {each.name: each.as_map() for each in self.constraints},
             "derived": {name: formula.text for name, formula in derived.items()},
         }
+        return content | {key: given for key, given in optional.items() if given}
 
-    @cached_property
+    @property
+    def objective(self) -> str:
+        """The name of the first, if there is any."""
+        return self.objectives[0].name if self.objectives else ""
+
+    @property
+    def maximize(self) -> bool:
+        return bool(self.objectives) and self.objectives[0].sense == "maximize"
+
+    @property
     def width(self) -> int:
-        return sum(variable.width for variable in self.variables)
+        return self.variables.width
+
+    @property
+    def trials_per_design(self) -> int:
+        return len(self.cases) or 1
 
     @cached_property
     def judged(self) -> list[str]:
-        """The names that rank a trial."""
-        return list(dict.fromkeys([self.objective, *(each.name for each in self.constraints)]))
+        """The names that rank a design."""
+        names = [each.name for each in self.objectives] + [each.name for each in self.constraints]
+        return list(dict.fromkeys(names))
 
     @cached_property
     def inputs(self) -> list[str]:
         """The names in a trial's parameters."""
-        return [*(variable.name for variable in self.variables), *self.derived_inputs]
+        return [*_names_of(self.variables), *_names_of_cases(self.cases), *self.derived_inputs]
 
     @cached_property
     def input_set(self) -> frozenset[str]:
         return frozenset(self.inputs)
 
     @cached_property
+    def data_columns(self) -> Columns:
+        """By the names that formulas use."""
+        return _columns_of(self.data)
+
+    @cached_property
+    def input_limits(self) -> list[Constraint]:
+        return [each for each in self.constraints if each.name in self.input_set]
+
+    @cached_property
     def required_outputs(self) -> list[str]:
         """The names that a simulator must report, or else its trial cannot be ranked."""
-        needed = list(self.judged)
+        known = {*self.inputs, *self.derived_outputs, *self.data_columns}
+        return [name for name in self.needed_for(self.judged) if name not in known]
+
+    def needed_for(self, names: Sequence[str]) -> list[str]:
+        """These, and all that their formulas use."""
+        formulas, needed = self.derived_inputs | self.derived_outputs, list(names)
+        seen = set(needed)
         for name in needed:  # which grows as formulas are followed
-            if name in self.derived_outputs:
-                needed += [each for each in self.derived_outputs[name].names if each not in needed]
-        return [name for name in needed if name not in (*self.inputs, *self.derived_outputs)]
+            uses = formulas[name].names if name in formulas else ()
+            needed += [each for each in uses if each not in seen]
+            seen.update(uses)
+        return needed
+
+    def trial_points(self, design: tuple[float, ...]) -> list[tuple[float, ...]]:
+        return [(*design, float(case)) for case in range(len(self.cases))] or [design]
 
     def params(self, point: Sequence[float]) -> dict[str, Any]:
-        """A stored point by name. A derived input that has no value is None."""
+        """A trial's point by name; a derived input that has no value is None.
+
+        For a design alone, whatever depends on the case is left out.
+        """
         params: dict[str, Any] = {}
-        at = 0
         for variable in self.variables:
-            values = [variable.value(number) for number in point[at : at + variable.width]]
+            numbers = point[self.variables.slices[variable.name]]
+            values = [variable.value(number) for number in numbers]
             params[variable.name] = values if variable.size else values[0]
-            at += variable.width
-        _derive(self.derived_inputs, params, params)
+            for key, of_choice in variable.catalogue.items():
+                values = [of_choice[int(number)] for number in numbers]
+                params[f"{variable.name}.{key}"] = values if variable.size else values[0]
+        if len(point) > self.width:
+            name = list(self.cases)[int(point[-1])]
+            params |= {CASE: name, **self.cases[name]}
+        formulas = self.derived_inputs
+        if self.cases and len(point) == self.width:
+            of_case = set(_names_of_cases(self.cases))
+            formulas = {
+                x: f for x, f in formulas.items() if of_case.isdisjoint(self.needed_for([x]))
+            }
+        self._derive(formulas, params, params)
         return params
 
-    def point_of(self, params: Mapping[str, object]) -> tuple[float, ...]:
-        """The stored form of a design that a user gave. Derived inputs in it are ignored."""
+    def point_of(self, params: object) -> tuple[float, ...]:
+        """The stored form of a design that a user gave. Other inputs in it are ignored."""
         given = Section("params", params, self.input_set)
-        point: list[float] = []
-        for variable in self.variables:
-            value = given.need(variable.name, lambda _, value: as_plain(value), example="...")
-            items = listed(variable.name, value) if variable.size else [value]
-            if len(items) != variable.width:
-                raise InputError(f"{variable.name} has {len(items)} values; give {variable.size}")
-            point += map(variable.number, variable.columns, items)
-        return tuple(point)
+        design: list[float] = []
+        for each in self.variables:
+            if each.when and each.name not in given:
+                design += each.resting
+                continue
+            value = given.need(each.name, lambda _, value: as_plain(value), example="...")
+            design += each.numbers(each.name, listed(each.name, value) if each.size else [value])
+        return self.variables.canonical(design)
+
+    def broken_limits(self, design: Sequence[float]) -> list[str]:
+        """The constraints on inputs alone that it breaks, in any case."""
+        cases = [self.params(x) for x in self.trial_points(tuple(design)) if self.input_limits]
+        return [
+            limit.name
+            for limit in self.input_limits
+            if any(_flaw(x[limit.name]) or max(limit.excesses(x[limit.name])) > 0 for x in cases)
+        ]
 
     def input_error(self, point: Sequence[float]) -> str | None:
-        """Why a point cannot be simulated, if it cannot."""
-        if not self.derived_inputs:
+        """Why a trial cannot be simulated, if it cannot."""
+        if not self.derived_inputs or None not in (params := self.params(point)).values():
             return None
-        return next(iter(_derive(self.derived_inputs, self.params(point), {}).values()), None)
+        return next(iter(self._derive(self.derived_inputs, params, {}).values()), None)
 
     def completed(self, point: Sequence[float], given: object) -> tuple[dict[str, Any], str | None]:
         """Reported outputs with the derived ones added, and why they make a failure, if they do."""
-        outputs = dict(given) if isinstance(given, dict) else {self._only_output: given}
+        outputs = dict(given) if isinstance(given, dict) else self._named(given)
         for name in self.required_outputs:
-            if outputs.get(name) is not None and not checks.is_number(outputs[name]):
-                raise InputError(f"output {name!r} must be a number, not {shown(outputs[name])}")
+            _check_type(name, outputs.get(name))
         errors = {}
         if self.derived_outputs or self.judged != self.required_outputs:
             params = self.params(point)
-            errors = _derive(self.derived_outputs, params | outputs, outputs)
+            errors = self._derive(self.derived_outputs, params | outputs, outputs)
             outputs = {name: params[name] for name in self.judged if name in params} | outputs
         for name in [*self.required_outputs, *self.judged]:
             if name not in outputs:
-                return (
-                    outputs,
-                    f"output {name!r} is missing\nthe outputs were {shown(list(outputs))}",
-                )
-            if not math.isfinite(checks.as_float(outputs[name])):
-                value = "null" if outputs[name] is None else shown(outputs[name])
-                return outputs, errors.get(name, f"output {name!r} is {value}")
+                listing = shown(list(outputs))
+                return outputs, f"output {name!r} is missing\nthe outputs were {listing}"
+            if flaw := _flaw(outputs[name]):
+                causes = (errors[x] for x in reversed(self.needed_for([name])) if x in errors)
+                return outputs, next(causes, f"output {name!r} {flaw}")
         return outputs, None
 
-    def measures(self, outputs: Mapping[str, Any] | None) -> list[float]:
-        """The value to minimise, then each excess over a limit. All are NaN for a failure."""
-        if outputs is None:
-            return [math.nan] * (1 + sum(len(each.as_map()) for each in self.constraints))
-        value = float(outputs[self.objective])
-        measures = [-value if self.maximize else value]
-        for constraint in self.constraints:
-            measures += constraint.excesses(float(outputs[constraint.name]))
-        return measures
+    def with_derived(self, point: Sequence[float], outputs: dict[str, Any]) -> dict[str, Any]:
+        """Stored outputs, with any derived ones that the study has gained since."""
+        if lacking := {x: f for x, f in self.derived_outputs.items() if x not in outputs}:
+            outputs = dict(outputs)
+            self._derive(lacking, self.params(point) | outputs, outputs)
+        return outputs
 
-    def feasible(self, outputs: Mapping[str, Any]) -> bool:
-        return all(excess <= 0 for excess in self.measures(outputs)[1:])
+    def costs(self, cases: Sequence[Outputs]) -> list[float]:
+        """From a design's outputs in each case: the value of each objective, to be minimised."""
+        return [goal.cost(cases) for goal in self.objectives]
 
-    @property
-    def _only_output(self) -> str:
-        """The name that a bare number stands for."""
-        return self.required_outputs[0] if len(self.required_outputs) == 1 else self.objective
+    def excesses(self, cases: Sequence[Outputs]) -> list[float]:
+        """And how far it oversteps each limit, at its worst."""
+        return [
+            max(side)
+            for each in self.constraints
+            for side in zip(*(each.excesses(outputs[each.name]) for outputs in cases), strict=True)
+        ]
+
+    def measures(self, *cases: Outputs | None) -> list[float]:
+        """The first objective's cost, then the excesses. All are NaN for a failure."""
+        if not (done := [each for each in cases if each is not None]):
+            return [math.nan] * (1 + sum(len(each.sides) for each in self.constraints))
+        return [(self.costs(done) or [0.0])[0], *self.excesses(done)]
+
+    def feasible(self, *cases: Outputs) -> bool:
+        return all(excess <= 0 for excess in self.excesses(cases))
+
+    def governing(self, cases: Sequence[Outputs]) -> dict[str, int]:
+        """For each judged name, the case that is worst for it. A mean has none."""
+        order = range(len(cases))
+        worst = {
+            each.name: max(order, key=lambda at: max(each.excesses(cases[at][each.name])))
+            for each in self.constraints
+        }
+        for goal in self.objectives:
+            if goal.cases == "worst" and goal.name not in worst:
+                worst[goal.name] = max(order, key=lambda at: goal.cost([cases[at]]))
+        return worst
+
+    def _named(self, bare: object) -> dict[str, Any]:
+        """A bare number or list is the only output; with several objectives, a list is theirs."""
+        names = [goal.name for goal in self.objectives]
+        if (
+            isinstance(bare, list)
+            and 1 < len(names) == len(bare)
+            and names == self.required_outputs
+        ):
+            return dict(zip(names, bare, strict=True))
+        only = self.required_outputs[0] if len(self.required_outputs) == 1 else self.objective
+        return {only or "value": bare}
+
+    def _derive(
+        self, formulas: dict[str, Formula], known: dict[str, Any], into: dict[str, Any]
+    ) -> dict[str, str]:
+        """Add each formula's value to both maps, and return the errors by name."""
+        errors, room = {}, limits.TRIAL_ITEMS
+        values = ChainMap(self.data_columns, known) if self.data else known
+        for name, formula in formulas.items():
+            try:
+                value = formula(values) if room >= 0 else []
+                if isinstance(value, list) and (room := room - len(value)) < 0:
+                    raise NoValueError(f"derived lists are limited to {limits.TRIAL_ITEMS:,} items")
+                known[name] = into[name] = value
+            except NoValueError as error:
+                known[name] = into[name] = None
+                errors[name] = f"{name} = {formula.text} has no value: {error}"
+        return errors
 
 
-def _derive(
-    formulas: dict[str, Formula], known: dict[str, Any], into: dict[str, Any]
-) -> dict[str, str]:
-    """Add each formula's value to both maps, and return the errors by name."""
-    errors = {}
-    for name, formula in formulas.items():
-        try:
-            known[name] = into[name] = formula(known)
-        except NoValueError as error:
-            known[name] = into[name] = None
-            errors[name] = f"{name} = {formula.text} has no value: {error}"
-    return errors
+def _check_type(name: str, value: object) -> None:
+    if isinstance(value, list) and len(value) > limits.LIST_ITEMS:
+        raise InputError(
+            f"output {name!r} has {len(value):,} items; the limit is {limits.LIST_ITEMS:,}"
+        )
+    for item in value if isinstance(value, list) else [value]:
+        if type(item) is not float and item is not None and not checks.is_number(item):
+            kind = "a flat list of numbers" if isinstance(value, list) else "a number"
+            raise InputError(f"output {name!r} must be {kind}, not {shown(value)}")
 
 
-def _parse_constraint(constraints: Section, name: str) -> Constraint:
-    entry = constraints.content[name]
-    table = Section(
-        constraints.name(name), entry if isinstance(entry, Mapping) else {}, ("min", "max")
-    )
-    low, high = (table.get(key, checks.number, default=None) for key in ("min", "max"))
-    if low is None and high is None:
-        raise InputError(f"{table.path} needs min, max or both, as in {name} = {{ max = 1 }}")
-    if low is not None and high is not None and low > high:
-        raise InputError(f"{table.path} is reversed: min {low:g} is above max {high:g}; swap them")
-    return Constraint(name, low, high)
+def _flaw(value: object) -> str | None:
+    """Why it cannot be judged."""
+    if value == []:
+        return "is an empty list"
+    for at, item in enumerate(value if isinstance(value, list) else [value]):
+        if not math.isfinite(item if type(item) is float else checks.as_float(item)):
+            word = "null" if item is None else shown(item)
+            return (
+                f"has an item that is {word}\nit is item {at}"
+                if isinstance(value, list)
+                else f"is {word}"
+            )
+    return None
+
+
+def _names_of(variables: Sequence[Variable]) -> list[str]:
+    return [
+        name
+        for each in variables
+        for name in (each.name, *(f"{each.name}.{key}" for key in each.catalogue))
+    ]
+
+
+def _names_of_cases(cases: Mapping[str, Mapping[str, Any]]) -> list[str]:
+    return [CASE, *next(iter(cases.values()))] if cases else []
+
+
+def _columns_of(data: Mapping[str, Columns]) -> Columns:
+    return {f"{name}.{x}": column for name in data for x, column in data[name].items()}
+
+
+def _parse_cases(table: Section) -> dict[str, dict[str, Any]]:
+    def checked(path: str, value: object) -> object:
+        if isinstance(value, list | tuple):
+            return [plain_value(path, item) for item in value]
+        return plain_value(path, value)
+
+    if len(table.content) > limits.CASES:
+        raise InputError(f"cases: there are {len(table.content):,}; the limit is {limits.CASES:,}")
+    return {
+        name: {key: checked(f"cases.{name}.{key}", value) for key, value in entry.items()}
+        for name, entry in alike_entries(table).items()
+    }
 
 
 def _parse_derived(
-    table: Section, variables: tuple[Variable, ...]
+    table: Section, known: set[str]
 ) -> tuple[dict[str, Formula], dict[str, Formula]]:
-    formulas = {name: parse_formula(table.name(name), table.content[name]) for name in table}
-    known = {variable.name for variable in variables}
+    dotted = dict.fromkeys(sorted(name for name in known if "." in name))
+    formulas = {x: parse_formula(table.name(x), table.content[x], dotted) for x in table}
     for name in formulas.keys() & (known | {"pi"}):
         raise InputError(f"{table.name(name)} has the name of a variable or constant; rename it")
     try:

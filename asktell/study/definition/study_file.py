@@ -14,6 +14,7 @@ from ...validation import checks, limits
 from ...validation.section import Section
 from ..storage.paths import default_store
 from . import definition
+from .data import with_files_read
 from .definition import Definition
 
 PLACEMENT = ("executor", "dask", "slurm")
@@ -42,7 +43,13 @@ class StudyFile:
             written = None if content.pop("evaluator", None) is None else evaluator.content
             if written is not None:
                 content.setdefault("failure_streak", _FAILURE_STREAK)
-            return cls(path, Definition.parse(content), written, placement, workers)
+            return cls(
+                path,
+                Definition.parse(with_files_read(content, path.parent)),
+                written,
+                placement,
+                workers,
+            )
 
     @property
     def directory(self) -> Path:

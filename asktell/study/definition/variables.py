@@ -1,30 +1,36 @@
 """A study's variables. Each value is stored as one double: itself, or the index of a choice."""
 
-import math
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
+from functools import cached_property
+from graphlib import CycleError, TopologicalSorter
 from typing import Any, TypeAlias
 
 from ...errors import InputError, shown
 from ...validation import checks, limits
-from ...validation.section import Section, listed
 
 Value: TypeAlias = float | int | str | bool
 
-_KEYS = ("low", "high", "log", "integer", "step", "choices", "size", "start")
+_SUM_TOLERANCE = 1e-5  # of typed and imported values, which have few digits
 
 
 @dataclass(frozen=True)
 class Variable:
     name: str
-    low: float
+    low: float  # the least of all its items
     high: float
     log: bool = False
     step: float | None = None  # 1 for an integer or a choice
     choices: tuple[Value, ...] = ()
     size: int | None = None  # the length of a list; None for a single value
     start: tuple[float, ...] | None = None
+    ranges: tuple[tuple[float, float], ...] = ()  # of the items, if they differ
+    sum: float | None = None
+    permutation: bool = False
+    when: Mapping[str, tuple[Value, ...]] = field(default_factory=dict)  # all must hold
+    catalogue: Mapping[str, tuple[Value, ...]] = field(default_factory=dict)  # a value per choice
+    tolerance: float | str | None = None  # either way, in its units or like "5%"
 
     @property
     def width(self) -> int:
@@ -34,12 +40,26 @@ class Variable:
     def columns(self) -> list[str]:
         return [f"{self.name}[{i}]" for i in range(self.size)] if self.size else [self.name]
 
-    @property
-    def whole(self) -> bool:
-        exact = max(-self.low, self.high) <= limits.INTEGER  # in every language, and in msgpack
-        return exact and self.step is not None and self.step.is_integer() and self.low.is_integer()
+    @cached_property
+    def items(self) -> list["Variable"]:
+        """For each column, this variable with that column's own bounds."""
+        own = [replace(self, low=low, high=high, ranges=()) for low, high in self.ranges]
+        return own or [self] * self.width
 
     @property
+    def resting(self) -> tuple[float, ...]:
+        """Its value while `when` does not hold."""
+        if self.permutation and not self.start:
+            return tuple(map(float, range(self.width)))
+        return self.start or tuple(item.low for item in self.items)
+
+    @cached_property
+    def whole(self) -> bool:
+        exact = max(-self.low, self.high) <= limits.INTEGER  # in every language, and in msgpack
+        lows = [low for low, _ in self.ranges] or [self.low]
+        return exact and self.step is not None and all(x.is_integer() for x in (self.step, *lows))
+
+    @cached_property
     def levels(self) -> int:
         """How many values it can take; 0 if it is continuous."""
         if self.step is None:
@@ -58,9 +78,9 @@ class Variable:
     def number(self, name: str, value: object) -> float:
         """The stored form of a value that a user gave, if this variable can take it."""
         if self.choices:
-            for index, choice in enumerate(self.choices):
-                if _same_choice(choice, value):
-                    return float(index)
+            comparable = isinstance(value, str | bool) or checks.is_number(value)
+            if comparable and (index := self._indices.get(choice_key(value))) is not None:
+                return float(index)
             raise InputError(f"{name} must be one of {shown(self.choices)}, not {shown(value)}")
         number = checks.number(name, value, self.low, self.high) + 0.0  # no negative zero
         if self.step is None:
@@ -73,100 +93,117 @@ class Variable:
             )
         return nearest
 
+    def numbers(self, name: str, values: Sequence[object]) -> tuple[float, ...]:
+        """The same for all of its items, which must also agree with each other."""
+        if len(values) != self.width:
+            raise InputError(f"{name} has {len(values)} values; give {self.width}")
+        numbers = tuple(item.number(name, x) for item, x in zip(self.items, values, strict=True))
+        if self.permutation and len(set(numbers)) < len(numbers):
+            raise InputError(f"{name} must have each of its items once, not {shown(list(values))}")
+        slack = _SUM_TOLERANCE * sum(map(abs, numbers)) if self.step is None else self.step / 2
+        if self.sum is not None and abs(sum(numbers) - self.sum) > slack:
+            raise InputError(f"{name} must add up to {self.sum:g}, not {sum(numbers):g}")
+        return numbers
+
     def as_map(self) -> dict[str, Any]:
         """The variable as a study file would give it, in one canonical spelling."""
-        entry: dict[str, Any] = (
-            {"choices": list(self.choices)}
-            if self.choices
-            else {"low": self.low, "high": self.high, "log": self.log or None, "step": self.step}
-        )
+        entry: dict[str, Any] = {"size": self.size}
+        if self.permutation:
+            entry = {"permutation": list(self.choices) or self.size}
+        elif self.catalogue:
+            entry["choices"] = {
+                choice: {name: values[at] for name, values in self.catalogue.items()}
+                for at, choice in enumerate(self.choices)
+            }
+        elif self.choices:
+            entry["choices"] = list(self.choices)
+        else:
+            low, high = (
+                map(list, zip(*self.ranges, strict=True)) if self.ranges else (self.low, self.high)
+            )
+            entry |= {"low": low, "high": high, "log": self.log or None, "step": self.step}
         start = [self.value(number) for number in self.start or ()]
-        entry |= {"size": self.size, "start": (start if self.size else start[0]) if start else None}
+        entry |= {
+            "start": (start if self.size else start[0]) if start else None,
+            "sum": self.sum,
+            "when": {name: list(values) for name, values in self.when.items()} or None,
+            "tolerance": self.tolerance,
+        }
         return {key: value for key, value in entry.items() if value is not None}
 
-
-def parse_variables(table: Section) -> tuple[Variable, ...]:
-    variables = tuple(_parse(name, table.name(name), table.content[name]) for name in table)
-    if not variables:
-        raise InputError("there are no variables; add a [variables] table, with x = [-5, 5] or so")
-    if (count := sum(variable.width for variable in variables)) > limits.VARIABLES:
-        raise InputError(f"variables: there are {count:,}; the limit is {limits.VARIABLES:,}")
-    if all(variable.levels == 1 for variable in variables):
-        raise InputError("variables: every one is pinned to one value; give at least one a range")
-    return variables
+    @cached_property
+    def _indices(self) -> dict[object, int]:
+        return {choice_key(choice): index for index, choice in enumerate(self.choices)}
 
 
-def _parse(name: str, path: str, entry: object) -> Variable:
-    if isinstance(entry, list | tuple) and len(entry) == 2 and not isinstance(entry[0], str):
-        entry = {"low": entry[0], "high": entry[1]}
-    if not isinstance(entry, Mapping):
-        raise InputError(
-            f"{path} must be [low, high], {{ low = ..., high = ... }} or {{ choices = [...] }}, "
-            f"not {shown(entry)}; equal bounds pin a variable"
-        )
-    table = Section(path, entry, _KEYS)
-    variable = _parse_choice(name, table) if "choices" in table else _parse_range(name, table)
-    variable = replace(
-        variable, size=table.get("size", checks.whole, 1, limits.VARIABLES, default=None)
-    )
-    if "start" not in table:
-        return variable
-    start = table.content["start"]
-    if variable.size is None or not isinstance(start, list | tuple):
-        start = [start] * variable.width
-    if len(start) != variable.width:
-        raise InputError(f"{path}.start has {len(start)} values; give one, or {variable.size}")
-    return replace(variable, start=tuple(variable.number(f"{path}.start", each) for each in start))
+class VariableSet(tuple[Variable, ...]):
+    """A study's variables. A design has a number for each of their columns, in their order."""
+
+    @cached_property
+    def width(self) -> int:
+        """Of a design."""
+        return sum(variable.width for variable in self)
+
+    @cached_property
+    def columns(self) -> dict[str, Variable]:
+        """Each number of a design by its name, such as power[2], with its own bounds."""
+        return {
+            column: item
+            for each in self
+            for column, item in zip(each.columns, each.items, strict=True)
+        }
+
+    @property
+    def lowest(self) -> tuple[float, ...]:
+        """A design to try things out with."""
+        return tuple(x for each in self for x in replace(each, start=None).resting)
+
+    @cached_property
+    def slices(self) -> dict[str, slice]:
+        """Where each variable is in a design."""
+        slices, at = {}, 0
+        for variable in self:
+            slices[variable.name] = slice(at, at := at + variable.width)
+        return slices
+
+    @cached_property
+    def conditional(self) -> list[Variable]:
+        """Those with a `when`, each after those that it depends on."""
+        conditional = {each.name: each for each in self if each.when}
+        try:
+            order = TopologicalSorter({name: each.when for name, each in conditional.items()})
+            return [conditional[name] for name in order.static_order() if name in conditional]
+        except CycleError as error:
+            cycle = " depends on ".join(reversed(error.args[1]))
+            raise InputError(f"variables: {cycle}; remove one of these `when`") from None
+
+    def canonical(self, design: Sequence[float]) -> tuple[float, ...]:
+        """With every inactive variable at rest, so that equal designs are equal points."""
+        result = list(design)
+        for name in self.inactive(design):
+            result[self.slices[name]] = self.by_name[name].resting
+        return tuple(result)
+
+    def inactive(self, design: Sequence[float]) -> list[str]:
+        """The variables whose `when` does not hold, or depends on one that is inactive."""
+        inactive: list[str] = []
+        for variable in self.conditional:
+            for name, values in variable.when.items():
+                value = self.by_name[name].value(design[self.slices[name].start])
+                if name in inactive or choice_key(value) not in map(choice_key, values):
+                    inactive.append(variable.name)
+                    break
+        return inactive
+
+    @cached_property
+    def by_name(self) -> dict[str, Variable]:
+        return {each.name: each for each in self}
 
 
-def _parse_choice(name: str, table: Section) -> Variable:
-    for key in table:
-        if key not in ("choices", "size", "start"):
-            raise InputError(f"{table.name(key)} does not go with choices; remove one of them")
-    path = table.name("choices")
-    choices = listed(path, table.content["choices"])
-    if not choices:
-        raise InputError(f"{path} is empty; list at least one")
-    for choice in choices:
-        if isinstance(choice, str):
-            checks.text(path, choice or " ")
-        elif type(choice) is int:
-            checks.whole(f"each of {path}", choice, -limits.INTEGER)
-        elif not (isinstance(choice, bool | float) and math.isfinite(choice)):
-            raise InputError(f"{path} holds {shown(choice)}; give text, numbers, true or false")
-    if len({(isinstance(choice, bool), choice) for choice in choices}) < len(choices):
-        raise InputError(f"{path} lists a value twice; remove one")
-    return Variable(name, 0.0, len(choices) - 1.0, step=1.0, choices=tuple(choices))
-
-
-def _parse_range(name: str, table: Section) -> Variable:
-    integer = table.get("integer", checks.flag, default=False)
-    check, bound = (checks.whole, limits.INTEGER // 2) if integer else (checks.number, limits.BOUND)
-    low = float(table.need("low", check, -bound, bound, example="0")) + 0.0
-    high = float(table.need("high", check, -bound, bound, example="1")) + 0.0
-    if low > high:
-        raise InputError(f"{table.path} is reversed: low {low:g} is above high {high:g}; swap them")
-
-    if integer:
-        step: float | None = float(table.get("step", checks.whole, 1, default=1))
-    else:
-        step = table.get("step", checks.positive, default=None)
-    if step is not None and max(abs(low), abs(high)) / step > limits.INTEGER:
-        raise InputError(f"{table.name('step')} is finer than a double can hold; remove it")
-
-    variable = Variable(name, low, high, table.get("log", checks.flag, default=False), step)
-    if variable.log and low <= 0:
-        raise InputError(f"{table.path} has log = true, so low must be above 0, not {low:g}")
-    if variable.log and step is not None and not (step == 1 and variable.whole):
-        raise InputError(f"{table.path} has both log and step; remove one, or list its choices")
-    return variable
+def choice_key(value: object) -> object:
+    """Under which 1 is not true."""
+    return isinstance(value, bool), value
 
 
 def _exact(number: float) -> Decimal:
     return Decimal(repr(number))
-
-
-def _same_choice(choice: Value, value: object) -> bool:
-    """Equality under which 1 is not true."""
-    comparable = isinstance(value, str | bool) or checks.is_number(value)
-    return comparable and isinstance(choice, bool) == isinstance(value, bool) and choice == value

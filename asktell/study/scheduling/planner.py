@@ -1,4 +1,7 @@
-"""Turns an optimizer's candidates into trials, and their results back into scores."""
+"""Turns an optimizer's candidates into designs, and their results back into scores.
+
+Every record here is a whole design, as `Designs` gives it.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -14,10 +17,10 @@ from ...optimizer.async_schedule import Ticket
 from ...optimizer.codec import decode, encode
 from ...optimizer.state import State
 from ..definition.definition import Definition
-from ..definition.problem import DesignProblem
 from ..definition.space import Space
 from ..storage.counters import Counters
 from ..trial import Record
+from .scoring import KnownInputs, Scorer, list_lengths
 
 _MOST_REPEATS = 2000  # in a row; enough for a converged CMA-ES to notice, and restart
 _MOST_IN_FLIGHT = 50  # repeats of unfinished trials, before waiting for their results
@@ -28,11 +31,6 @@ _MOST_EXACT = 250
 PLANNERS_COUNTERS = ("last_id", "issued", "reused", "distinct", "exhausted", "recommended")
 
 
-def scores_of(problem: DesignProblem, records: Iterable[Record]) -> Scores:
-    table = np.array([problem.measures(record.usable_outputs) for record in records])
-    return Scores.of(table[:, 0].copy(), table[:, 1:].copy())
-
-
 @dataclass
 class Plan:
     """Stored with each checkpoint."""
@@ -41,6 +39,7 @@ class Plan:
     cost: int = 0  # how many of those are new
     repeats: int = 0  # candidates in a row that were not new
     exact: list[int] = field(default_factory=list)  # earlier trials that the search may revisit
+    lengths: dict[str, int] | None = None  # of the judged lists, in the first design that was done
 
 
 class KnownTrials(Protocol):
@@ -75,7 +74,10 @@ class Planner:
         self._definition, self._problem, self._trials = definition, definition.problem, trials
         self.state, self.plan, self._insist = state, plan, insist
         self._space = Space(self._problem.variables)
-        self._size = self._space.size
+        self._size, self._cases = self._space.size, self._problem.trials_per_design
+        self._scorer = Scorer(self._problem, plan.lengths or {})
+        self._inputs = KnownInputs(self._problem, self._space, self._scorer)
+        state.engine.search.inputs = self._inputs if self._inputs.useful else None
         self._streaming = {
             record.id: decode(Ticket, msgpack.unpackb(record.ticket))
             for record in unsettled
@@ -114,7 +116,9 @@ class Planner:
         With None, create no trials under either schedule.
         """
         asynchronous = self._definition.schedule == "async"
-        self.state.engine.search.budget = max(1, counters.budget - counters.enqueued)
+        self.state.engine.search.budget = max(
+            1, (counters.budget - counters.enqueued) // self._cases
+        )
         before, counters = counters, replace(counters)
         self._new, self._latest_at = {}, {}
 
@@ -123,7 +127,7 @@ class Planner:
         stepped = False
         while not self._awaited:
             if self.plan.rows:
-                scores = scores_of(self._problem, (self._round[row] for row in self.plan.rows))
+                scores = self._scores([self._round[row] for row in self.plan.rows])
                 self.state.tell(scores, self.plan.cost)
                 self.plan.rows, self._round, stepped = [], {}, True
             # After a change of schedule, what is out under the old one is finished first.
@@ -147,16 +151,14 @@ class Planner:
         ]
         if known:
             engine = self.state.engine
-            engine.learn(
-                Batch(self._encoded(known)[:, engine.free]), scores_of(self._problem, known)
-            )
+            engine.learn(Batch(self._encoded(known)[:, engine.free]), self._scores(known))
 
     def _absorb(self, arrived: list[Record]) -> list[int]:
         """Return the trials whose tickets are now used."""
         delivered: list[int] = []
         if not arrived:
             return delivered
-        scores, others = scores_of(self._problem, arrived), []
+        scores, others = self._scores(arrived), []
         for row, record in enumerate(arrived):
             if ticket := self._streaming.pop(record.id, None):
                 self.state.stream.deliver(self.state.engine, ticket, scores[row : row + 1], cost=1)
@@ -170,7 +172,7 @@ class Planner:
 
     def _inform(self, records: list[Record]) -> None:
         """Take in results that no batch is waiting for: imported, retried or very late ones."""
-        search, scores = self.state.engine.search, scores_of(self._problem, records)
+        search, scores = self.state.engine.search, self._scores(records)
         start, under_way = search.start, bool(self.plan.rows or self._streaming)
         self.state.engine.inform(self._encoded(records), scores)
         if under_way:
@@ -197,7 +199,10 @@ class Planner:
     def _issue_batch(self, counters: Counters) -> None:
         issued = counters.issued
         trials = [self._trial_at(point, counters) for point in self._decoded(self.state.ask())]
-        self.plan.rows, self.plan.cost = [trial.id for trial in trials], counters.issued - issued
+        self.plan.rows, self.plan.cost = (
+            [trial.id for trial in trials],
+            (counters.issued - issued) // self._cases,
+        )
         self._round = {trial.id: trial for trial in trials}
         self._awaited = {trial.id for trial in trials if trial.state == "pending"}
 
@@ -214,11 +219,11 @@ class Planner:
             if counters.issued > issued:
                 trial.ticket = msgpack.packb(encode(ticket))
                 self._streaming[trial.id] = ticket
-                wanted, in_flight = wanted - 1, 0
+                wanted, in_flight = wanted - self._cases, 0
                 continue
-            if trial.state == "done":
-                stream.deliver(engine, ticket, scores_of(self._problem, [trial]), cost=0)
-            in_flight += trial.state != "done" or self.plan.repeats > _MOST_REPEATS
+            if trial.state != "pending":
+                stream.deliver(engine, ticket, self._scores([trial]), cost=0)
+            in_flight += trial.state == "pending" or self.plan.repeats > _MOST_REPEATS
 
     def _trial_at(self, point: tuple[float, ...], counters: Counters) -> Record:
         """The trial that has or will have this point's result; a new one if need be."""
@@ -226,7 +231,9 @@ class Planner:
         stuck = self.plan.repeats >= _MOST_SKIPPED or counters.distinct >= self._size
         if (
             known
-            and known.state != "failed"
+            and (
+                known.state != "failed" or self._problem.cases
+            )  # its other cases are never repeated
             and not (self._definition.noisy or (self._insist and stuck))
         ):
             counters.reused += 1
@@ -234,11 +241,20 @@ class Planner:
             self._latest_at[point] = known
             return known
         counters.distinct += known is None
-        counters.issued += 1
-        counters.last_id += 1
-        self.plan.repeats = 0
-        self._new[counters.last_id] = self._latest_at[point] = Record(counters.last_id, point)
-        return self._new[counters.last_id]
+        design = self._new[counters.last_id + 1] = Record(counters.last_id + 1, point)
+        counters.issued += self._cases
+        counters.last_id += self._cases
+        self.plan.repeats, self._latest_at[point] = 0, design
+        return design
+
+    def _scores(self, designs: Sequence[Record]) -> Scores:
+        done = next((each for each in designs if each.state == "done"), None)
+        if self.plan.lengths is None and done:
+            self.plan.lengths = list_lengths(self._problem, done.case_outputs[0])
+            if any(length > 1 for length in self.plan.lengths.values()):
+                self._scorer = self._inputs.scorer = Scorer(self._problem, self.plan.lengths)
+                self.state.change_columns(self._scorer.objectives, self._scorer([Record(0, ())]))
+        return self._scorer(designs)
 
     def _recommend(self, counters: Counters) -> None:
         engine = self.state.engine
@@ -248,7 +264,7 @@ class Planner:
             if point is None
             else self._trials.find_by_point(self._decoded(engine.full(point[None]))[0])
         )
-        usable = known and known.state == "done" and self._problem.feasible(known.outputs or {})
+        usable = known and known.state == "done" and self._problem.feasible(*known.case_outputs)
         counters.recommended = known.id if known and usable else None
 
     def _exact_points(self) -> dict[bytes, tuple[float, ...]]:

@@ -13,6 +13,7 @@ from functools import partial
 from typing import Any, Literal
 
 from ...errors import AsktellError, InputError, StoreError, located
+from ...formats.display import listed
 from ...optimizer.codec import decode
 from ...optimizer.state import State
 from ..storage.reader import Reader, Snapshot
@@ -21,7 +22,8 @@ from ..trial import Record, Result, Trial
 from . import admission
 from .background import run_now
 from .leases import DEFAULT_SECONDS, Lease, Leases
-from .planner import PLANNERS_COUNTERS, Plan, Planner, PlannerStep, scores_of
+from .planner import PLANNERS_COUNTERS, Plan, Planner, PlannerStep
+from .scoring import ranking
 from .worker_statistics import WorkerStatistics
 
 log = logging.getLogger("asktell")
@@ -44,6 +46,7 @@ class Scheduler:
     def _load(self) -> None:
         self.reader = Reader(self.store)
         self.definition = self.reader.definition
+        self._designs = self.reader.designs
         self.counters = self.reader.counters()
         self._saved = replace(self.counters, streak=list(self.counters.streak))
         unsettled = self.store.unsettled()
@@ -53,10 +56,12 @@ class Scheduler:
         with located(self.path):
             state = State.from_bytes(self.store.get("checkpoint") or b"")
             plan = decode(Plan, self.store.get("plan"))
-            self._planner = Planner(self.definition, state, plan, self.store, unsettled)
+            self._planner = Planner(
+                self.definition, state, plan, self._designs, self._designs.of(unsettled)
+            )
         if state.restarted:
-            self._planner.relearn(self.store.records())
-        self._best = self.counters.best and self.store.record(self.counters.best)
+            self._planner.relearn(self._designs.records())
+        self._best = self.counters.best and self._designs.record(self.counters.best)
         self._results_waiting = False
         self._step: Future[PlannerStep] | None = None  # while it runs, the planner is its alone
         self._news: list[Record] = []  # trials that finished or reopened since the last step began
@@ -85,6 +90,13 @@ class Scheduler:
     @property
     def running(self) -> Collection[Lease]:
         return self.leases.running.values()
+
+    @property
+    def possibly_best(self) -> set[int]:
+        """The trials of the best design, and of those that are unfinished."""
+        best = self.counters.best_id
+        designs = {self._designs.trials(each) for each in (*self._open, *([best] if best else []))}
+        return {trial for trials in designs for trial in trials}
 
     @property
     def halting_reason(self) -> str:
@@ -121,13 +133,13 @@ class Scheduler:
         return self.reader.status(self.snapshot, self.statistics.report(now))
 
     def summary(self) -> str:
-        counters, problem = self.counters, self.definition.problem
+        counters = self.counters
         parts = [self.definition.algorithm, f"{counters.finished}/{counters.budget} evaluations"]
         if counters.failed:
             parts.append(f"{counters.failed} failed")
-        if self._best and (outputs := self._best.outputs):
-            verdict = "" if problem.feasible(outputs) else " (infeasible)"
-            parts.append(f"best {problem.objective} = {outputs[problem.objective]:.6g}{verdict}")
+        if best := self.best:
+            values = ", ".join(f"{name} = {value:.6g}" for name, value in best.objectives.items())
+            parts.append(f"best {values}{'' if best.feasible else ' (infeasible)'}")
         return f"{self.store.path}: {', '.join(parts)}"
 
     def checkpoint(self) -> bytes:
@@ -255,18 +267,22 @@ class Scheduler:
         admission.check_setup(setup, self.counters)
 
     def take_in(self, earlier: Sequence[Record]) -> None:
-        """Add finished trials from elsewhere, at no cost in budget."""
-        for record in earlier:
-            self.counters.distinct += self.store.find_by_point(record.point) is None
-            self.counters.imported += 1
-            self.counters.last_id += 1
-            record.id, record.imported = self.counters.last_id, True
-            self.store.add([record])
-            self._news.append(record)
-        self._rank(earlier)
-        self.counters.exhausted = None
+        """Add finished trials from elsewhere, at no cost in budget. With cases, whole designs."""
+        counters, size, designs = self.counters, self.definition.problem.trials_per_design, []
+        for at in range(0, len(earlier), size):
+            trials = list(earlier[at : at + size])
+            for record in trials:
+                counters.imported += 1
+                counters.last_id += 1
+                record.id, record.imported = counters.last_id, True
+            designs.append(self._designs.joined(trials))
+            counters.distinct += self._designs.find_by_point(designs[-1].point) is None
+            self.store.add(trials)
+        self._news += designs
+        self._rank(designs)
+        counters.exhausted = None
         self._tell_planner()
-        self._take_up(run_now(partial(self._planner.advance, self.counters, None)), 0.0)
+        self._take_up(run_now(partial(self._planner.advance, counters, None)), 0.0)
 
     def enqueue(self, designs: Sequence[Mapping[str, object]], now: float) -> list[int]:
         """Put designs first in line, raising the budget if it has no room. Return their trials.
@@ -274,24 +290,26 @@ class Scheduler:
         A design that the study has already is not simulated again, unless the study is noisy.
         """
         points = [self.definition.problem.point_of(params) for params in designs]
+        for point in points:
+            if broken := self.definition.problem.broken_limits(point):
+                log.warning(
+                    "A design breaks the limit on %s; it is simulated as asked.", listed(broken)
+                )
         if self._step is not None:  # it gives out ids too
             step, self._step = self._step, None
             self._take_up(step, now)
         counters, trials = self.counters, []
         for point in points:
-            known = self.store.find_by_point(point)
+            known = self._designs.find_by_point(point)
             if known and known.state != "failed" and not self.definition.noisy:
                 trials.append(known.id)
                 continue
+            trials.append(counters.last_id + 1)
+            records = self._designs.split(Record(trials[-1], point, enqueued=True))
             counters.distinct += known is None
-            counters.last_id += 1
-            counters.issued += 1
-            counters.enqueued += 1
-            counters.enqueued_open += 1
-            record = self._open[counters.last_id] = Record(counters.last_id, point, enqueued=True)
-            self.store.add([record])
-            self.leases.add(record.id, first=True)
-            trials.append(record.id)
+            for name in ("last_id", "issued", "enqueued", "enqueued_open"):
+                setattr(counters, name, getattr(counters, name) + len(records))
+            self._add(records, now)
         counters.budget = max(counters.budget, counters.issued)
         return trials
 
@@ -305,9 +323,9 @@ class Scheduler:
             self.counters.enqueued_open += bool(old.enqueued)
             self.store.update([record])
             self.leases.add(record.id, first=old.enqueued)
-            self._news.append(record)
             self.counters.failed -= 1
             self.counters.since_best = max(0, self.counters.since_best - 1)
+        self._news += self._designs.of(self._open[old.id] for old in failed)
         self.counters.streak, self.counters.halted = [], False
         return len(failed)
 
@@ -376,16 +394,19 @@ class Scheduler:
             return
         for name in PLANNERS_COUNTERS:
             setattr(self.counters, name, getattr(step.counters, name))
-        self.store.add(step.created)
         self.store.drop_tickets(step.delivered)
         self.store.put("checkpoint", step.checkpoint)
         self.store.put("plan", vars(self._planner.plan))
         for trial in self._open.keys() & step.delivered:  # retried during the step
             self._open[trial].ticket = None
-        for record in step.created:
+        self._add([each for design in step.created for each in self._designs.split(design)], now)
+
+    def _add(self, records: list[Record], now: float) -> None:
+        self.store.add(records)
+        for record in records:
             self._open[record.id] = record
-            self.leases.add(record.id)
-        for record in step.created:
+            self.leases.add(record.id, first=record.enqueued)
+        for record in records:
             if reason := self.definition.problem.input_error(record.point):
                 self._finish([replace(record, state="failed", error=reason)], now)
 
@@ -464,9 +485,10 @@ class Scheduler:
             if lease:
                 self._lease_ended(lease, now)
                 self.statistics.credit(lease.worker)
-            self._news.append(record)
         self.store.update(records)
-        self._rank(records)
+        whole = [x for x in records if self._open.keys().isdisjoint(self._designs.trials(x.id))]
+        self._news += (designs := self._designs.of(whole))
+        self._rank(designs)
         self._results_waiting = True
 
     def _follow_streak(self, record: Record) -> None:
@@ -481,11 +503,11 @@ class Scheduler:
 
     def _rank(self, records: Sequence[Record]) -> None:
         done = [record for record in records if record.state == "done"]
-        if not done:
+        if not done or not self.definition.problem.objectives:
             return
         # Sorted by id, so that a tie does not depend on the order of arrival.
         rivals = sorted([*done, self._best] if self._best else done, key=lambda each: each.id)
-        best = rivals[scores_of(self.definition.problem, rivals).best()]
+        best = rivals[ranking(self.definition.problem, rivals).best()]
         if best is not self._best:
             self._best, self.counters.best, self.counters.since_best = best, best.id, 0
-            self.counters.target_reached = self.definition.reaches_target(best.outputs)
+            self.counters.target_reached = self.definition.reaches_target(best.case_outputs)

@@ -4,15 +4,16 @@ import math
 import time
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
 from ..definition.definition import Definition
 from ..scheduling.leases import Lease
-from ..trial import Record, Trial
+from ..trial import DesignRecord, Record, Trial
 from .counters import Counters
+from .designs import Designs
 from .store import Store
 
 _MOST_REASONS = 20
@@ -94,6 +95,7 @@ class Reader:
             self.definition = Definition.parse(store.get("definition"))
         except InputError as error:
             raise store.damaged(error) from None
+        self.designs = Designs(store, self.definition.problem)
 
     def counters(self) -> Counters:
         try:
@@ -110,14 +112,46 @@ class Reader:
 
     def trial(self, record: Record, running: Collection[int] = ()) -> Trial:
         problem, outputs = self.definition.problem, record.usable_outputs
+        outputs = outputs and problem.with_derived(record.point, outputs)
         return Trial(
             record.id,
             problem.params(record.point),
             "running" if record.state == "pending" and record.id in running else record.state,
-            record.outputs or {},
+            outputs or record.outputs or {},
             outputs is not None and problem.feasible(outputs),
             record.error,
             bool(record.imported),
+        )
+
+    def design(self, record: Record) -> Trial:
+        """With cases, its outputs are those of the governing case, or those that all share."""
+        problem, cases = self.definition.problem, record.case_outputs
+        pairs = zip(problem.objectives, problem.costs(cases), strict=True) if cases else ()
+        objectives = {goal.name: goal.sign * cost for goal, cost in pairs}
+        if not isinstance(record, DesignRecord):
+            return replace(self.trial(record), objectives=objectives)
+        own = {
+            name: self.trial(x).outputs for name, x in zip(problem.cases, record.cases, strict=True)
+        }
+        names, worst = list(own), problem.governing(cases) if cases else {}
+        outputs = {
+            x: y for x, y in own[names[0]].items() if all(z.get(x) == y for z in own.values())
+        }
+        outputs |= {name: cases[case][name] for name, case in worst.items()}
+        for goal in problem.objectives if cases else ():
+            if goal.value(outputs.get(goal.name, math.nan)) != objectives[goal.name]:
+                outputs[goal.name] = objectives[goal.name]
+        return Trial(
+            record.id,
+            problem.params(record.point),
+            record.state,
+            outputs,
+            bool(cases) and problem.feasible(*cases),
+            record.error,
+            bool(record.imported),
+            objectives,
+            own,
+            {name: names[case] for name, case in worst.items()},
         )
 
     def trials(self, running: Collection[int] = ()) -> Iterator[Trial]:
@@ -125,7 +159,7 @@ class Reader:
 
     def best(self, snapshot: Snapshot | None = None) -> Trial | None:
         best = (snapshot or self.snapshot()).best_id
-        return None if best is None else self.trial(self.record(best))
+        return None if best is None else self.design(self.designs.record(best))
 
     def status(
         self, snapshot: Snapshot, statistics: dict[str, Any] | None = None

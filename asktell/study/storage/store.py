@@ -89,7 +89,9 @@ class Store:
         last, count = 0, 10
         while page := self._records("WHERE id > ? ORDER BY id LIMIT ?", last, count):
             yield from page
-            last, count = page[-1].id, 1 + min(1000, _PAGE_BYTES // (8 * len(page[-1].point)))
+            lists = [x for each in page for x in (each.outputs or {}).values() if type(x) is list]
+            numbers = len(page[-1].point) + sum(map(len, lists)) // len(page)
+            last, count = page[-1].id, 1 + min(1000, 2 * count, _PAGE_BYTES // (8 * numbers))
 
     def failed(self) -> list[int]:
         query = "SELECT id FROM trials WHERE reason IS NOT NULL"

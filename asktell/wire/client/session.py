@@ -50,6 +50,7 @@ class Session:
         self.study = study or os.environ.get("ASKTELL_STUDY") or None
         self.store: str | None = None
         self.state = "running"
+        self.kept: set[int] = set()  # with cases: trials whose design is, or may become, the best
         self._fingerprints: dict[int, str | None] = {}  # of the trials in hand
 
         parent = os.environ.get(PARENT) if endpoint == started_for else None
@@ -94,6 +95,7 @@ class Session:
             request=next(self._requests),
         )
         self._drop([result.id for result in results])
+        self.kept = set(reply.get("keep", ()))
         return self._take(reply), reply["best_id"]
 
     def ask(self, count: int, wait: float) -> list[Trial]:

@@ -44,13 +44,14 @@ class Worker:
             self._journal.close(keep=bool(self._results) and not delivered)
 
     def _work(self) -> None:
-        count, unstarted = 1, list[Trial]()
+        count, unstarted, told = 1, list[Trial](), list[Result]()
         group = own_group() if self._session.parent_store else None
         while not self._session.orphaned():
             trials, best = self._exchange([trial.id for trial in unstarted], count)
             self._journal.begin(self._session.store or "", [trial.id for trial in trials], group)
-            told, self._results = self._results, []
-            self._evaluator.settle(told, best)
+            told, self._results, kept = told + self._results, [], self._session.kept
+            self._evaluator.settle([each for each in told if each.id not in kept], best)
+            told = [each for each in told if each.id in kept]
             if self._session.state == "done":
                 return
             began, unstarted = time.monotonic(), trials

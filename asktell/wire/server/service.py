@@ -50,11 +50,13 @@ class Service:
         self._next_housekeeping = self._next_statistics_save = now
 
         problem = self.scheduler.definition.problem
+        sample = problem.params(problem.trial_points(problem.variables.lowest)[0])
+        longest_choice = max(len(str(c)) for each in problem.variables for c in (0, *each.choices))
         trial_bytes = 130 + sum(
-            6 * len(each.name) + each.width * 6 * max([6, *(len(str(c)) for c in each.choices)])
-            for each in problem.variables
+            6 * len(name)
+            + 6 * max(6, longest_choice) * (len(value) if isinstance(value, list) else 1)
+            for name, value in sample.items()
         )
-        trial_bytes += sum(6 * len(name) + 30 for name in problem.derived_inputs)
         self._most_trials = max(1, min(_MOST_TRIALS, limits.MESSAGE_BYTES // trial_bytes))
 
         # Leases die with their server, but workers do not. For about as long as a trial takes,
@@ -213,6 +215,8 @@ class Service:
         call.reply |= common
         if call.request.op == "tell":
             call.reply["best_id"] = self.scheduler.snapshot.best_id
+            if self.scheduler.definition.problem.cases and call.request.count:
+                call.reply["keep"] = sorted(self.scheduler.possibly_best)
         if call.trials is not None:
             call.reply["lease"] = (
                 call.request.lease or self.scheduler.definition.lease or DEFAULT_SECONDS

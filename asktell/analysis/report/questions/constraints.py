@@ -6,7 +6,7 @@ import numpy as np
 
 from ....algorithms.arrays import Mask
 from ....formats.display import MOST_ROWS, compact, counted, listed, percent
-from ....study.definition.problem import Constraint
+from ....study.definition.criteria import Constraint
 from .. import drawing
 from ..answer import Answer, Plot, ReportCell, ReportTable
 from ..history import History, drawable

@@ -1,0 +1,83 @@
+"""What a study knows of many designs at once, without simulating them."""
+
+from collections import ChainMap
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from ...algorithms.arrays import Matrix, Points
+from .formulas import NoValueError
+from .problem import CASE, DesignProblem
+from .variables import Value
+
+_MOST_ELEMENTS = 2**22  # in one array
+
+
+class InputValues:
+    """The inputs of these names, for rows of designs."""
+
+    def __init__(self, problem: DesignProblem, names: Sequence[str]) -> None:
+        self._problem, self._names = problem, names
+        needed = set(problem.needed_for(names))
+        self._formulas = {x: each for x, each in problem.derived_inputs.items() if x in needed}
+        self._variables = [
+            each
+            for each in problem.variables
+            if not needed.isdisjoint([each.name, *(f"{each.name}.{key}" for key in each.catalogue)])
+        ]
+        self._data = {
+            x: np.array(c)[:, None] for x, c in problem.data_columns.items() if x in needed
+        }
+        self._cases = [{CASE: name, **values} for name, values in problem.cases.items()] or [{}]
+        self.by_case = not needed.isdisjoint(self._cases[0])
+        self._longest = max([problem.width, *map(len, self._data.values())])
+
+        self.used = np.zeros(problem.width, dtype=bool)  # the columns that they depend on
+        for variable in self._variables:
+            self.used[problem.variables.slices[variable.name]] = True
+        for variable in reversed(problem.variables.conditional):
+            for name in (
+                variable.when if self.used[problem.variables.slices[variable.name]].any() else ()
+            ):
+                self.used[problem.variables.slices[name]] = True
+
+    def chunks(self, designs: Points) -> Iterator[Points]:
+        rows = max(1, _MOST_ELEMENTS // self._longest)
+        return (designs[at : at + rows] for at in range(0, max(len(designs), 1), rows))
+
+    def __call__(self, designs: Points) -> dict[str, list[Matrix]]:
+        """For each name and case, an array of (designs, items), with NaN where it has no value."""
+        given = dict(self._data)
+        for variable in self._variables:
+            columns = designs[:, self._problem.variables.slices[variable.name]].T
+            numbers = columns if variable.size else columns[0]
+            given[variable.name] = (
+                _chosen(variable.choices, numbers) if variable.choices else numbers
+            )
+            for key, values in variable.catalogue.items():
+                given[f"{variable.name}.{key}"] = _chosen(values, numbers)
+        found: dict[str, list[Matrix]] = {name: [] for name in self._names}
+        for case in self._cases if self.by_case else [{}]:
+            known: ChainMap[str, Any] = ChainMap({}, case, given)
+            for name, formula in self._formulas.items():
+                with suppress(NoValueError):
+                    known[name] = formula.of_many(known)
+            for name in self._names:
+                found[name].append(_as_rows(known.get(name), len(designs)))
+        return found
+
+
+def _chosen(values: Sequence[Value], indices: Points) -> Any:
+    is_text = any(isinstance(each, str) for each in values)
+    return np.array(values, dtype=object if is_text else float)[indices.astype(int)]
+
+
+def _as_rows(value: Any, count: int) -> Matrix:
+    try:
+        items = np.array(value, dtype=float)
+    except ValueError:  # it is text
+        items = np.array(np.nan)
+    items = items[:, None] if isinstance(value, list) else np.atleast_2d(items)
+    return np.broadcast_to(items, (len(items), count)).T

@@ -1,0 +1,151 @@
+"""Designs' outputs as the algorithm's scores: a bounded number of smooth columns.
+
+A list is cut into as many parts as its first result had items, up to a limit. Each part gives its
+worst item, or for "fit" its share of the sum of squares, so a list of any length is judged exactly.
+"""
+
+import sys
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from ...algorithms.arrays import Indices, Matrix, Points
+from ...algorithms.base import Objective
+from ...algorithms.scores import Scores
+from ..definition.criteria import Goal
+from ..definition.input_model import InputValues
+from ..definition.problem import DesignProblem, Outputs
+from ..definition.region import Region
+from ..definition.space import Space
+from ..trial import Record
+
+_MOST_PARTS = 64  # of one list
+_SHARED_PARTS = 192  # among all lists and cases
+
+
+def ranking(problem: DesignProblem, designs: Sequence[Record]) -> Scores:
+    """With one column for each limit, at its worst item and case. The cost is the first's."""
+    table = np.array([problem.measures(*design.case_outputs) for design in designs])
+    return Scores.of(table[:, 0].copy(), table[:, 1:].copy())
+
+
+def list_lengths(problem: DesignProblem, outputs: Outputs) -> dict[str, int]:
+    return {name: len(outputs[name]) for name in problem.judged if isinstance(outputs[name], list)}
+
+
+class Scorer:
+    def __init__(self, problem: DesignProblem, lengths: Mapping[str, int]) -> None:
+        self._problem, self._cases = problem, problem.trials_per_design
+        share = min(_MOST_PARTS, max(2, _SHARED_PARTS // (self._cases * max(len(lengths), 1))))
+        self._parts = {name: min(lengths.get(name, 1), share) for name in problem.judged}
+        self.objectives = [
+            Objective(
+                self._parts[goal.name] + (goal.sense == "fit"),
+                self._cases,
+                "squares" if goal.sense == "fit" else "worst",
+                "mean" if goal.cases == "mean" else "worst",
+            )
+            for goal in problem.objectives
+        ] or [Objective()]
+        self._items = sum(each.items * each.cases for each in self.objectives)
+        self._columns = self._cases * sum(
+            len(x.sides) * self._parts[x.name] for x in problem.constraints
+        )
+
+    def __call__(self, designs: Sequence[Record]) -> Scores:
+        worst = ranking(self._problem, designs)
+        if (self._items, self._columns) == (1, worst.constraints.shape[1]):
+            return worst
+        items = np.full((len(designs), self._items), np.nan)
+        constraints = np.full((len(designs), self._columns), np.nan)
+        for row, design in enumerate(designs):
+            if not worst.failed[row]:
+                given = {
+                    name: [
+                        np.array(outputs[name], float, ndmin=2) for outputs in design.case_outputs
+                    ]
+                    for name in self._problem.judged
+                }
+                items[row], constraints[row] = self.items(given, 1), self._constraints(given)
+        return Scores(
+            worst.objective, worst.violation, constraints, items if self._items > 1 else None
+        )
+
+    def items(self, given: Mapping[str, list[Matrix]], count: int) -> Matrix:
+        """From (designs, items) for each name and case; NaN for the names that are not given."""
+        columns = [
+            self._goal_parts(goal, given[goal.name][case % len(given[goal.name])])
+            if goal.name in given
+            else np.full((count, objective.items), np.nan)
+            for goal, objective in zip(self._problem.objectives, self.objectives, strict=False)
+            for case in range(self._cases)
+        ]
+        return np.hstack(columns or [np.zeros((count, 1))])
+
+    def _constraints(self, given: Mapping[str, list[Matrix]]) -> Matrix:
+        with np.errstate(over="ignore"):
+            columns = [
+                _worst_of_parts(sign * (items - limit) / unit, self._parts[each.name])
+                for each in self._problem.constraints
+                for items in given[each.name]
+                for sign, limit, unit in each.sides
+            ]
+        return np.hstack([np.empty((1, 0)), *columns]).clip(-sys.float_info.max, sys.float_info.max)
+
+    def _goal_parts(self, goal: Goal, items: Matrix) -> Matrix:
+        count = self._parts[goal.name]
+        if goal.sense != "fit":
+            return _worst_of_parts(goal.sign * items, count)
+        # A part's mean is smooth. The last column has the squares that the means leave out.
+        items, parts = items.clip(-1e150, 1e150), np.zeros((len(items), count + 1))
+        cuts = _cuts(items, min(count, items.shape[1]))
+        sizes = np.diff(cuts, append=items.shape[1])
+        means = np.add.reduceat(items, cuts, axis=1) / sizes
+        parts[:, : len(cuts)] = means * np.sqrt(sizes)
+        parts[:, -1] = np.linalg.norm(items - np.repeat(means, sizes, axis=1), axis=1)
+        return parts
+
+
+def _cuts(items: Matrix, count: int) -> Indices:
+    return np.asarray(np.arange(count) * items.shape[1] // count)
+
+
+def _worst_of_parts(items: Matrix, count: int) -> Matrix:
+    """A list with too few items repeats some."""
+    return np.asarray(np.maximum.reduceat(items, _cuts(items, count), axis=1))
+
+
+class KnownInputs:
+    """A study's `InputModel`. Its points leave out pinned variables, as an algorithm's do."""
+
+    def __init__(self, problem: DesignProblem, space: Space, scorer: Scorer) -> None:
+        self._space, self._region, self.scorer = space, Region(problem, space), scorer
+        names = [goal.name for goal in problem.objectives if goal.name in problem.input_set]
+        self._objectives = InputValues(problem, names)
+        special = any(x.sum is not None or x.when or x.permutation for x in problem.variables)
+        self.useful = bool(names or special or problem.input_limits)
+
+    def excess(self, points: Points) -> Matrix:
+        return np.nan_to_num(self._region.excess(self._full(points), rounded=False), nan=1e6)
+
+    def equalities(self, points: Points) -> Matrix:
+        return self._region.equalities(self._full(points))
+
+    def repair(self, points: Points) -> Points:
+        return np.ascontiguousarray(self._region.repair(self._full(points))[:, self._space.free])
+
+    def canonical(self, points: Points) -> Points:
+        space, full = self._space, self._full(points)
+        designs = space.decode(full)
+        same = (designs == space.values(full, rounded=False)) & space.continuous
+        return np.ascontiguousarray(np.where(same, full, space.encode(designs))[:, space.free])
+
+    def items(self, points: Points) -> Matrix:
+        designs = self._space.at_rest(self._space.values(self._full(points), rounded=False))
+        chunks = self._objectives.chunks(designs)
+        return np.vstack([self.scorer.items(self._objectives(each), len(each)) for each in chunks])
+
+    def _full(self, points: Points) -> Points:
+        full = np.tile(self._space.bounds[:, 0], (len(points), 1))
+        full[:, self._space.free] = points
+        return full

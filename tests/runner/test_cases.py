@@ -1,0 +1,145 @@
+"""Every design is simulated once for each case, and judged by the worst."""
+
+import json
+import random
+import time
+from collections import Counter
+
+import pytest
+from harness import descendants, kill, wait_for
+
+import asktell
+
+STUDY = """
+algorithm = "de"
+budget = 92
+seed = 2
+batch_size = 4
+[options]
+population = 5
+[variables]
+x = [0, 4]
+[cases]
+cold = { load = 1, temp = -40 }
+room = { load = 3, temp = 20 }
+hot = { load = 2, temp = 125 }
+[derived]
+margin = "x - load"
+stress = "load / x + drift"
+[objectives]
+cost = "minimize"
+[constraints]
+stress = { max = 2 }
+"""
+MODEL = """
+import os, time
+
+def simulate(p):
+    if p["case"] == "hot" and p["x"] > 3.5:
+        raise ValueError("melted")
+    return {"cost": p["x"] + p["temp"] / 1000, "drift": 0, "same": 7}
+"""
+WORKER = """
+import os, time, asktell
+from model import simulate
+
+log = os.open("events.log", os.O_WRONLY | os.O_APPEND | os.O_CREAT)
+with asktell.Client() as client:
+    while not client.done:
+        for trial in client.ask(2):
+            os.write(log, f"evaluated {trial.id} {os.getpid()}\\n".encode())
+            time.sleep(0.02 if os.path.exists("slow") else 0)
+            try:
+                client.tell(trial.id, simulate(trial.params))
+            except ValueError as error:
+                client.fail(trial.id, error)
+            os.write(log, f"acknowledged {trial.id} {os.getpid()}\\n".encode())
+"""
+
+
+def finish(study):
+    model = {}
+    exec(MODEL, model)  # noqa: S102
+    while not study.done:
+        for trial in reversed(study.ask(4)):
+            try:
+                study.tell(trial.id, model["simulate"](trial.params))
+            except ValueError as error:
+                study.fail(trial.id, error)
+    return study.trials()
+
+
+@pytest.mark.parametrize("schedule", ["batch", "async"])
+def test_the_best_is_a_design_with_its_governing_cases(project, schedule):
+    with asktell.Study.open(
+        project.write("study.toml", f'schedule = "{schedule}"{STUDY}')
+    ) as study:
+        trials, best = finish(study), study.best
+    assert len(trials) == 90
+    assert set(Counter(trial.params["x"] for trial in trials).values()) == {3}
+    assert [trial.params["case"] for trial in trials] == ["cold", "room", "hot"] * 30
+    x = min(each.params["x"] for each in trials if 1.5 <= each.params["x"] <= 3.5)
+    assert (best.params, best.feasible) == ({"x": x}, True)
+    assert best.outputs == {"cost": x + 0.125, "stress": 3 / x, "drift": 0, "same": 7}
+    assert best.governing == {"cost": "hot", "stress": "room"}
+    assert best.cases["cold"]["stress"] == 1 / x
+    assert json.loads(project.cli("best", "--json").stdout) == best.as_best()
+    assert "(in case room)" in project.cli("best").stdout
+    endpoint = project.serve()[1]
+    assert project.wire(endpoint)("best")["best"] == best.as_best()
+    with asktell.Client(endpoint) as client:
+        assert client.best.cases == best.cases
+
+
+def test_a_failed_case_fails_its_design_and_a_mean_has_no_governing_case(project):
+    text = STUDY.replace('"minimize"', '{ goal = "maximize", cases = "mean" }')
+    with asktell.Study.open(project.write("study.toml", text)) as study:
+        trials, best = finish(study), study.best
+    assert any(trial.state == "failed" for trial in trials)
+    assert best.params["x"] == max(each.params["x"] for each in trials if each.params["x"] <= 3.5)
+    assert best.outputs["cost"] == pytest.approx(best.params["x"] + 0.035)
+    assert best.governing == {"stress": "room"}
+
+
+def test_a_command_keeps_the_directories_of_every_case_of_the_best(project):
+    command = 'command = "echo cost = {{ x }} drift = 0 {{ case }} {{ temp }}"\nworkers = 2'
+    project.write("study.toml", f"{STUDY.replace('92', '30')}[evaluator]\n{command}")
+    project.cli("run")
+    kept = json.loads(project.cli("best", "--json").stdout)["directories"]
+    assert sorted(kept) == sorted(map(str, project.path.glob("*.work/trials/*")))
+    printed = [(project.path / each / "stdout.txt").read_text().split()[-2:] for each in kept]
+    assert printed == [["cold", "-40"], ["room", "20"], ["hot", "125"]]
+
+
+@pytest.mark.parametrize("kills", [6, pytest.param(50, marks=pytest.mark.slow)])
+def test_kills_change_no_trial_and_repeat_no_finished_case(project, kills):
+    text = STUDY.replace("92", str(30 * kills)).replace("x = [0, 4]", "x = [0, 4]\ny = [0, 1]")
+    project.write(
+        "study.toml", f'{text.replace("= 5", "= 20")}[evaluator]\nworker = "worker.py"\nworkers = 4'
+    )
+    for name, text in (("model.py", MODEL), ("worker.py", WORKER), ("slow", "")):
+        project.write(name, text)
+    rng, run = random.Random(1), None
+    for _ in range(kills):
+        enough = len(project.lines("events.log")) + rng.randint(1, 12)
+        run = run or project.start("run")
+        wait_for(lambda: len(project.lines("events.log")) >= enough or run.poll() is not None)  # noqa: B023
+        assert run.poll() is None, run.stderr.read()
+        time.sleep(rng.uniform(0, 0.02))
+        victim = rng.choice(["worker", "server", "everything"])
+        if victim == "worker":
+            kill(int(project.lines("events.log")[-1].split()[2]))
+        else:
+            kill(run.pid, *(descendants(run.pid) if victim == "everything" else ()))
+            run.wait()
+            run = None
+    (project.path / "slow").unlink()
+    assert (run or project.start("run")).wait() == 0
+    acknowledged = set()
+    for event, trial, _ in map(str.split, project.lines("events.log")):
+        assert event == "acknowledged" or trial not in acknowledged
+        acknowledged |= {trial} if event == "acknowledged" else set()
+    with asktell.Study.open(project.path / "study.toml", store=project.path / "q.asktell") as quiet:
+        undisturbed = finish(quiet)
+    with asktell.Study.open(project.path / "study.toml") as disturbed:
+        assert disturbed.trials() == undisturbed
