@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 from solvers import SOLVERS
-from tasks import Finished, Task
+from tasks import Finished
 
 
-def run(solver, case, budget):
-    task, began = Task(case, budget), time.process_time()
+def run(solve, case, budget):
+    task, began = case.task(budget), time.process_time()
     with contextlib.suppress(Finished):
-        SOLVERS[solver](task, np.random.default_rng(case.seed))
+        solve(task, np.random.default_rng(case.seed))
     seconds = time.process_time() - began
     return {"hits": task.first_hits(), "evaluations": len(task.gaps), "seconds": seconds}
 
@@ -35,4 +35,4 @@ class Runs:
         return self.known[name]
 
     def result(self, solver, case, budget):
-        return self.once(f"{solver} {case} {budget}", lambda: run(solver, case, budget))
+        return self.once(f"{solver} {case} {budget}", lambda: run(SOLVERS[solver], case, budget))

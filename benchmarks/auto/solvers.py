@@ -28,7 +28,7 @@ def ours(task, rng, algorithm="auto", batch_size=1):
         optimizer.tell(values, limits)
 
 
-def _starts(task, rng):
+def random_starts(task, rng):
     yield task.start
     while True:
         yield rng.uniform(task.low, task.high)
@@ -49,17 +49,17 @@ def pycma(task, rng, batch_size=1):
     import cma
 
     population = batch_size * -(-(4 + int(3 * np.log(len(task.low)))) // batch_size)
-    for start in _starts(task, rng):
+    for start in random_starts(task, rng):
         options = _cma_options(task, rng) | {"popsize": population}
         if task.constrained:
-            outputs = _LastOutputs(task)
+            outputs = LastOutputs(task)
             cma.fmin_con2(outputs.value, start, 2, outputs.limits, options=options)
         else:
             cma.fmin2(task.value, start, 2, options)
         population *= 2
 
 
-class _LastOutputs:
+class LastOutputs:
     """One evaluation gives the objective and the constraints, whichever is asked for first."""
 
     def __init__(self, task):
@@ -84,7 +84,7 @@ class _LastOutputs:
 def lq_cma(task, rng):
     import cma
 
-    starts = _starts(task, rng)
+    starts = random_starts(task, rng)
     cma.fmin_lq_surr2(task.value, lambda: next(starts), 2, _cma_options(task, rng), restarts=20)
 
 
@@ -92,14 +92,14 @@ def slsqp(task, rng):
     from scipy.optimize import minimize
 
     bounds, options = np.column_stack([task.low, task.high]), {"ftol": 1e-15, "maxiter": 10_000}
-    for start in _starts(task, rng):
+    for start in random_starts(task, rng):
         minimize(task.value, start, method="SLSQP", bounds=bounds, options=options)
 
 
 def bobyqa(task, rng):
     import nlopt
 
-    for start in _starts(task, rng):
+    for start in random_starts(task, rng):
         solver = nlopt.opt(nlopt.LN_BOBYQA, len(start))
         solver.set_lower_bounds(task.low)
         solver.set_upper_bounds(task.high)

@@ -27,6 +27,9 @@ class Case:
     def seed(self):
         return 1000 * self.instance + self.function
 
+    def task(self, budget):
+        return Task(self, budget)
+
 
 @cache
 def _suite(name, dimension, instance):

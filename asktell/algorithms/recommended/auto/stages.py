@@ -10,6 +10,7 @@ Every part recognises a result by its point alone, so results may come late, in 
 
 import math
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 import numpy as np
 
@@ -37,6 +38,8 @@ MOST_MODELLED = 200  # variables; matrices of that size squared are saved with e
 @dataclass
 class Auto(Algorithm):
     """The default: guided by a model of each output, to need the fewest evaluations."""
+
+    several_objectives: ClassVar[bool] = True
 
     population: int | None = population_option(
         None,
