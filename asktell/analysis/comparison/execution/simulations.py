@@ -8,10 +8,11 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from ....errors import InputError, located
 from ....runner.backends.config import BackendConfig
-from ....runner.bind import BindOptions
+from ....runner.bind import BindOptions, clock
 from ....runner.run import RunSession
 from ....study.definition.study_file import StudyFile
 from ....study.opening import OpenOptions, engine_for
@@ -20,6 +21,7 @@ from ....study.storage.reader import Reader, reading
 from ..algorithm_spec import AlgorithmSpec, distinct
 from ..results import Contest, Curve, RunResult
 from .manifest import Manifest
+from .retests import near_copies, retest_count, retested
 from .session import ComparisonSession, StoppedError
 
 log = logging.getLogger("asktell")
@@ -56,6 +58,9 @@ class Simulations:
             f"{self._definition.budget:,}",
             session.folder,
         )
+        if self._definition.noisy:
+            count = retest_count(self._definition.budget)
+            log.info("Each is judged by the mean of %d more, of the design it recommends.", count)
         for index in range(total):
             seed, spec = index // len(runs) + 1, self._specs[index % len(runs)]
             store = session.kept / _store_name(spec, seed)
@@ -64,10 +69,28 @@ class Simulations:
                 log.info("Run %d of %d: %s, seed %d", index + 1, total, spec.label, seed)
                 self._simulate(store, self._open_options(spec, seed), deadline)
             with reading(store) as reader:
-                runs[spec.label].append(_result(reader))
+                result, best = _result(reader), reader.snapshot().best_id
+                point = reader.record(best).point if best and self._definition.noisy else None
+            if point:
+                with reading(self._retest(store, point, session, deadline)) as reader:
+                    result = retested(result, reader)
+            runs[spec.label].append(result)
         problem = self._definition.problem
         name = self._file.path.name
         return Contest(name, problem.width, problem.objective, problem.maximize, None, runs)
+
+    def _retest(
+        self, run: Path, point: Sequence[float], session: ComparisonSession, deadline: float
+    ) -> Path:
+        """Return the store of a study whose trials are all at this point."""
+        store, count = run.parent / "retests" / run.name, retest_count(self._definition.budget)
+        if not _finished(store):
+            session.check()
+            store.parent.mkdir(exist_ok=True)
+            open_options = self._open_options(AlgorithmSpec.of("random", {}), 1, count)
+            designs = near_copies(self._definition.problem, point, count)
+            self._simulate(store, open_options, deadline, designs)
+        return store
 
     def _with_study_options(self, spec: AlgorithmSpec) -> AlgorithmSpec:
         if spec.options or spec.algorithm != self._definition.algorithm:
@@ -75,12 +98,13 @@ class Simulations:
         with located(self._file.path):
             return AlgorithmSpec.of(spec.algorithm, self._definition.options)
 
-    def _open_options(self, spec: AlgorithmSpec, seed: int) -> OpenOptions:
+    def _open_options(self, spec: AlgorithmSpec, seed: int, budget: int = 0) -> OpenOptions:
         definition = replace(
             self._definition,
             algorithm=spec.algorithm,
             options=dict(spec.options),
             seed=seed,
+            budget=budget or self._definition.budget,
         )
         # The manifest has been checked by the time that a store is opened.
         setup = self._config.settings.setup
@@ -110,7 +134,13 @@ class Simulations:
         if manifest != earlier:
             manifest.write(path)
 
-    def _simulate(self, store: Path, open_options: OpenOptions, deadline: float) -> None:
+    def _simulate(
+        self,
+        store: Path,
+        open_options: OpenOptions,
+        deadline: float,
+        designs: Sequence[dict[str, Any]] = (),
+    ) -> None:
         if (
             open_options.definition and open_options.definition.max_time
         ):  # it limits the session, not each run
@@ -120,6 +150,10 @@ class Simulations:
                 open_options, definition=replace(open_options.definition, max_time=left)
             )
         with RunSession(store, open_options, BindOptions(), self._config) as current:
+            scheduler = current.scheduler
+            if designs and not (scheduler.unfinished or scheduler.snapshot.finished):
+                with scheduler.transaction(clock(), step=False):
+                    scheduler.enqueue(designs, clock())
             current.resume()
             with located(self._file.path):
                 outcome = current.until_stopped()

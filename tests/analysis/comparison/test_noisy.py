@@ -1,0 +1,48 @@
+import csv
+import statistics
+
+import pytest
+
+STUDY = """
+budget = 24
+noisy = true
+[variables]
+x = { low = 0, high = 2, size = 2 }
+n = { low = 1, high = 3, integer = true }
+[derived]
+twice = "2 * n"
+[objectives]
+f = "maximize"
+[evaluator]
+function = "model.py:simulate"
+"""
+
+# The same point always gets the same noise, as from a simulator that seeds itself from its inputs.
+MODEL = """
+import random
+
+def simulate(params):
+    with open("calls.log", "a") as log:
+        print(params, file=log)
+    return random.Random(str(params)).gauss(0, 1) - sum(params["x"])
+"""
+
+
+def test_a_noisy_run_is_judged_by_fresh_simulations_of_its_recommended_design(project, command):
+    project.write("s.toml", STUDY)
+    project.write("model.py", MODEL)
+    for _ in range(2):
+        command("compare s.toml --algorithms nmpa --seeds 1")
+        assert len(project.lines("calls.log")) == 24 + 6
+
+    (run,) = csv.DictReader(project.lines("s.comparison/runs.csv"))
+    best = project.status("s.comparison/runs/nmpa-1.asktell")["best"]
+    retests = project.export("s.comparison/runs/retests/nmpa-1.asktell")
+    for row in retests:
+        assert [float(row["x[0]"]), float(row["x[1]"])] == pytest.approx(
+            best["params"]["x"], abs=1e-9
+        )
+        assert int(row["n"]) == best["params"]["n"]
+    values = {float(row["f"]) for row in retests}
+    assert len(values - {best["outputs"]["f"]}) == 6
+    assert float(run["value"]) == pytest.approx(statistics.mean(values))
