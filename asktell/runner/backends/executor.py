@@ -9,6 +9,7 @@ from typing import Any
 
 from ...errors import AsktellError, InputError
 from ...evaluators.settings import EvaluatorConfig
+from ...study.scheduling.admission import ForeignResultError
 from ...study.storage.journal import SUFFIX
 from ...study.storage.paths import journal_directory
 from ...study.trial import Result, Trial
@@ -74,6 +75,7 @@ class ExecutorBackend(Backend):
                 "store_id": self._scheduler.reader.id,
                 "journal": self._journal(trial.id).stem,
                 "trial": [trial.id, trial.params],
+                "fingerprint": trial.fingerprint,
             }
             try:
                 future = self._executor.submit(evaluate, task)
@@ -104,6 +106,9 @@ class ExecutorBackend(Backend):
         if error is None:
             try:
                 scheduler.report([Result.parse("", future.result())], now, slot)
+            except ForeignResultError as refusal:
+                scheduler.release([trial], now)
+                self._broken = refusal if refusal.stops_worker else self._broken
             except InputError as refusal:
                 reason = str(refusal).removeprefix(f"trial {trial}: ")
                 scheduler.report([Result(trial, error=reason)], now, slot)

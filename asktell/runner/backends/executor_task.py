@@ -21,7 +21,9 @@ def evaluate(task: dict[str, Any]) -> dict[str, Any]:
     try:
         journal.begin(task["store_id"], [trial.id])
         with settings.evaluator(work_directory(store)) as evaluator:
-            journal.add(result := evaluator.evaluate(trial))
+            result = evaluator.evaluate(trial)
+            result.fingerprint = task["fingerprint"]
+            journal.add(result)
         return result.as_map()
     finally:
         journal.close(keep=result is not None)
