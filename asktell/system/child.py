@@ -6,7 +6,6 @@ own, so that nothing which the child prints can pass for a reply.
 
 import json
 import os
-import select
 import subprocess
 import sys
 import time
@@ -16,6 +15,13 @@ from pathlib import Path
 from typing import IO, Any
 
 from .processes import Watchdog, end_group
+
+if sys.platform == "win32":
+    from .windows.pipes import PipedJob as PipedChild
+    from .windows.pipes import ReplyConnection as ReplyPipe
+    from .windows.pipes import readable
+else:
+    from .pipes import PipedChild, ReplyPipe, readable
 
 _REPLIES = "ASKTELL_REPLIES"  # the descriptor of that pipe; supervisor.py spells it too
 _GLANCE = 0.05  # seconds between looks at whether the child lives
@@ -36,20 +42,11 @@ class ChildProcess:
         inherited: Sequence[int] = (),
         talks: bool = True,  # false for a user's own program
     ) -> None:
-        reader, writer = os.pipe()
-        self._replies, self._received = os.fdopen(reader, "rb", 0), bytearray()
-        with os.fdopen(writer, "wb", 0):
-            self._process = subprocess.Popen(
-                command,
-                cwd=directory,
-                env={**environment, _REPLIES: str(writer)} if talks else environment,
-                stdin=subprocess.PIPE if talks else subprocess.DEVNULL,
-                stdout=stdout,
-                stderr=stderr,
-                pass_fds=[*inherited, writer] if talks else inherited,
-                start_new_session=True,
-            )
-        self.group, self._watchdog = self._process.pid, watchdog
+        self.piped = PipedChild(
+            command, directory, environment, stdout, stderr, inherited, _REPLIES if talks else None
+        )
+        self._process, self._received = self.piped.process, bytearray()
+        self.group, self._watchdog = self.piped.group, watchdog
         if watchdog:
             watchdog.watch(self.group)
 
@@ -58,15 +55,12 @@ class ChildProcess:
         """None while it runs; negative for a signal."""
         return self._process.poll()
 
-    def fileno(self) -> int:
-        return self._replies.fileno()
-
     def send(self, message: object) -> None:
         """If the child is gone, that shows when its reply is awaited."""
-        assert self._process.stdin is not None
-        with suppress(BrokenPipeError, ValueError):
-            self._process.stdin.write(f"{json.dumps(message)}\n".encode())
-            self._process.stdin.flush()
+        assert self.piped.stdin is not None
+        with suppress(OSError, ValueError):
+            self.piped.stdin.write(f"{json.dumps(message)}\n".encode())
+            self.piped.stdin.flush()
 
     def receive(self, timeout: float | None = None) -> Any:
         """The next message. Raise EOFError if the child has ended, or TimeoutError."""
@@ -74,7 +68,7 @@ class ChildProcess:
         while (end := self._received.find(b"\n", searched)) < 0:
             searched, ended = len(self._received), self.status is not None
             if with_replies([self], 0 if ended else _GLANCE):
-                if not (data := self._replies.read(2**16)):
+                if not (data := self.piped.read()):
                     raise EOFError
                 self._received += data
             elif ended:
@@ -87,8 +81,8 @@ class ChildProcess:
     def close_input(self, wait: float | None = 0) -> None:
         """Say that no more will come, and wait so long for its exit. Any thread may call this."""
         with suppress(OSError):
-            if self._process.stdin:
-                self._process.stdin.close()
+            if self.piped.stdin:
+                self.piped.stdin.close()
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(wait)
 
@@ -96,19 +90,16 @@ class ChildProcess:
         """Kill it and whatever it left running, and return its status."""
         end_group(self.group)
         self.close_input(None)
-        self._replies.close()
+        self.piped.close()
         if self._watchdog:
             self._watchdog.forget(self.group)
-        return self._process.returncode
+        return self._process.wait()
 
 
 def with_replies(children: Collection[ChildProcess], timeout: float) -> list[ChildProcess]:
     """Those that have replied or ended, as soon as any has."""
-    poller = select.poll()
-    for child in children:
-        poller.register(child, select.POLLIN)
-    ready = dict(poller.poll(1000 * timeout))
-    return [child for child in children if child.fileno() in ready]
+    ready = readable([child.piped for child in children], timeout)
+    return [child for child in children if child.piped in ready]
 
 
 class ParentProcess:
@@ -118,12 +109,11 @@ class ParentProcess:
         self._messages = os.fdopen(os.dup(0), "rb")
         with open(os.devnull, "rb") as nothing:
             os.dup2(nothing.fileno(), 0)
-        self._replies = os.fdopen(int(os.environ.pop(_REPLIES)), "w")
-        os.set_inheritable(self._replies.fileno(), False)
+        self._replies = ReplyPipe(int(os.environ.pop(_REPLIES)))
 
     def __iter__(self) -> Iterator[Any]:
         return (json.loads(line) for line in self._messages if line.endswith(b"\n"))
 
     def send(self, message: object) -> None:
         sys.stdout.flush()
-        print(json.dumps(message), file=self._replies, flush=True)
+        self._replies.write(f"{json.dumps(message)}\n".encode())

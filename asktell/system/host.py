@@ -1,12 +1,21 @@
 """Facts about this machine."""
 
 import os
+import sys
 from contextlib import suppress
 
 _PLENTY = 65_536
 
+IS_WINDOWS = sys.platform == "win32"
+HAS_UNIX_SOCKETS = not IS_WINDOWS
+MOST_POLLED_SOCKETS = 500 if IS_WINDOWS else _PLENTY  # Python's select takes 512 there
+
 
 def host_name() -> str:
+    if sys.platform == "win32":
+        import socket
+
+        return socket.gethostname()
     return os.uname().nodename
 
 
@@ -17,6 +26,8 @@ def usable_cores() -> int:
 
 def raise_descriptor_limit() -> int:
     """Return how many files and sockets this process may now have open."""
+    if sys.platform == "win32":
+        return sys.maxsize  # sockets do not count against files
     import resource
 
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)

@@ -7,8 +7,12 @@ import sys
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import IO
 
-from .signals import INTERRUPTIONS
+from .signals import INTERRUPTIONS, KILL
+
+if sys.platform == "win32":
+    from .windows import jobs
 
 _WATCHDOG = 'while read line; do all=$line; done; for g in $all; do kill -s "$1" -- "-$g"; done'
 
@@ -16,11 +20,16 @@ _WATCHDOG = 'while read line; do all=$line; done; for g in $all; do kill -s "$1"
 class Watchdog:
     """Kills process groups, or hangs up on them, when this process dies, even by `kill -9`.
 
-    It is a shell that waits for the end of a pipe, which the kernel closes with its writer.
+    It is a shell that waits for the end of a pipe, which the kernel closes with its writer. On
+    Windows it has nothing to do, since each group is a job that ends with its last handle.
     """
 
     def __init__(self, *, hang_up: bool = False) -> None:
         self._groups: set[int] = set()
+        self._shell: subprocess.Popen[bytes] | None = None
+        self._pipe: IO[bytes] | None = None
+        if sys.platform == "win32":
+            return
         self._shell = subprocess.Popen(
             ["/bin/sh", "-c", _WATCHDOG, "asktell-watchdog", "HUP" if hang_up else "KILL"],
             stdin=subprocess.PIPE,
@@ -29,11 +38,11 @@ class Watchdog:
             bufsize=0,
             start_new_session=True,
         )
-        assert self._shell.stdin is not None
         self._pipe = self._shell.stdin
 
     def fileno(self) -> int:
         """A process that inherits this must die too before the groups are signalled."""
+        assert self._pipe is not None
         return self._pipe.fileno()
 
     def watch(self, group: int) -> None:
@@ -44,29 +53,41 @@ class Watchdog:
 
     def close(self) -> None:
         self._send(set())
-        self._shell.communicate()
+        if self._shell:
+            self._shell.communicate()
 
     def _send(self, groups: set[int]) -> None:
         self._groups = groups
         with suppress(OSError, ValueError):
-            self._pipe.write(f"{' '.join(map(str, groups))}\n".encode())
+            if self._pipe:
+                self._pipe.write(f"{' '.join(map(str, groups))}\n".encode())
 
 
 def end_group(group: int, *, gently: bool = False) -> None:
-    with suppress(ProcessLookupError, PermissionError):
+    """Windows has no gentle way."""
+    if sys.platform == "win32":
+        return jobs.end_group(group)
+    with suppress(ProcessLookupError, PermissionError, OverflowError):
         os.killpg(group, signal.SIGTERM if gently else signal.SIGKILL)
 
 
-def own_group() -> int:
+def own_group() -> int | None:
+    """A process that asks this means to outlive its parent."""
+    if sys.platform == "win32":
+        return jobs.own_group()
     return os.getpgrp()
 
 
 def leave_terminal_group() -> None:
     """So that Ctrl-C no longer reaches this process."""
+    if sys.platform == "win32":
+        return jobs.ignore_ctrl_c()
     os.setpgid(0, 0)
 
 
 def is_gone(pid: int) -> bool:
+    if sys.platform == "win32":
+        return jobs.is_gone(pid)
     try:
         os.kill(pid, 0)
     except (OSError, OverflowError) as error:
@@ -102,17 +123,20 @@ def python_module(module: str) -> list[str]:
 
 def was_interrupted(status: int | None, *, or_killed: bool = False) -> bool:
     """Whether it was told to stop. A shell reports its child's signal as 128 plus the number."""
-    signals = (*INTERRUPTIONS, signal.SIGKILL) if or_killed else INTERRUPTIONS
-    return any(status in (-each, 128 + each) for each in signals)
+    signals = (*INTERRUPTIONS, KILL) if or_killed else INTERRUPTIONS
+    by_shell = sys.platform != "win32" and (status or 0) - 128 in signals
+    return by_shell or -(status or 0) in signals
 
 
 def crashed(status: int) -> bool:
     """Whether it ended by itself, and not by a signal from outside."""
-    return -status not in (signal.SIGKILL, *INTERRUPTIONS)
+    return -status not in (KILL, *INTERRUPTIONS)
 
 
 def ending(status: int) -> str:
     """How a process ended, from its status."""
+    if status >= 2**31:  # on Windows, a crash
+        return f"exit status 0x{status:08X}"
     if status >= 0:
         return f"exit status {status}"
     with suppress(ValueError):

@@ -1,15 +1,20 @@
 """Ctrl-C and the other requests to stop."""
 
-import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, Self
 
+if sys.platform == "win32":
+    _HANG_UP, KILL = signal.SIGBREAK, 9  # Ctrl-Break, or the console is closed
+else:
+    _HANG_UP, KILL = signal.SIGHUP, signal.SIGKILL
+
 # Signals that come from outside, and so say nothing about the trial in hand.
-INTERRUPTIONS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
+INTERRUPTIONS = (signal.SIGTERM, signal.SIGINT, _HANG_UP)
 
 _ECHO = 0.05  # seconds; a wrapper that forwards a signal makes it arrive twice
 
@@ -29,7 +34,7 @@ class StopSignals:
     def __enter__(self) -> Self:
         if threading.current_thread() is threading.main_thread():
             for number in INTERRUPTIONS:
-                under_nohup = number == signal.SIGHUP and signal.getsignal(number) == signal.SIG_IGN
+                under_nohup = number == _HANG_UP and signal.getsignal(number) == signal.SIG_IGN
                 if not under_nohup:
                     self._earlier[number] = signal.signal(number, self._note)
         return self
@@ -48,24 +53,25 @@ class StopSignals:
 def recording_interruptions() -> Iterator[Callable[[], bool]]:
     """Yield a test of whether one has come since the last test, whichever handler got it."""
 
+    import socket  # which most processes do without
+
     def interrupted() -> bool:
         with suppress(BlockingIOError):
-            return bool(set(os.read(reader, 256)) & set(INTERRUPTIONS))
+            return bool(set(reader.recv(256)) & set(INTERRUPTIONS))
         return False
 
     with ExitStack() as stack:
-        reader, writer = os.pipe()
+        reader, writer = socket.socketpair()
         for end in (reader, writer):
-            os.set_blocking(end, False)
-            stack.callback(os.close, end)
-        stack.callback(signal.set_wakeup_fd, signal.set_wakeup_fd(writer))
+            stack.enter_context(end).setblocking(False)
+        stack.callback(signal.set_wakeup_fd, signal.set_wakeup_fd(writer.fileno()))
         stack.enter_context(StopSignals(lambda: None))
         yield interrupted
 
 
 def restore_defaults() -> None:
     """A worker must stop when it is told to, although nohup would ignore that."""
-    for number in (signal.SIGHUP, signal.SIGTERM):
+    for number in (_HANG_UP, signal.SIGTERM):
         signal.signal(number, signal.SIG_DFL)
 
 
@@ -82,7 +88,7 @@ def unwinding_on_termination(*, outlive_parent: bool) -> Iterator[None]:
         raise Terminated(128 + number)
 
     # A run that dies hangs up on its workers. These finish the trial in hand first.
-    wanted = {signal.SIGTERM: leave, signal.SIGHUP: signal.SIG_IGN if outlive_parent else leave}
+    wanted = {signal.SIGTERM: leave, _HANG_UP: signal.SIG_IGN if outlive_parent else leave}
     in_main_thread = threading.current_thread() is threading.main_thread()
     changed = [
         each for each in wanted if in_main_thread and signal.getsignal(each) == signal.SIG_DFL

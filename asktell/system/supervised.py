@@ -3,41 +3,17 @@
 import os
 import signal
 import sys
-from dataclasses import dataclass
 from pathlib import Path
 
 from .child import ChildProcess
-from .processes import Watchdog, end_group, was_interrupted
+from .job import Job as Job
+from .job import JobOutcome as JobOutcome
+from .processes import Watchdog, end_group
 
 _SUPERVISOR = Path(__file__).with_name("supervisor.py")
 
 
-@dataclass(frozen=True)
-class Job:
-    steps: list[list[str]]
-    directory: str
-    fallback: str  # the folder for a program with a relative path that `directory` lacks
-    environment: dict[str, str]  # on top of this process's own
-    stdin: str
-    stdout: str
-    stderr: str
-    timeout: float | None  # for all the steps together
-    exit_codes: list[int]
-
-
-@dataclass(frozen=True)
-class JobOutcome:
-    step: int | None = None  # the one that went wrong, if any did
-    status: int | None = None
-    timed_out: bool = False
-    unstarted: str | None = None  # the system's reason
-
-    @property
-    def interrupted(self) -> bool:
-        return was_interrupted(self.status, or_killed=True)
-
-
-class JobRunner:
+class SupervisedRunner:
     """Runs one job at a time. When `run` returns or raises, every process of the job has ended."""
 
     def __init__(self) -> None:
@@ -86,3 +62,11 @@ def _start_helpers() -> tuple[ChildProcess, Watchdog]:
         inherited=[watchdog.fileno()],
     )
     return supervisor, watchdog
+
+
+if sys.platform == "win32":
+    from .windows.runner import JobObjectRunner
+
+    JobRunner = JobObjectRunner
+else:
+    JobRunner = SupervisedRunner

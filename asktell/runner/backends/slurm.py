@@ -18,6 +18,7 @@ from pathlib import Path
 from ...errors import AsktellError, InputError, shown
 from ...evaluators.settings import EvaluatorConfig
 from ...study.storage.paths import work_directory
+from ...system.host import IS_WINDOWS
 from ...system.processes import output_of, python_module
 from ...validation import checks
 from ...validation.section import Section, duration, listed
@@ -60,6 +61,8 @@ class JobParameters:
 def job_parameters(evaluator: Section) -> JobParameters:
     """From [evaluator.slurm], whose keys are sbatch's own options."""
     table = evaluator.table("slurm")
+    if IS_WINDOWS:
+        raise InputError('Slurm does not run on Windows; use executor = "local" or "dask"')
     if shutil.which("sbatch") is None:
         raise InputError(
             'evaluator.executor is "slurm", but sbatch is not on PATH; use a login node'

@@ -42,7 +42,9 @@ def project(point: Vector, constraints: Callable[[Points], tuple[Matrix, Matrix]
             break
         rows = np.flatnonzero(usable)[np.argsort(-distances[usable])[:_MOST_ROWS]]
         normals, distances = slopes[rows] / lengths[rows, None], distances[rows]
-        step = _shortest_step(np.vstack([normals, cuts]), np.append(distances, cuts @ point + offsets), point)
+        step = _shortest_step(
+            np.vstack([normals, cuts]), np.append(distances, cuts @ point + offsets), point
+        )
         if step is None and len(cuts):  # the constraints are not convex, or cannot be met
             step, cuts, offsets = _shortest_step(normals, distances, point), cuts[:0], offsets[:0]
         broken = distances > 0

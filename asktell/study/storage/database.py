@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import AsktellError, InputError, StoreError
+from ...system.files import sqlite_uri
 from .lock import OwnedError, OwnerLock, current_owner
 from .migrations import MIGRATIONS, SCHEMA
 
@@ -103,7 +104,7 @@ class Database:
     def _connect(self, mode: str) -> sqlite3.Connection:
         try:
             return sqlite3.connect(
-                f"{self.path.absolute().as_uri()}?mode={mode}",
+                f"{sqlite_uri(self.path)}?mode={mode}",
                 uri=True,
                 timeout=_PATIENCE,
                 isolation_level=None,

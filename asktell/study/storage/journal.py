@@ -12,7 +12,7 @@ from pathlib import Path
 import msgpack
 
 from ...errors import InputError
-from ...system.files import lock
+from ...system.files import lock, open_descriptor, open_to_read, remove, replace
 from ...system.host import host_name
 from ..trial import Result
 
@@ -32,9 +32,9 @@ class Journal:
             directory.mkdir(parents=True, exist_ok=True)
             # Locked before it gets its name, so that it is never taken for a dead worker's.
             draft = self._path.with_suffix(".new")
-            self._descriptor = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o644)
+            self._descriptor = open_descriptor(draft, os.O_WRONLY | os.O_CREAT | os.O_APPEND)
             lock(self._descriptor, wait=True)
-            draft.replace(self._path)
+            replace(draft, self._path)
 
     def begin(self, store: str, trials: list[int], group: int | None = None) -> None:
         """Note the trials in hand, and the process group that a later run may end to stop them.
@@ -55,7 +55,7 @@ class Journal:
     def close(self, *, keep: bool) -> None:
         if self._descriptor is not None:
             if not keep:
-                self._path.unlink(missing_ok=True)
+                remove(self._path)
             os.close(self._descriptor)
             self._descriptor = None
 
@@ -87,7 +87,7 @@ def journals_in(directory: Path) -> list[Path]:
 
 def read_journal(path: Path) -> FoundJournal:
     found = FoundJournal(path)
-    with suppress(OSError, ValueError, TypeError, InputError), path.open("rb") as file:
+    with suppress(OSError, ValueError, TypeError, InputError), open_to_read(path) as file:
         found.alive = lock(file.fileno(), shared=True) is False
         for entry in msgpack.Unpacker(file):
             match entry:

@@ -110,7 +110,7 @@ class OwnerLock:
     def _acquire(self, store: Path, deadline: float) -> None:
         while True:
             try:
-                descriptor = os.open(self._path, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o644)
+                descriptor = files.open_descriptor(self._path, os.O_RDWR | os.O_CREAT | os.O_EXCL)
             except FileExistsError:
                 owner = _remove_if_dead(self._path)
                 if owner is not None and (not owner.brief or time.monotonic() > deadline):
@@ -140,7 +140,7 @@ files.in_forked_children(lambda: [held._forget() for held in _HELD])  # type: ig
 def current_owner(store: Path) -> Owner | None:
     """Who seems to hold the store. This never waits, so for another host it trusts the clocks."""
     try:
-        with owner_file(store).open("rb", buffering=0) as file:
+        with files.open_to_read(owner_file(store)) as file:
             owner = _parsed(file.read())
             unlocked = owner and _is_unlocked(owner, owner_file(store), file.fileno())
             if unlocked is None:
@@ -160,7 +160,9 @@ def _beat(reference: "weakref.ref[OwnerLock]", released: threading.Event) -> Non
 def _remove_if_dead(path: Path) -> Owner | None:
     """Return the file's owner if it lives. None means: try again."""
     try:
-        descriptor = os.open(path, os.O_RDWR if os.access(path, os.W_OK) else os.O_RDONLY)
+        descriptor = files.open_descriptor(
+            path, os.O_RDWR if os.access(path, os.W_OK) else os.O_RDONLY
+        )
     except FileNotFoundError:
         return None
     try:
@@ -183,7 +185,7 @@ def _remove_if_dead(path: Path) -> Owner | None:
                     owner if owner and (new := _parsed(now)) and new.token == owner.token else None
                 )
         if files.lock(descriptor) is not False and _is_at(path, descriptor):
-            path.unlink(missing_ok=True)
+            files.remove(path)
         return None
     finally:
         os.close(descriptor)
@@ -193,7 +195,7 @@ def _watch(path: Path, record: bytes, seconds: float) -> bytes | None:
     """The content, as soon as it changes. Each look opens the file anew, past NFS's caches."""
     deadline = time.monotonic() + seconds
     try:
-        while (now := path.read_bytes()) == record and time.monotonic() < deadline:
+        while (now := _content(path)) == record and time.monotonic() < deadline:
             time.sleep(0.02)
     except OSError:
         return None
@@ -211,10 +213,15 @@ def _is_unlocked(owner: Owner, path: Path, descriptor: int) -> bool | None:
 def _locks_work(path: Path) -> bool:
     """For a file that this process has locked. Some file systems grant every lock."""
     try:
-        with path.open("rb") as file:
+        with files.open_to_read(path) as file:
             return files.lock(file.fileno()) is False
     except OSError:
         return True  # its owner has just left
+
+
+def _content(path: Path) -> bytes:
+    with files.open_to_read(path) as file:
+        return file.read()
 
 
 def _parsed(record: bytes | None) -> Owner | None:

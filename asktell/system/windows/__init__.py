@@ -1,0 +1,1 @@
+"""What stands in for process groups, signals and flock on Windows."""
