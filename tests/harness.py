@@ -1,19 +1,23 @@
 """Real `asktell` processes and raw sockets, for tests that go through the front door."""
 
 import csv
+import http.client
 import io
 import json
 import os
-import signal
 import subprocess
 import sys
 import textwrap
 import time
 from contextlib import suppress
 from pathlib import Path
+from urllib.parse import urlsplit
 
+import psutil
 import zmq
+from outside import need_program
 
+WINDOWS = sys.platform == "win32"
 ASKTELL = [sys.executable, "-m", "asktell"]
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
@@ -48,22 +52,30 @@ def wait_for(condition, seconds=60):
 
 
 def alive(pid):
-    state = subprocess.run(["ps", "-o", "stat=", "-p", str(pid)], capture_output=True, text=True)
-    return state.stdout.strip()[:1] not in ("", "Z")
+    with suppress(psutil.NoSuchProcess):
+        return psutil.Process(int(pid)).status() != psutil.STATUS_ZOMBIE
+    return False
 
 
 def descendants(pid):
-    listing = subprocess.run(["ps", "-A", "-o", "ppid=,pid="], capture_output=True, text=True)
-    pairs, found = [tuple(map(int, line.split())) for line in listing.stdout.splitlines()], [pid]
-    for parent in found:
-        found += [child for owner, child in pairs if owner == parent]
-    return found[1:]
+    with suppress(psutil.NoSuchProcess):
+        return [child.pid for child in psutil.Process(pid).children(recursive=True)]
+    return []
 
 
-def kill(*pids, number=signal.SIGKILL):
+def kill(*pids, number=9):
     for pid in pids:
-        with suppress(ProcessLookupError):
-            os.kill(pid, number)
+        with suppress(OSError):
+            os.kill(pid, 1 if WINDOWS else number)  # there it is the exit code, as taskkill sets it
+
+
+def certify(project):
+    """Make a certificate for loopback, and return the flags that serve with it."""
+    need_program("openssl")
+    request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=asktell"
+    files = "-addext subjectAltName=IP:127.0.0.1 -keyout tls.key -out tls.crt"
+    assert project.spawn(f"openssl {request} {files}".split()).wait() == 0
+    return "--tls-cert", "tls.crt", "--tls-key", "tls.key"
 
 
 class Project:
@@ -73,11 +85,12 @@ class Project:
         self.path, self._started, self._wires = path, [], []
 
     def write(self, name, text):
-        (self.path / name).write_text(textwrap.dedent(text))
+        (self.path / name).write_text(textwrap.dedent(text), "utf-8", newline="")
         return self.path / name
 
     def lines(self, name):
-        return (self.path / name).read_text().splitlines() if (self.path / name).exists() else []
+        path = self.path / name
+        return path.read_text("utf-8").splitlines() if path.exists() else []
 
     def cli(self, *words, expect=0, **options):
         options = {
@@ -85,6 +98,7 @@ class Project:
             "text": True,
             "timeout": 120,
         } | options
+        options |= {"encoding": "utf-8", "errors": "replace"} if WINDOWS and options["text"] else {}
         done = subprocess.run([*ASKTELL, *map(str, words)], cwd=self.path, **options)
         assert done.returncode == expect, done.stderr
         if expect not in (0, 3):
@@ -144,3 +158,21 @@ class Wire:
     def raw(self, *frames):
         self.socket.send_multipart(frames)
         return self.socket.recv()
+
+
+class Poster:
+    """The same over HTTP, on one connection."""
+
+    def __init__(self, url, **headers):
+        self.connection = http.client.HTTPConnection(urlsplit(url).netloc, timeout=60)
+        self.headers = {"Content-Type": "application/json"} | headers
+
+    def __call__(self, op, **fields):
+        return self.raw(json.dumps({"op": op, **fields}).encode())[1]
+
+    def raw(self, body, method="POST", path="/", **headers):
+        """The status, and the reply."""
+        headers = {k: v for k, v in (self.headers | headers).items() if v is not None}
+        self.connection.request(method, path, body, headers)
+        response = self.connection.getresponse()
+        return response.status, json.loads(response.read())

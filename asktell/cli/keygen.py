@@ -1,9 +1,9 @@
-"""Make server.key and client.key, which encrypt the wire and admit only their holders."""
+"""Make server.key, client.key and client.token, which admit only their holders."""
 
 import argparse
 from pathlib import Path
 
-from ..wire.keys import generate
+from ..wire.keys import TOKEN_FILE, generate
 from . import DONE
 from .common.display import note
 
@@ -15,5 +15,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     server, client = generate(arguments.directory)
     print(server, client, sep="\n")
-    note(f"Give the server --key {server}. Copy {client} to the workers, and keep both private.")
+    note(
+        f"Give the server --key {server}. Copy {client} to the workers, or for HTTP "
+        f"{client.with_name(TOKEN_FILE)}. Keep all three private."
+    )
     return DONE

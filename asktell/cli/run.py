@@ -47,6 +47,8 @@ def run(arguments: argparse.Namespace) -> int:
                 f"{definition.algorithm}, seed {definition.seed}, {backend}, "
                 f"on {current.server.endpoint.reachable_as(from_here=False)}"
             )
+        if http := current.server.http:
+            note(f"Also on {http.url(from_here=False)}")
         if held := sum(lease.durable for lease in current.scheduler.running):
             note(f"{held} trials are out on long leases; `asktell status` shows who has them.")
         with located(file.path):

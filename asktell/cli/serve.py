@@ -8,7 +8,7 @@ from ..evaluators.settings import EvaluatorConfig
 from ..runner.run import RunSession
 from ..runner.serve import serve_root
 from ..study.definition.study_file import StudyFile
-from ..wire.endpoints import Endpoint
+from ..wire.server.server import Server
 from . import DONE
 from .common import run_options
 from .common.display import note, show_log
@@ -39,7 +39,7 @@ def run(arguments: argparse.Namespace) -> int:
     with RunSession(target.store, open_options, bind_options, None) as current:
         if current.scheduler.snapshot.halted:
             current.resume()
-        _announce(current.server.endpoint)
+        _announce(current.server)
         if current.scheduler.state == "paused":
             note(f"The study is paused. Go on with: asktell resume {target}")
         outcome = current.until_stopped(through_pauses=True)
@@ -49,5 +49,6 @@ def run(arguments: argparse.Namespace) -> int:
         return status
 
 
-def _announce(endpoint: Endpoint) -> None:
-    print(endpoint.reachable_as(from_here=False), flush=True)
+def _announce(server: Server) -> None:
+    url = f"{server.http.url(from_here=False)}\n" if server.http else ""
+    print(f"{server.endpoint.reachable_as(from_here=False)}\n{url}", end="", flush=True)

@@ -8,13 +8,13 @@ from ..errors import InputError
 from ..formats.atomic import write_atomically
 from ..study.storage.lock import OwnerLock
 from ..system.signals import StopSignals
-from ..wire.endpoints import Endpoint
 from ..wire.server.routing import FolderRouter
+from ..wire.server.server import Server
 from .bind import BindOptions, clock, remembered
 
 
 def serve_root(
-    directory: Path, bind_options: BindOptions, announce: Callable[[Endpoint], None]
+    directory: Path, bind_options: BindOptions, announce: Callable[[Server], None]
 ) -> None:
     """Serve until a signal comes."""
     try:
@@ -27,7 +27,7 @@ def serve_root(
         server.router = router = FolderRouter(directory, str(server.endpoint), server.key_file)
         try:
             with StopSignals(server.wake) as signals:
-                announce(server.endpoint)
+                announce(server)
                 while not signals.count:
                     server.step(0.05)
         finally:
@@ -38,9 +38,15 @@ def _read(path: Path) -> dict[str, object] | None:
     if not path.exists():
         return None
     try:
-        match json.loads(path.read_bytes()):
-            case {"endpoint": str(endpoint), "key": str() | None as key}:
-                return {"endpoint": endpoint, "key": key}
+        match address := json.loads(path.read_bytes()):
+            case {"endpoint": str(), "key": str() | None} if "http" not in address:
+                return dict(address)
+            case {
+                "endpoint": str(),
+                "key": str() | None,
+                "http": {"endpoint": str(), "tls": [str() | None, str() | None]},
+            }:
+                return dict(address)
     except (OSError, ValueError):
         pass
     raise InputError(f"{path} cannot be read; remove it, and give --bind and --key again")

@@ -6,6 +6,7 @@ import os
 import random
 import re
 import socket as sockets
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Self
 
@@ -13,7 +14,7 @@ import zmq
 
 from ..errors import InputError, shown
 from ..study.storage.lock import Owner
-from ..system.host import host_name
+from ..system.host import HAS_UNIX_SOCKETS, host_name
 
 # Below the range that systems lend to outgoing connections, so a port stays free over a restart.
 _PORTS = range(20_000, 32_000)
@@ -21,6 +22,10 @@ _PORTS = range(20_000, 32_000)
 
 class PortInUseError(InputError):
     pass
+
+
+class HttpError(InputError):
+    """HTTP cannot be served as asked, whatever ZeroMQ's endpoint is."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +41,14 @@ class Endpoint:
         if match is None or (match[2] != "*" and int(match[2]) > 65535):
             raise InputError(f"{shown(text)} is no endpoint; write one like tcp://127.0.0.1:5555")
         return cls(match[1], "*" if match[2] == "*" or not int(match[2]) else match[2])
+
+    @classmethod
+    def parse_http(cls, text: str) -> Self:
+        """From PORT or HOST:PORT."""
+        with suppress(InputError):
+            if "/" not in text:
+                return cls.parse(text if ":" in text else f"127.0.0.1:{text}")
+        raise InputError(f"--http takes a port or HOST:PORT, such as 8080, not {shown(text)}")
 
     def __str__(self) -> str:
         return f"tcp://{self.host}:{self.place}" if self.host else f"ipc://{self.place}"
@@ -59,6 +72,7 @@ class Endpoint:
 
     def reachable_as(self, *, from_here: bool) -> "Endpoint":
         """What a client connects to."""
+        self.check_kind()
         if self.host == "lo" or (from_here and self.everywhere):
             return Endpoint("127.0.0.1", self.place)
         return Endpoint(host_name(), self.place) if self.everywhere else self
@@ -66,19 +80,52 @@ class Endpoint:
     def bind(self, socket: zmq.Socket[bytes]) -> "Endpoint":
         """Return the endpoint with its port filled in."""
         socket.ipv6 = self.ipv6
-        places = random.SystemRandom().sample(_PORTS, 100) if self.place == "*" else [self.place]
-        for place in map(str, places):
+        self.check_kind()
+        for place in self._places():
             try:
                 if self.host or not _listening(place):
                     socket.bind(str(Endpoint(self._address(), place)))
                     return Endpoint(self.host, place)
             except zmq.ZMQError as error:
-                if error.errno != errno.EADDRINUSE:
+                if error.errno != zmq.EADDRINUSE and not self._is_reserved(error.errno):
                     raise InputError(
                         f"cannot listen on {self} ({error.strerror}); give --bind an address of "
                         f"this machine, such as tcp://127.0.0.1:5555"
                     ) from None
         raise PortInUseError(f"{self} is in use; stop what holds it, or choose another with --bind")
+
+    def listen(self) -> tuple["Endpoint", sockets.socket]:
+        """A plain TCP socket, and the endpoint with its port filled in."""
+        family = sockets.AF_INET6 if self.ipv6 else sockets.AF_INET
+        host = "" if self.host == "*" else (self._address() or "").strip("[]")
+        for place in self._places():
+            try:
+                socket = sockets.create_server((host, int(place)), family=family, backlog=1024)
+            except OSError as error:
+                if error.errno != errno.EADDRINUSE and not self._is_reserved(error.errno):
+                    raise HttpError(
+                        f"cannot listen on {self.host}:{self.place} ({error.strerror}); give "
+                        f"--http a port, or an address of this machine and a port"
+                    ) from None
+            else:
+                socket.setblocking(False)
+                return Endpoint(self.host, place), socket
+        raise HttpError(
+            f"{self.host}:{self.place} is in use; stop what holds it, or choose another with --http"
+        )
+
+    def check_kind(self) -> None:
+        if self.host is None and not HAS_UNIX_SOCKETS:
+            raise InputError(f"{self}: Windows has no ipc://; use tcp://127.0.0.1:5555 or so")
+
+    def _places(self) -> list[str]:
+        if self.place != "*":
+            return [self.place]
+        return [str(port) for port in random.SystemRandom().sample(_PORTS, 100)]
+
+    def _is_reserved(self, number: int | None) -> bool:
+        """Windows keeps ranges of ports for itself, and another may be tried."""
+        return self.place == "*" and number == errno.EACCES
 
     def _address(self) -> str | None:
         """ZeroMQ binds to addresses and interfaces, but not to host names."""

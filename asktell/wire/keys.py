@@ -1,9 +1,11 @@
-"""Key files for ZeroMQ's CURVE, which encrypts the wire and admits only known clients."""
+"""Key files: for ZeroMQ's CURVE, which encrypts and admits only known clients, and for HTTP."""
 
 import os
 import re
+import secrets
 import shlex
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -11,8 +13,11 @@ import zmq
 
 from ..errors import AsktellError, InputError, located
 from ..formats.text import read_text
+from ..system.files import is_private
 
-_LINE = re.compile(r'^(\w+) *= *"([0-9a-zA-Z.\-:+=^!/*?&<>()\[\]{}@%$#]{40})" *$', re.MULTILINE)
+TOKEN_FILE = "client.token"
+
+_LINE = re.compile(r'^(\w+) *= *"([0-9a-zA-Z.\-:+=^!/*?&<>()\[\]{}@%$#]{40})"\s*$', re.MULTILINE)
 _DAMAGED = "it is not a whole key file; make a pair with `asktell keygen`"
 
 
@@ -25,13 +30,14 @@ class Key:
     server_secret: bytes | None
     client_public: bytes
     client_secret: bytes | None
+    token: bytes | None  # for HTTP; only a server's file has it
 
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> Self:
         path = Path(path)
         with located(path):
             found = {name: key.encode() for name, key in _LINE.findall(read_text(path, 2**20))}
-            if path.stat().st_mode & 0o077:
+            if not is_private(path):
                 raise InputError(f"others can read it; run `chmod 600 {shlex.quote(str(path))}`")
             if not zmq.has("curve"):
                 raise InputError("this build of ZeroMQ lacks CURVE; install pyzmq's own wheel")
@@ -46,6 +52,7 @@ class Key:
                     found.get("server_secret"),
                     found["client_public"],
                     found.get("client_secret"),
+                    found.get("token"),
                 )
             except (KeyError, zmq.ZMQError):
                 raise InputError(_DAMAGED) from None
@@ -77,26 +84,32 @@ class Key:
 
 
 def generate(directory: Path) -> tuple[Path, Path]:
-    """Write server.key and client.key, which only their owner can read."""
+    """Write server.key, client.key and client.token, which only their owner can read."""
     (server_public, server_secret), (client_public, client_secret) = (
         zmq.curve_keypair() for _ in range(2)
     )
     public = {"server_public": server_public, "client_public": client_public}
     server, client = directory / "server.key", directory / "client.key"
+    token = secrets.token_hex(20).encode()
     files = {
-        server: public | {"server_secret": server_secret},
-        client: public | {"client_secret": client_secret},
+        server: _lines(public | {"server_secret": server_secret, "token": token}),
+        client: _lines(public | {"client_secret": client_secret}),
+        directory / TOKEN_FILE: token + b"\n",
     }
     for path in files:
         if os.path.lexists(path):
             raise InputError(f"{path} exists; remove it, or name another folder")
     try:
         directory.mkdir(mode=0o700, parents=True, exist_ok=True)
-        for path, keys in files.items():
-            with open(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
-                file.writelines(f'{name} = "{key.decode()}"\n' for name, key in keys.items())
+        for path, content in files.items():
+            with open(path, "xb", opener=partial(os.open, mode=0o600)) as file:
+                file.write(content)
     except OSError as error:
         raise AsktellError(
             f"{directory}: {error.strerror}; choose a folder you can write"
         ) from None
     return server, client
+
+
+def _lines(keys: dict[str, bytes]) -> bytes:
+    return b"".join(b'%s = "%s"\n' % (name.encode(), key) for name, key in keys.items())

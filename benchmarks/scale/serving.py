@@ -1,5 +1,7 @@
 """A real `asktell serve` on a scratch study, and a bare client for it."""
 
+import http.client
+import json
 import subprocess
 import sys
 import tempfile
@@ -26,12 +28,17 @@ def scratch_study(**settings):
 
 
 @contextmanager
-def serving(study):
+def serving(study, over_http=False):
+    flags = ["--http", "0"] if over_http else []
     server = subprocess.Popen(
-        [ASKTELL, "serve", study], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
+        [ASKTELL, "serve", study, *flags],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        text=True,
     )
     try:
-        yield server, server.stdout.readline().strip()
+        endpoint = server.stdout.readline()
+        yield server, (server.stdout.readline() if over_http else endpoint).strip()
     finally:
         server.terminate()
         server.communicate()
@@ -46,6 +53,16 @@ class Bare:
     def __call__(self, op, **fields):
         self.socket.send(msgpack.packb({"op": op, **fields}))
         return msgpack.unpackb(self.socket.recv())
+
+
+class BareHttp:
+    def __init__(self, url):
+        self.connection = http.client.HTTPConnection(url.removeprefix("http://"))
+
+    def __call__(self, op, **fields):
+        body = json.dumps({"op": op, **fields}).encode()
+        self.connection.request("POST", "/", body, {"Content-Type": "application/json"})
+        return json.load(self.connection.getresponse())
 
 
 def sphere(params):

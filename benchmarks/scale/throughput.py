@@ -9,7 +9,7 @@ import statistics
 import tempfile
 import time
 
-from serving import DIMENSION, Bare, scratch_study, serving, sphere
+from serving import DIMENSION, Bare, BareHttp, scratch_study, serving, sphere
 
 WORKERS, SECONDS, ROUNDS = 8, 8.0, 3
 SPAWN = multiprocessing.get_context("spawn")
@@ -29,7 +29,7 @@ def optuna_study(storage):
 
 
 def asktell_worker(endpoint):
-    call, results = Bare(endpoint), []
+    call, results = (BareHttp if endpoint.startswith("http") else Bare)(endpoint), []
     call("hello")
 
     def step():
@@ -82,12 +82,12 @@ def rate(make_step, place):
     return total.value / SECONDS
 
 
-def asktell_rate(schedule):
+def asktell_rate(schedule, over_http=False):
     # Noisy, so that a converged search is still evaluated and not answered from the store.
     settings = {"algorithm": "de", "budget": 10**9, "schedule": schedule, "batch_size": WORKERS}
     with scratch_study(**settings) as study:
         study.write_text("noisy = true\n" + study.read_text())
-        with serving(study) as (_, endpoint):
+        with serving(study, over_http) as (_, endpoint):
             return rate(asktell_worker, endpoint)
 
 

@@ -25,6 +25,11 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--key", metavar="FILE", type=Path, help="server.key, from `asktell keygen`"
     )
+    parser.add_argument(
+        "--http", metavar="[HOST:]PORT", help="also take JSON by POST; 0 for any port, or off"
+    )
+    parser.add_argument("--tls-cert", metavar="FILE", type=Path, help="a certificate for --http")
+    parser.add_argument("--tls-key", metavar="FILE", type=Path, help="and its private key")
     parser.add_argument("--insecure", action="store_true", help="admit other machines with no key")
     parser.add_argument(
         "--accept-changes",
@@ -34,7 +39,14 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def bind_options_of(arguments: argparse.Namespace) -> BindOptions:
-    return BindOptions(arguments.bind, arguments.key, arguments.insecure)
+    return BindOptions(
+        arguments.bind,
+        arguments.key,
+        arguments.insecure,
+        arguments.http,
+        arguments.tls_cert,
+        arguments.tls_key,
+    )
 
 
 def open_options_of(

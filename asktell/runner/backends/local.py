@@ -12,6 +12,7 @@ from ...study.scheduling.recovery import collect
 from ...study.storage.journal import SUFFIX, read_journal
 from ...study.storage.paths import journal_directory, work_directory
 from ...system.child import ChildProcess
+from ...system.files import remove
 from ...system.processes import Watchdog, crashed, end_group, ending, python_module, was_interrupted
 from ...wire.client.session import PARENT
 from ...wire.client.worker import OVERRUN
@@ -92,7 +93,7 @@ class LocalBackend(Backend):
     def committed(self) -> None:
         """An error is raised only now, when what its worker had finished is in the store."""
         while self._spent_journals:
-            self._spent_journals.pop().unlink(missing_ok=True)
+            remove(self._spent_journals.pop())
         error, self._error = self._error, None
         if error:
             raise error
@@ -144,6 +145,7 @@ class LocalBackend(Backend):
             **self._settings.environment,
             "ASKTELL_ENDPOINT": str(endpoint.reachable_as(from_here=True)),
             "ASKTELL_KEY": str(self._server.key_file or ""),
+            **self._server.http_environment,
             "ASKTELL_STUDY": "",
             "ASKTELL_WORKER": label,
             PARENT: f"{self._token}:{self._store.absolute()}",

@@ -2,14 +2,14 @@
 
 import logging
 import math
-import os
+import socket as sockets
 import time
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple, Self, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, Self, cast
 
 import zmq
 
@@ -20,9 +20,13 @@ from ..endpoints import ANY_LOOPBACK_PORT, Endpoint
 from ..keys import Key
 from ..messages import RefusedError
 from . import requests
+from .admission import HttpAddress
 from .descriptor_limit import limit_connections
 from .routing import Router
 from .service import Call, Service, greeting
+
+if TYPE_CHECKING:
+    from .http import Exchange, HttpListener
 
 log = logging.getLogger("asktell")
 
@@ -42,6 +46,7 @@ class Address:
     endpoint: Endpoint = ANY_LOOPBACK_PORT
     key: Key | None = None
     insecure: bool = False
+    http: HttpAddress | None = None
 
     def check(self) -> None:
         if not (self.endpoint.loopback or self.key or self.insecure):
@@ -49,6 +54,8 @@ class Address:
                 f"{self.endpoint} admits other machines, so it needs a key: run `asktell keygen` "
                 f"and add --key, or add --insecure to admit anyone who can reach it"
             )
+        if self.http:
+            self.http.check(self.key, self.insecure)
 
 
 class Server:
@@ -57,13 +64,15 @@ class Server:
     def __init__(self, address: Address, clock: Callable[[], float]) -> None:
         address.check()
         self._clock, self.key = clock, address.key
+        self._token = self.key.token if self.key and address.http else None
         self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
-        self._context.set(zmq.MAX_SOCKETS, 16_384)
+        self._context.set(zmq.MAX_SOCKETS, min(16_384, int(self._context.get(zmq.SOCKET_LIMIT))))
         self._poller = zmq.Poller()
         self._worker_sockets: dict[zmq.Socket[bytes], str] = {}
-        self._wake_reader, self._wake_writer = os.pipe()
-        os.set_blocking(self._wake_writer, False)
-        self._poller.register(self._wake_reader, zmq.POLLIN)
+        self._wake_reader, self._wake_writer = sockets.socketpair()
+        self._wake_writer.setblocking(False)
+        self._poller.register(self._wake_reader.fileno(), zmq.POLLIN)
+        self._http: HttpListener | None = None
         self.local_prefix: str | None = None  # of the labels of workers that this process started
         self._authenticator = self._descriptor_monitor = None
         try:
@@ -71,6 +80,10 @@ class Server:
             self._socket = self._router()
             self._descriptor_monitor = limit_connections(self._socket)
             self.endpoint = address.endpoint.bind(self._socket)
+            if address.http:
+                from . import http
+
+                self._http = http.HttpListener(address.http, self._token, self.wake)
         except BaseException:
             self.close()
             raise
@@ -78,6 +91,18 @@ class Server:
     @property
     def key_file(self) -> Path | None:
         return self.key.path.absolute() if self.key else None
+
+    @property
+    def http(self) -> HttpAddress | None:
+        return self._http.address if self._http else None
+
+    @property
+    def http_environment(self) -> dict[str, str]:
+        """What a worker on this machine needs, if it speaks HTTP."""
+        return {
+            "ASKTELL_URL": self.http.url(from_here=True) if self.http else "",
+            "ASKTELL_TOKEN": (self._token or b"").decode(),
+        }
 
     def open_worker_socket(self, worker: str) -> Endpoint:
         """An endpoint for one local process, so that its requests are known without a label."""
@@ -94,26 +119,30 @@ class Server:
     def wake(self) -> None:
         """End the current wait. Any thread or signal handler may call this."""
         with suppress(OSError):
-            os.write(self._wake_writer, b"!")
+            self._wake_writer.send(b"!")
 
     def step(self, timeout: float) -> None:
         """Wait up to `timeout` seconds for requests, and answer all that can be answered."""
         calls: dict[Service, list[Call]] = {}
         self._receive(timeout, calls)
-        deadline = time.monotonic() + _GATHERING
-        while _more_results_are_near(calls) and time.monotonic() < deadline:
+        deadline = time.perf_counter() + _GATHERING
+        while _more_results_are_near(calls) and time.perf_counter() < deadline:
             self._receive(_GATHERING, calls)
         for service in self.router.services:
             for call in service.process(calls.get(service, []), self._clock()):
-                if not self._send(cast(Peer, call.peer), call.reply):
+                if not self._send(cast("Peer | Exchange", call.peer), call.reply):
                     service.undelivered(call, self._clock())
                 if call.local and not call.reply["ok"]:
                     log.warning(
                         "A worker's request was refused: %s", call.reply["error"]["message"]
                     )
+        if self._http:
+            self._http.flush()
         self.router.tidy(self._clock())
 
     def close(self) -> None:
+        if self._http:
+            self._http.close()
         if self._descriptor_monitor:
             self._socket.monitor(None, 0)
             self._descriptor_monitor.join()
@@ -123,9 +152,8 @@ class Server:
         if self._authenticator:
             self._authenticator.stop()
         self._context.term()
-        os.close(self._wake_reader)
-        writer, self._wake_writer = self._wake_writer, -1
-        os.close(writer)
+        self._wake_reader.close()
+        self._wake_writer.close()
 
     def __enter__(self) -> Self:
         return self
@@ -149,7 +177,7 @@ class Server:
     def _receive(self, timeout: float, calls: dict[Service, list[Call]]) -> None:
         for socket, _ in self._poller.poll(math.ceil(1000 * timeout)):
             if not isinstance(socket, zmq.Socket):
-                os.read(self._wake_reader, 4096)
+                self._wake_reader.recv(4096)
                 continue
             received = 0
             for _ in range(_MOST_IN_A_ROUND):
@@ -157,26 +185,39 @@ class Server:
                     frames = socket.recv_multipart(zmq.NOBLOCK)
                 except zmq.Again:
                     break
-                self._route(socket, frames, calls)
+                self._take_frames(socket, frames, calls)
                 if (received := received + len(frames[-1])) > limits.MESSAGE_BYTES:
                     break
+        if self._http:
+            for _ in range(len(self._http.arrived)):
+                self._take_post(self._http.arrived.popleft(), calls)
 
-    def _route(
-        self,
-        socket: zmq.Socket[bytes],
-        frames: list[bytes],
-        calls: dict[Service, list[Call]],
+    def _take_frames(
+        self, socket: zmq.Socket[bytes], frames: list[bytes], calls: dict[Service, list[Call]]
     ) -> None:
         # REQ ends its envelope with an empty frame; a DEALER may send none.
         split = frames.index(b"") + 1 if b"" in frames[:-1] else 1
         peer = Peer(socket, tuple(frames[:split]), messages.is_json(frames[split]))
+        if len(frames) > split + 1:
+            self._send(peer, messages.refusal("bad_message", "a request must be a single frame"))
+        else:
+            self._route(peer, frames[0], frames[split], calls)
+
+    def _take_post(self, exchange: "Exchange", calls: dict[Service, list[Call]]) -> None:
+        if messages.is_json(body := bytes(exchange.body)):
+            self._route(exchange, exchange.client, body, calls)
+        else:
+            self._send(exchange, messages.refusal("bad_message", "send one JSON map, in UTF-8"))
+
+    def _route(
+        self, peer: "Peer | Exchange", client: bytes, frame: bytes, calls: dict[Service, list[Call]]
+    ) -> None:
+        dedicated = self._worker_sockets.get(peer.socket) if isinstance(peer, Peer) else None
         try:
-            if len(frames) > split + 1:
-                raise RefusedError("bad_message", "a request must be a single frame")
-            request = requests.parse(messages.decode(frames[split]))
+            request = requests.parse(messages.decode(frame))
             service = self.router.find(request, self._clock())
         except RefusedError as error:
-            if socket in self._worker_sockets:
+            if dedicated:
                 log.warning("A worker's request was refused: %s", error)
             self._send(peer, messages.refusal(error.code, error))
             return
@@ -187,8 +228,9 @@ class Server:
         if service is None:
             self._send(peer, greeting())
             return
-        dedicated = self._worker_sockets.get(socket)
-        worker = dedicated or request.worker or f"client-{zlib.crc32(frames[0]):08x}"
+        if not isinstance(peer, Peer) and request.worker in self._worker_sockets.values():
+            dedicated = request.worker
+        worker = dedicated or request.worker or f"client-{zlib.crc32(client):08x}"
         local = self.local_prefix is not None and worker.startswith(self.local_prefix)
         # A local process needs no heartbeat to show that it lives.
         lease = request.lease or (
@@ -196,14 +238,17 @@ class Server:
         )
         calls.setdefault(service, []).append(Call(request, peer, worker, local, lease))
 
-    def _send(self, peer: Peer, reply: dict[str, Any]) -> bool:
+    def _send(self, peer: "Peer | Exchange", reply: dict[str, Any]) -> bool:
         """Never wait for a client: one that does not read its replies loses them."""
-        frame = messages.encode(reply, as_json=peer.as_json)
+        as_json = not isinstance(peer, Peer) or peer.as_json
+        frame = messages.encode(reply, as_json=as_json)
         if len(frame) > limits.MESSAGE_BYTES:
             too_large = messages.refusal(
                 "too_large", "the reply would exceed 64 MiB; read the store"
             )
-            frame = messages.encode(too_large, as_json=peer.as_json)
+            frame = messages.encode(too_large, as_json=as_json)
+        if not isinstance(peer, Peer):
+            return self._http is not None and self._http.send(peer, frame)
         try:
             peer.socket.send_multipart([*peer.envelope, frame], zmq.NOBLOCK)
         except zmq.ZMQError:
