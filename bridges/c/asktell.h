@@ -106,6 +106,7 @@ struct asktell {
     char endpoint[512], worker[128], server_key[41], public_key[41], secret_key[41];
     asktell_line_ line;
     json_int_t asks;
+    json_t *fingerprints; /* of the trials that are held, by id */
     bool ready, done;
 
     pthread_t keeper;
@@ -478,6 +479,7 @@ ASKTELL_API asktell *asktell_open(const asktell_options *options) {
              (unsigned long long)(1e9 * asktell_now_()) & 0xffffffff);
     client->identity = json_pack("{ss ss?}", "worker", client->worker, "study", study);
     client->held = json_array();
+    client->fingerprints = json_object();
     client->beat_ms = 1000;
     client->line.cancel = -1;
     client->context = zmq_ctx_new();
@@ -514,6 +516,7 @@ ASKTELL_API void asktell_close(asktell *client) {
     pthread_mutex_destroy(&client->lock);
     json_decref(client->identity);
     json_decref(client->held);
+    json_decref(client->fingerprints);
     free(client);
 }
 
@@ -540,6 +543,22 @@ ASKTELL_API int asktell_create(asktell *client, const char *study, const char *t
     return asktell_create_map(client, study, text);
 }
 
+static inline const char *asktell_id_text_(const asktell_trial *trial, char text[24]) {
+    snprintf(text, 24, "%lld", trial->id);
+    return text;
+}
+
+static inline void asktell_let_go_(asktell *client, asktell_trial *trial) {
+    char id[24];
+    json_object_del(client->fingerprints, asktell_id_text_(trial, id));
+    pthread_mutex_lock(&client->lock);
+    for (size_t i = json_array_size(client->held); i-- > 0;)
+        if (json_integer_value(json_array_get(client->held, i)) == trial->id)
+            json_array_remove(client->held, i);
+    pthread_mutex_unlock(&client->lock);
+    asktell_clear(trial);
+}
+
 ASKTELL_API int asktell_ask(asktell *client, asktell_trial *trials, int most) {
     json_t *reply = asktell_request_(client, json_pack("{ss si si sI}", "op", "ask", "n", most,
                                                        "wait", 1, "request", ++client->asks));
@@ -549,7 +568,11 @@ ASKTELL_API int asktell_ask(asktell *client, asktell_trial *trials, int most) {
     int count = 0, beat_ms = lease < 4 ? 1 + (int)(250 * lease) : 1000;
     pthread_mutex_lock(&client->lock);
     for (; count < most && (size_t)count < json_array_size(given); count++) {
-        asktell_load_(&trials[count], json_array_get(given, (size_t)count));
+        char id[24];
+        json_t *trial = json_array_get(given, (size_t)count);
+        asktell_load_(&trials[count], trial);
+        json_object_set(client->fingerprints, asktell_id_text_(&trials[count], id),
+                        json_object_get(trial, "fingerprint"));
         json_array_append_new(client->held, json_integer(trials[count].id));
     }
     if (beat_ms != client->beat_ms) asktell_ring_(client->bell[0], ASKTELL_WAKE_);
@@ -565,15 +588,13 @@ static inline int asktell_report_(asktell *client, asktell_trial *trial, const c
     json_t *result = json_pack("{sI so}", "id", (json_int_t)trial->id, reason ? "error" : "outputs",
                                reason ? asktell_string_(reason) : json_incref(trial->outputs));
     if (!result) return asktell_refuse_(&client->line, "mistake", "the trial is told or cleared");
+    char id[24];
+    json_object_set(result, "fingerprint",
+                    json_object_get(client->fingerprints, asktell_id_text_(trial, id)));
     if (asktell_command_(client, json_pack("{ss s[o] sb}", "op", "tell", "results", result,
                                            "strict", (int)strict)))
         return -1;
-    pthread_mutex_lock(&client->lock);
-    for (size_t i = json_array_size(client->held); i-- > 0;)
-        if (json_integer_value(json_array_get(client->held, i)) == trial->id)
-            json_array_remove(client->held, i);
-    pthread_mutex_unlock(&client->lock);
-    asktell_clear(trial);
+    asktell_let_go_(client, trial);
     return 0;
 }
 
@@ -596,6 +617,11 @@ ASKTELL_API int asktell_work(asktell *client, asktell_simulator *simulate, void 
         if (!strcmp(code, "bad_result") || !strcmp(code, "bad_message") ||
             !strcmp(code, "too_large"))
             status = asktell_fail(client, &trial, client->line.problem.message);
+        if (!strcmp(code, "wrong_trial") || !strcmp(code, "unknown_trial")) {
+            fprintf(stderr, "A result was left out: %s\n", client->line.problem.message);
+            asktell_let_go_(client, &trial);
+            status = asktell_command_(client, json_pack("{ss sb}", "op", "tell", "release", 1));
+        }
         asktell_clear(&trial);
         if (status) return -1;
     }

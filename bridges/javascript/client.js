@@ -8,6 +8,7 @@ import { AsktellError, Connection, readKey } from "./connection.js";
 export { AsktellError };
 
 const ABOUT_A_RESULT = ["bad_result", "bad_request", "bad_message", "too_large"];
+const FOREIGN = ["wrong_trial", "unknown_trial"];
 
 /** Rejects if the server is silent for `timeout` seconds. Later calls wait for its return. */
 export async function connect({ endpoint, study, key, timeout = 10 } = {}) {
@@ -35,7 +36,7 @@ class Client {
   #connection;
   #heartbeat;
   #identity;
-  #held = new Set();
+  #held = new Map(); // fingerprints, by id
   #lease = Infinity;
   #asks = 0;
   #state = "running";
@@ -65,6 +66,7 @@ class Client {
           result = { id, error: String(error?.message ?? error) };
         }
         await this.#report(result, false).catch((error) => {
+          if (FOREIGN.includes(error.code)) return this.#leaveOut(id, error);
           if (!ABOUT_A_RESULT.includes(error.code)) throw error;
           return this.fail(id, error.message);
         });
@@ -83,7 +85,7 @@ class Client {
   /** Up to `n` trials, each `{id, params}`; none if there is no work within a second. */
   async ask(n = 1) {
     const { trials, lease } = await this.#request({ op: "ask", n, wait: 1, request: ++this.#asks });
-    for (const { id } of trials) this.#held.add(id);
+    for (const { id, fingerprint } of trials) this.#held.set(id, fingerprint);
     this.#lease = lease;
     this.#updateHeartbeat();
     return trials;
@@ -123,15 +125,23 @@ class Client {
     await once(this.#heartbeat, "exit");
     if (!this.#held.size) return;
     const last = new Connection(this.#address.endpoint, this.#address.key);
-    const release = { op: "tell", release: [...this.#held], ...this.#identity };
+    const release = { op: "tell", release: [...this.#held.keys()], ...this.#identity };
     await last.request(release, 1).catch(() => {}); // else their leases run out
     last.close();
   }
 
   async #report(result, strict) {
-    await this.#request({ op: "tell", results: [result], strict });
+    const fingerprint = this.#held.get(result.id);
+    await this.#request({ op: "tell", results: [{ ...result, fingerprint }], strict });
     this.#held.delete(result.id);
     this.#updateHeartbeat();
+  }
+
+  async #leaveOut(id, error) {
+    console.error(`A result was left out: ${error.message}`);
+    this.#held.delete(id);
+    this.#updateHeartbeat();
+    await this.#request({ op: "tell", release: [id] });
   }
 
   async #request(message) {
@@ -143,7 +153,7 @@ class Client {
 
   #updateHeartbeat() {
     this.#heartbeat.postMessage({
-      message: { op: "heartbeat", ids: [...this.#held], ...this.#identity },
+      message: { op: "heartbeat", ids: [...this.#held.keys()], ...this.#identity },
       seconds: Math.min(1, this.#lease / 4),
     });
   }

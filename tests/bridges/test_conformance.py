@@ -14,20 +14,23 @@ import math
 import os
 import signal
 import subprocess
+import threading
 import time
 import uuid
 from functools import cache
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import zmq
 from bridges.exact import bits
-from bridges.toolchains import LANGUAGES, build
-from harness import Project, wait_for
+from bridges.toolchains import BRIDGES, LANGUAGES, OVER_HTTP, OVER_ZEROMQ, PROGRAMS, build
+from harness import Project, certify, wait_for
 from outside import missing
 
 import asktell
+from asktell.study.opening import OpenOptions, OpenStudy
 
 pytestmark = pytest.mark.outside
 
@@ -96,13 +99,15 @@ def outcome(trials):
 
 class Server:
     def __init__(self, project, *words):
-        self.project, self._words = project, ("--root", "studies", *words)
+        self.project, self._words = project, ("--root", "studies", "--http", 0, *words)
         self.process, self.endpoint = project.serve(*self._words)
+        self.url = self.process.stdout.readline().strip()
 
     def restart(self):
         self.process.kill()
         self.process.wait()
-        self.process, _ = self.project.serve(*self._words, "--bind", self.endpoint)
+        places = "--bind", self.endpoint, "--http", self.url.partition("//")[2]
+        self.process, _ = self.project.serve(*self._words, *places)
 
     def __call__(self, op, name, **fields):
         reply = self.project.wire(self.endpoint)(op, study=name, **fields)
@@ -179,9 +184,10 @@ def language(request):
 def start(language, command_for, project):
     command = command_for(language)
 
-    def start(mode, server, name="", *, key="", locale="C.UTF-8"):
+    def start(mode, server, name="", *, key="", locale="C.UTF-8", **others):
         settings = {"ASKTELL_ENDPOINT": server.endpoint, "ASKTELL_KEY": str(key), "LC_ALL": locale}
         settings |= {"NAME": name, "ASKTELL_STUDY": "" if mode in ("drive", "map") else name}
+        settings |= {"ASKTELL_URL": server.url} | others
         return project.spawn(
             [*command, mode],
             env=os.environ | settings,
@@ -250,7 +256,8 @@ def test_a_long_evaluation_keeps_its_trial(project, server, start):
 def test_an_interruption_ends_it_and_frees_its_trial(project, server, start, language, number):
     # Node cannot handle a signal while it computes, so there the lease must run out.
     name = server.create(study(budget=5, lease=1 if language == "javascript" else 600))
-    _, client = hold_at_the_gate(project, start, "work", server, name)
+    lease = "1" if number == signal.SIGTERM else "600"  # for R, which cannot catch that
+    _, client = hold_at_the_gate(project, start, "work", server, name, LEASE=lease)
     client.send_signal(number)
     client.wait(timeout=20)  # though the gate never opens
     assert [trial["id"] for trial in server("ask", name, wait=20)["trials"]] == [5]
@@ -282,7 +289,7 @@ def test_a_result_that_cannot_be_taken_fails_only_its_trial(server, start):
         assert reason in trial.error
 
 
-@pytest.mark.parametrize("language", ["c", "fortran", "octave"])
+@pytest.mark.parametrize("language", ["c", "fortran", "octave", *OVER_HTTP])
 def test_a_reason_need_not_be_utf8(server, start):
     name = server.create(study(n=(6, 6), budget=1))
     finish(start("work", server, name))
@@ -315,12 +322,13 @@ def test_a_result_never_lands_in_another_run(project, start):
     assert server("status", name)["evaluations"] == 0
 
 
+@pytest.mark.parametrize("language", OVER_ZEROMQ)
 def test_it_outlasts_a_full_disk_and_knows_a_stranger(start):
     refusal = {"ok": False, "error": {"code": "unavailable", "message": "the disk is full"}}
     with zmq.Context.instance().socket(zmq.REP) as mock:
         mock.linger, mock.rcvtimeo = 0, 60_000
         mock.bind("tcp://127.0.0.1:*")
-        client = start("work", SimpleNamespace(endpoint=mock.last_endpoint.decode()))
+        client = start("work", SimpleNamespace(endpoint=mock.last_endpoint.decode(), url=""))
         first = mock.recv()
         mock.send_json(refusal)
         assert mock.recv() == first
@@ -328,6 +336,7 @@ def test_it_outlasts_a_full_disk_and_knows_a_stranger(start):
         assert "not an asktell server" in finish(client, expect=1)
 
 
+@pytest.mark.parametrize("language", OVER_ZEROMQ)
 def test_only_the_right_key_gets_in(project, shared, locked, start, language):
     ours, theirs = shared.path / "ours/client.key", shared.path / "theirs/client.key"
     # It knows the server's public key, so only the authenticator can turn it away.
@@ -365,3 +374,95 @@ def test_only_the_right_key_gets_in(project, shared, locked, start, language):
             owner.create(name := uuid.uuid4().hex, study(budget=2))
             finish(start("work", locked, name, key=key))
             assert owner.status()["evaluations"] == 2
+
+
+def test_a_result_never_lands_on_another_design_after_a_restored_backup(project, start):
+    server = Server(project)
+    name = server.create(study(budget=6))
+    (store,) = project.path.glob("studies/*.asktell")
+    backup = store.read_bytes()
+    gate, client = hold_at_the_gate(project, start, "work", server, name)
+    server.process.kill()
+    server.process.wait()
+    store.write_bytes(backup)
+    with asktell.Study.open(store) as restored:
+        design = restored.ask()[0].params | {"n": 1}
+    store.write_bytes(backup)
+    with OpenStudy(store, OpenOptions()) as other, other.scheduler.transaction(0, step=False):
+        other.scheduler.enqueue([design | {"x": x / 2} for x in range(6)], 0)  # with the same ids
+    server.restart()
+    gate.unlink()
+    _, errors = client.communicate(timeout=90)
+    assert (client.returncode, "left out" in errors) == (0, True), errors
+    trials = server.trials(name)
+    assert [trial.outputs["f"] for trial in trials] == [simulate(t.params)["f"] for t in trials]
+
+
+@pytest.mark.parametrize("language", OVER_HTTP)
+def test_over_http_it_outlasts_a_full_disk_and_knows_a_stranger(start):
+    refusal = {"ok": False, "error": {"code": "unavailable", "message": "the disk is full"}}
+    requests, replies = [], [json.dumps(refusal).encode(), b"<html>"]
+
+    class Mock(BaseHTTPRequestHandler):
+        def do_POST(self):
+            requests.append(self.rfile.read(int(self.headers["Content-Length"])))
+            self.send_response(200)
+            self.end_headers()
+            self.wfile.write(replies.pop(0))
+
+    with HTTPServer(("127.0.0.1", 0), Mock) as mock:
+        threading.Thread(target=mock.serve_forever, daemon=True).start()
+        client = start(
+            "work", SimpleNamespace(endpoint="", url=f"http://127.0.0.1:{mock.server_port}")
+        )
+        errors = finish(client, expect=1)
+        mock.shutdown()
+    assert "not an asktell server" in errors
+    assert requests == [requests[0]] * 2
+
+
+@pytest.mark.parametrize("language", OVER_HTTP)
+def test_over_https_only_the_right_token_and_certificate_get_in(project, start):
+    project.cli("keygen")
+    server = Server(project, "--key", "server.key", *certify(project))
+    token = (project.path / "client.token").read_text()
+    with asktell.Client(server.endpoint, key=project.path / "client.key") as owner:
+        owner.create(name := uuid.uuid4().hex, study(budget=2))
+        for given, certificate, cause in [
+            ("", "tls.crt", "token is missing or wrong"),
+            (token[::-1], "tls.crt", "token is missing or wrong"),
+            (token, "", "certificate"),
+        ]:
+            client = start(
+                "impatient", server, name, ASKTELL_TOKEN=given, ASKTELL_CERTIFICATE=certificate
+            )
+            assert cause in finish(client, expect=1)
+        assert project.lines("calls") == []
+        finish(start("work", server, name, ASKTELL_TOKEN=token, ASKTELL_CERTIFICATE="tls.crt"))
+        assert owner.status()["evaluations"] == 2
+
+
+@pytest.mark.parametrize("language", OVER_HTTP)
+def test_run_starts_a_worker_that_speaks_http(project, language, command_for, in_python):
+    words = json.dumps([*map(str, command_for(language)), "work"])
+    project.write("s.toml", f"{study()}\n[evaluator]\nworker = {words}")
+    project.cli("keygen")
+    project.cli("run", "s.toml", "--http", 0, "--key", "server.key")
+    with asktell.Study.open(project.path / "s.asktell") as opened:
+        assert outcome(opened.trials()) == in_python["study"]
+
+
+@pytest.mark.parametrize("language", ["matlab"])
+def test_the_branch_for_matlab_works_with_a_stand_in_for_webwrite(project, start, in_python):
+    source = (BRIDGES / "matlab/AsktellClient.m").read_text()
+    call = "] = post_by_curl(server, body, seconds);"
+    assert source.count(call) == 1
+    project.write("AsktellClient.m", source.replace(call, call.replace("curl", "webwrite")))
+    project.write("webwrite.m", (PROGRAMS / "webwrite.m").read_text())
+    project.cli("keygen")
+    server = Server(project, "--key", "server.key")
+    assert "client.token" in finish(start("work", server), expect=1)
+    project.write("study.toml", study())
+    finish(start("drive", server, "bowl", ASKTELL_TOKEN=project.lines("client.token")[0]))
+    assert outcome(server.trials("bowl")) == in_python["study"]
+    assert (project.path / "posted.json").exists()

@@ -8,7 +8,8 @@ from outside import missing, need_program
 
 BRIDGES = Path(__file__).parents[2] / "bridges"
 PROGRAMS = Path(__file__).parent / "programs"
-LANGUAGES = ["c", "fortran", "octave", "javascript", "java"]
+OVER_ZEROMQ, OVER_HTTP = ["c", "fortran", "octave", "javascript", "java"], ["matlab", "r"]
+LANGUAGES = [*OVER_ZEROMQ, *OVER_HTTP]
 
 _JARS = ["/usr/share/java/jeromq.jar", "/usr/share/java/gson.jar"]
 _C_LIBRARIES = ["/usr/include/zmq.h", "/usr/include/jansson.h"]
@@ -19,6 +20,8 @@ _NEEDS = {
     "octave": (["octave-cli"], ["/usr/share/octave/packages/zeromq-*"]),
     "javascript": (["node", "npm"], [BRIDGES / "javascript/node_modules/zeromq"]),
     "java": (["javac", "java"], _JARS),
+    "matlab": (["octave-cli", "curl"], []),
+    "r": (["Rscript"], [f"/usr/lib/R/site-library/{name}" for name in ("curl", "jsonlite")]),
 }
 
 
@@ -54,6 +57,11 @@ def build(language, folder):
             run("gfortran", "-std=f2018", "-fcheck=all", *sources, *native, "-Wno-compare-reals")
         case "octave":
             return ["octave-cli", "-qfH", "--path", BRIDGES / "octave", PROGRAMS / "conformance.m"]
+        case "matlab":
+            program = PROGRAMS / "conformance_matlab.m"
+            return ["octave-cli", "-qfH", "--path", BRIDGES / "matlab", program]
+        case "r":
+            return ["Rscript", PROGRAMS / "conformance.R", BRIDGES / "r/asktell.R"]
         case "javascript":
             return ["node", PROGRAMS / "conformance.mjs"]
         case "java":

@@ -115,7 +115,9 @@ def test_with_every_algorithm(tmp_path_factory, algorithm):
         check(tmp_path_factory.mktemp("limits"), name, algorithm, schedule, seed)
 
 
-@pytest.mark.parametrize(("algorithm", "budget"), [("auto", 100), pytest.param("cmaes", 1500, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    ("algorithm", "budget"), [("auto", 100), pytest.param("cmaes", 1500, marks=pytest.mark.slow)]
+)
 def test_the_search_reaches_an_optimum_on_the_limits(tmp_path, algorithm, budget):
     keys, _ = PROBLEMS["ten ordered positions"]
     _, best = run(tmp_path / "s.asktell", keys, algorithm=algorithm, budget=budget)

@@ -8,12 +8,14 @@ import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Optional;
 import java.util.Set;
 import java.util.SortedMap;
 import java.util.UUID;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.locks.LockSupport;
+import java.util.stream.Collectors;
 
 /** A study on a server, to drive or to work for. Use each client from one thread. */
 public final class Client implements AutoCloseable {
@@ -25,11 +27,12 @@ public final class Client implements AutoCloseable {
 
     private static final Set<String> ABOUT_A_RESULT =
             Set.of("bad_result", "bad_request", "bad_message", "too_large");
+    private static final Set<String> FOREIGN = Set.of("wrong_trial", "unknown_trial");
 
     private final String endpoint;
     private final Connection connection;
     private final Map<String, Object> identity = new ConcurrentHashMap<>();
-    private final Set<Long> held = ConcurrentHashMap.newKeySet();
+    private final Map<Long, String> held = new ConcurrentHashMap<>(); // their fingerprints
     private final Thread keeper = new Thread(this::keep, "asktell heartbeat");
     private final Thread atExit = new Thread(this::leave, "asktell exit");
     private volatile long beatNanos = 1_000_000_000;
@@ -71,8 +74,9 @@ public final class Client implements AutoCloseable {
                 try {
                     report(trial.id(), result, false);
                 } catch (AsktellException error) {
-                    if (!ABOUT_A_RESULT.contains(error.code())) throw error;
-                    fail(trial.id(), error.getMessage());
+                    if (FOREIGN.contains(error.code())) leaveOut(trial.id(), error);
+                    else if (!ABOUT_A_RESULT.contains(error.code())) throw error;
+                    else fail(trial.id(), error.getMessage());
                 }
             }
         }
@@ -96,13 +100,14 @@ public final class Client implements AutoCloseable {
     /** Up to {@code n} trials; none if there is no work within a second. */
     public List<Trial> ask(int n) {
         Reply reply = request(signed(Map.of("op", "ask", "n", n, "wait", 1, "request", ++asks)));
-        reply.trials().forEach(trial -> held.add(trial.id()));
+        reply.trials().forEach(x -> held.put(x.id(), Objects.toString(x.fingerprint(), "")));
         long nanos = (long) (1e9 * Math.min(1, reply.lease() / 4));
         if (nanos != beatNanos) {
             beatNanos = nanos;
             LockSupport.unpark(keeper);
         }
-        return reply.trials();
+        return reply.trials().stream().map(x -> new Trial(x.id(), x.params(), null, false))
+                .collect(Collectors.toList());
     }
 
     /** Reports the outputs. They are on disk when this returns. */
@@ -171,8 +176,16 @@ public final class Client implements AutoCloseable {
     }
 
     private void report(long id, Map<String, Object> result, boolean strict) {
-        request(signed(Map.of("op", "tell", "results", List.of(result), "strict", strict)));
+        var stamped = new HashMap<>(result);
+        if (!held.getOrDefault(id, "").isEmpty()) stamped.put("fingerprint", held.get(id));
+        request(signed(Map.of("op", "tell", "results", List.of(stamped), "strict", strict)));
         held.remove(id);
+    }
+
+    private void leaveOut(long id, AsktellException error) {
+        System.err.println("A result was left out: " + error.getMessage());
+        held.remove(id);
+        request(signed(Map.of("op", "tell", "release", List.of(id))));
     }
 
     private Reply request(Map<String, Object> message) {
@@ -195,7 +208,7 @@ public final class Client implements AutoCloseable {
             for (boolean leaving = false; !leaving; ) {
                 if (!closed) LockSupport.parkNanos(beatNanos);
                 leaving = closed;
-                List<Long> ids = List.copyOf(held);
+                List<Long> ids = List.copyOf(held.keySet());
                 if (ids.isEmpty()) continue;
                 try {
                     if (leaving) line.request(signed(Map.of("op", "tell", "release", ids)), 1);

@@ -19,7 +19,9 @@ final class Connection implements AutoCloseable {
     record Refusal(String code, String message) {}
 
     record Reply(boolean ok, Refusal error, String state, String store, double lease,
-            List<Trial> trials, Trial best) {}
+            List<Issued> trials, Trial best) {}
+
+    record Issued(long id, Map<String, Object> params, String fingerprint) {}
 
     private static final int MESSAGE_BYTES = 64 << 20;
     private static final ZMQ.Context CONTEXT = ZMQ.context(1);

@@ -17,6 +17,7 @@ classdef Client < handle
         lease
         asks = 0
         held = []
+        fingerprints = {} % of the trials that are held
     end
 
     methods
@@ -54,6 +55,7 @@ classdef Client < handle
             on_interruption = onCleanup(@() self.release());
             about_a_result = strcat('asktell:', ...
                                     {'bad_result', 'bad_request', 'bad_message', 'too_large'});
+            foreign = {'asktell:wrong_trial', 'asktell:unknown_trial'};
             while ~self.done
                 trial = self.ask();
                 if isempty(trial), continue; end
@@ -66,6 +68,11 @@ classdef Client < handle
                 try
                     self.report(result, false);
                 catch problem
+                    if any(strcmp(problem.identifier, foreign))
+                        fprintf(2, 'A result was left out: %s\n', problem.message);
+                        self.release();
+                        continue
+                    end
                     if ~any(strcmp(problem.identifier, about_a_result)), rethrow(problem); end
                     self.fail(trial.id, problem.message);
                 end
@@ -90,6 +97,9 @@ classdef Client < handle
             trials = struct('id', {}, 'params', {});
             if ~isempty(reply.trials), trials = reply.trials(:)'; end
             self.held = [self.held, trials.id];
+            if isfield(trials, 'fingerprint')
+                self.fingerprints(numel(self.held) + (1 - numel(trials):0)) = {trials.fingerprint};
+            end
         end
 
         function tell(self, id, outputs)
@@ -131,6 +141,7 @@ classdef Client < handle
         function release(self)
             if isempty(self.held), return; end
             self.held = [];
+            self.fingerprints = {};
             try
                 self.connection.request(self.signed('tell', 'release', true), 1);
             catch
@@ -141,8 +152,12 @@ classdef Client < handle
 
     methods (Access = private)
         function report(self, result, strict)
+            at = find(self.held == result.id, 1);
+            stamped = at(at <= numel(self.fingerprints));
+            if stamped, result.fingerprint = self.fingerprints{at}; end
             self.request('tell', 'results', {result}, 'strict', strict);
-            self.held(self.held == result.id) = [];
+            self.held(at) = [];
+            self.fingerprints(stamped) = [];
         end
 
         function reply = request(self, varargin)
