@@ -97,7 +97,7 @@ def test_other_readings_of_the_samples(read, sample, keys, expected):
     assert read((SAMPLES / sample).read_bytes(), keys) == expected
 
 
-WRAPPED = "  a    f    c\n  d    e    g\n  5    2    3\n  1    8    9\n"
+WRAPPED = "  a    f    c\n  d    e    z\n  5    2    3\n  1    8    9\n"
 CASES = "Case 1\nf = 1\nf = 2\nCase 10\nf = 3\n"
 
 

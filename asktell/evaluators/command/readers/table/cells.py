@@ -18,6 +18,7 @@ RULE = re.compile(r"[-=_+|:;,\s\u2500-\u257f]*|\s*\*{20,}\s*")
 COLUMNS = re.compile(r"\s*Columns? \d+(?: (?:through|and) \d+)?:?\s*")  # of a wide matrix
 _COMMON_FACTOR = re.compile(r"\s*(?:Common scale factor is\s+)?1\.0*e([-+]\d{1,3})\s+\*\s*")
 _TOUCHING = re.compile(r"(?<=[\d*])(?=-\d*\.\d)")
+_SPELT_UNIT = re.compile(r"rpm|db|(?:deg|degree|volt|amp|ohm|watt|met(?:er|re)|newton)s?", re.I)
 _BRACKETED = re.compile(r"\(.*\)|\[.*\]")
 
 
@@ -54,7 +55,7 @@ def is_numbers(text: str) -> bool:
 
 
 def is_unit(cell: str) -> bool:
-    return bool(_BRACKETED.fullmatch(cell) or suffix_of(f" {cell}") == cell)
+    return bool(_BRACKETED.fullmatch(cell) or _SPELT_UNIT.fullmatch(cell) or suffix_of(f" {cell}") == cell)
 
 
 def common_power(text: str) -> int | None:

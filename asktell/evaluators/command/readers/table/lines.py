@@ -131,7 +131,7 @@ def _could_be_wrapped(names: list[Line], rows: list[list[str]]) -> bool:
     except ValueError:
         firsts = []
     is_sweep = len(firsts) > 2 and firsts in (sorted(firsts), sorted(firsts, reverse=True))
-    has_units = 2 * sum(is_unit(each[0]) for each in lower) >= len(lower)
+    has_units = any(is_unit(each[0]) for each in lower)
     return aligned and len(rows) % 2 == 0 and not (is_sweep or has_units)
 
 
