@@ -1,5 +1,7 @@
 """The page, served on loopback and drawn again as the study goes on."""
 
+import socket
+from contextlib import suppress
 import hashlib
 import secrets
 import sys
@@ -18,6 +20,8 @@ from .history import History
 from .page import render, render_notice
 
 _REST = 3  # times as long as the last drawing took, so that the simulators keep most of a core
+_MOST_IDLE = 16  # connections; a browser opens six
+_PAUSE = 0.1  # seconds
 # The rest of a status, such as the share of busy time, changes with the clock alone.
 _NEWS = ("store", "state", "reason", "live", "budget", "done", "failed", "imported")
 
@@ -58,6 +62,7 @@ class LivePage:
 class LiveServer(ThreadingHTTPServer):
     def __init__(self, page: LivePage, port: int) -> None:
         self.page = page
+        self._idle: dict[socket.socket, None] = {}  # those that have asked nothing, oldest first
         # Everyone who is logged in to a cluster's node shares its loopback.
         self.folder = f"/{secrets.token_urlsafe(12)}/"
         try:
@@ -71,6 +76,26 @@ class LiveServer(ThreadingHTTPServer):
     def address(self) -> str:
         return f"http://127.0.0.1:{self.server_port}{self.folder}"
 
+    def get_request(self) -> tuple[socket.socket, Any]:
+        try:
+            connection, address = super().get_request()
+        except OSError:  # out of descriptors, the listener stays ready and would be tried at once
+            self._drop_idle(keep=len(self._idle) // 2)
+            time.sleep(_PAUSE)
+            raise
+        self._drop_idle(keep=_MOST_IDLE - 1)
+        self._idle[connection] = None
+        return connection, address
+
+    def heard_from(self, connection: socket.socket) -> None:
+        self._idle.pop(connection, None)
+
+    def _drop_idle(self, keep: int) -> None:
+        for connection in list(self._idle)[: max(0, len(self._idle) - keep)]:
+            self.heard_from(connection)
+            with suppress(OSError):
+                connection.shutdown(socket.SHUT_RDWR)  # its thread then closes it
+
     def handle_error(self, request: Any, client_address: Any) -> None:
         if not isinstance(sys.exception(), ConnectionError):  # as when a tab is closed
             super().handle_error(request, client_address)
@@ -80,7 +105,12 @@ class _Handler(BaseHTTPRequestHandler):
     server: LiveServer
     timeout = 60
 
+    def finish(self) -> None:
+        self.server.heard_from(self.connection)
+        super().finish()
+
     def do_GET(self) -> None:
+        self.server.heard_from(self.connection)
         if self.path == self.server.folder:
             self._send(self.server.page.current(), "text/html")
         elif self.path == f"{self.server.folder}live.js":
