@@ -71,8 +71,12 @@ def chosen(finds: Iterable[Find], which: Position, plural: str, missing: TrialEr
     if len(kept) < abs(which):
         raise TrialError(f"has no occurrence {which}", f"the {plural} number {len(kept)}")
     ordinal = {1: "the first", -1: "the last"}.get(which, f"number {which}")
-    reading = kept[which - 1 if which > 0 else which]()
-    return reading.noting(f"{ordinal} of several {plural}") if len(kept) > 1 else reading
+    note = f"{ordinal} of several {plural}" * (len(kept) > 1)
+    try:
+        return kept[which - 1 if which > 0 else which]().noting(note)
+    except TrialError as error:
+        hint = f"\nthat is {note}; after or occurrence chooses another" * bool(note)
+        raise TrialError(error.reason, error.detail.rstrip() + hint) from None
 
 
 def _attempted(read: Callable[[T], Reading], source: T) -> Find:

@@ -55,7 +55,9 @@ def is_numbers(text: str) -> bool:
 
 
 def is_unit(cell: str) -> bool:
-    return bool(_BRACKETED.fullmatch(cell) or _SPELT_UNIT.fullmatch(cell) or suffix_of(f" {cell}") == cell)
+    return bool(
+        _BRACKETED.fullmatch(cell) or _SPELT_UNIT.fullmatch(cell) or suffix_of(f" {cell}") == cell
+    )
 
 
 def common_power(text: str) -> int | None:

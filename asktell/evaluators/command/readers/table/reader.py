@@ -17,7 +17,7 @@ from ..stream import Line, lines
 from .cells import COLUMNS, RULE, SPACES, common_power, folded, is_numbers, split, values_in
 from .headings import Headings, Match, headings_in
 from .lines import MayBeWrapped, unwrapped, with_quotes_closed
-from .rows import Rows, TableRow
+from .rows import TableBody, TableRow
 
 Key = dict[str, float | str]  # the values that a row has under these headings
 
@@ -197,7 +197,7 @@ class _Table:
     def __init__(self, reader: TableReader, match: Match, line: Line, ways: list[Headings]) -> None:
         self._reader, self._match, self._key, self.line = reader, match, reader.key, line
         self.signature = ways[0].names
-        self.rows = Rows(ways, ends_at_text=bool(reader.scope.after) or not reader.names)
+        self.rows = TableBody(ways, ends_at_text=bool(reader.scope.after) or not reader.names)
         self.may_be_a_row = ways[0].has_numerals and line.text.lstrip()[0] not in "#%"
         self.is_unannounced = False  # it begins with a label, under no heading or rule
         self.power = 0  # of ten, which multiplies every cell

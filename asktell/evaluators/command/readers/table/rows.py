@@ -80,7 +80,7 @@ class _Gap:
 
 
 @dataclass
-class Rows:
+class TableBody:
     ways: list[Headings]  # the first is the one in use
     ends_at_text: bool
     count: int = 0
