@@ -1,4 +1,4 @@
-"""How a study is doing: six questions, answered in words, tables and plots."""
+"""How a study is doing: an engineer's questions, answered in words, tables and plots."""
 
 import os
 from pathlib import Path
@@ -16,8 +16,8 @@ if TYPE_CHECKING:
 def plots(study: Study | str | os.PathLike[str]) -> dict[str, "Figure"]:
     """The report's plots by name, as Matplotlib figures, for a study, a study file or a store.
 
-    The names are `progress`, `variable:NAME`, `constraint:NAME`, `failures` and `workers`. A plot
-    with nothing to show is left out.
+    The names are `fit:NAME`, `residuals:NAME`, `progress`, `variable:NAME`, `constraint:NAME`,
+    `failures` and `workers`. A plot with nothing to show is left out.
     """
     require_extra("report", "matplotlib", "plots()")
     from .drawing import house_style

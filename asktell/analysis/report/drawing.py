@@ -58,7 +58,17 @@ def new_axes(size: tuple[float, float], x: str, y: str) -> tuple[Figure, Axes]:
 
 
 def add_legend(figure: Figure) -> None:
-    figure.legend(loc="outside upper right", ncols=4, columnspacing=0.9, handletextpad=0.3)
+    marks, labels = figure.axes[0].get_legend_handles_labels()
+    style: dict[str, Any] = {
+        "ncols": 4 if len(labels) < 5 else 3,
+        "columnspacing": 0.9,
+        "handletextpad": 0.3,
+    }
+    legend = figure.legend(
+        marks, [_label(x, 16) for x in labels], loc="outside upper right", **style
+    )
+    for text in legend.get_texts():
+        text.set_parse_math(False)
 
 
 def mark(axes: Axes, x: Vector, y: Vector, rows: Mask, **style: Any) -> None:
@@ -74,9 +84,11 @@ def mark(axes: Axes, x: Vector, y: Vector, rows: Mask, **style: Any) -> None:
 
 def mark_trials(axes: Axes, history: History, x: Vector, y: Vector) -> None:
     feasible = history.scores.feasible
-    name = "feasible" if history.problem.constraints else "trial"
+    name = "feasible" if history.problem.constraints else history.noun
     mark(axes, x, y, history.done & ~feasible, color=GREY, alpha=0.8, label="infeasible")
     mark(axes, x, y, feasible, color=BLUE, alpha=0.6, label=name)
+    ring = {"markerfacecolor": "none", "markeredgecolor": INK, "markeredgewidth": 0.6}
+    mark(axes, x, y, history.done & history.imported, label="imported", **ring)
     mark_best(axes, history, x, y)
 
 

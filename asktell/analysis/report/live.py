@@ -1,13 +1,13 @@
 """The page, served on loopback and drawn again as the study goes on."""
 
-import socket
-from contextlib import suppress
 import hashlib
 import secrets
+import socket
 import sys
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from importlib.resources import files

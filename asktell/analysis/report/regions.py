@@ -13,7 +13,7 @@ _OPPOSITE: dict[str, np.ufunc] = {"is": np.not_equal, "≤": np.greater, "≥": 
 
 
 @dataclass(frozen=True)
-class Region:
+class FailingRegion:
     column: Column
     rule: str
     inside: float  # the share of trials that failed
@@ -23,7 +23,7 @@ class Region:
     elsewhere: Mask  # over the trials that were judged
 
 
-def failing_regions(history: History, among: Rows = slice(None)) -> list[Region]:
+def failing_regions(history: History, among: Rows = slice(None)) -> list[FailingRegion]:
     """Each variable's best rule, the most telling first."""
     # Every value of every variable is tried, so the bar rises with their number.
     bar = 8 + 2 * float(np.log(len(history) * len(history.columns)))
@@ -32,7 +32,7 @@ def failing_regions(history: History, among: Rows = slice(None)) -> list[Region]
     return sorted(filter(None, found), key=lambda region: -region.evidence)
 
 
-def _region(column: Column, values: Vector, failed: Mask, bar: float) -> Region | None:
+def _region(column: Column, values: Vector, failed: Mask, bar: float) -> FailingRegion | None:
     levels, level_of = np.unique(values, return_inverse=True)
     if len(levels) < 2:
         return None
@@ -53,7 +53,7 @@ def _region(column: Column, values: Vector, failed: Mask, bar: float) -> Region 
     at = int(np.where(inside > outside, evidence, -1).argmax())
     rule = f"{column.name} {signs[at]} {compact(column.variable.value(float(levels[at])), 4)}"
     elsewhere = _OPPOSITE[signs[at]](values, levels[at])
-    return Region(
+    return FailingRegion(
         column, rule, inside[at], outside[at], evidence[at], evidence[at] > bar, elsewhere
     )
 

@@ -1,11 +1,17 @@
 """What is the best feasible design, and how much better is it than the start?"""
 
-from ....formats.display import MOST_ROWS, compact, counted, listed, percent
+from dataclasses import replace
+from typing import Any
+
+from ....formats.display import MOST_ROWS, compact, counted, escaped, listed, percent
 from ....study.definition.problem import DesignProblem
 from ....study.transfer.columns import param_cells
 from ....study.trial import Trial
+from ....validation import checks
 from ..answer import Answer, ReportCell, ReportTable
 from ..history import History
+
+_SHORT_LIST, _MOST_COLUMNS = 4, 6
 
 
 def answer(history: History) -> Answer:
@@ -17,9 +23,12 @@ def answer(history: History) -> Answer:
         notes += ["The start failed."] if start else []
         start, start_name = history.first or best, "the first result"
 
-    value = f"{problem.objective} = {compact(best.outputs[problem.objective])}"
+    is_fit = problem.objectives[0].sense == "fit"
+    name = f"The sum of squares of {problem.objective}" if is_fit else problem.objective
+    value = f"{name} = {compact(best.objectives[problem.objective])}"
     if not best.feasible:
-        verdict = f"No trial meets every constraint. The nearest has {value}."
+        value = value.replace("The", "the", is_fit)
+        verdict = f"No {history.noun} meets every constraint. The nearest has {value}."
         notes.append(f"It misses {listed(_missed(problem, best))}.")
     elif start.id == best.id:
         verdict = f"{value}. Nothing has beaten {start_name}."
@@ -29,12 +38,16 @@ def answer(history: History) -> Answer:
             notes.append(f"It meets every constraint; {start_name} misses {listed(missed)}.")
         elif problem.constraints:
             notes.append("It meets every constraint.")
+    if best.imported:
+        notes.append("Its result was imported, and not simulated by this study.")
     if history.noisy:
         notes.append("The study is noisy, and these values are from a single trial.")
 
-    headings = [f"Best: trial {best.id}"]
-    headings.append(f"{'Start' if start is history.start else 'First'}: trial {start.id}")
-    outputs = {name: best.outputs[name] for name in problem.judged} | best.outputs
+    headings = [f"Best: {history.name_of(best)}"]
+    headings.append(f"{'Start' if start is history.start else 'First'}: {history.name_of(start)}")
+    outputs = {
+        name: best.outputs[name] for name in problem.judged if name in best.outputs
+    } | best.outputs
     tables = []
     for kind, values, before, missed_by in (
         ("Variable", param_cells(best.params), param_cells(start.params), ([], [])),
@@ -43,21 +56,56 @@ def answer(history: History) -> Answer:
         rows = [
             [
                 ReportCell(name),
-                ReportCell(compact(values[name]), alert=name in missed_by[0]),
-                ReportCell(
-                    compact(before[name]) if name in before else "", alert=name in missed_by[1]
-                ),
+                replace(_cell(problem, best, name, values), alert=name in missed_by[0]),
+                replace(_cell(problem, start, name, before), alert=name in missed_by[1]),
             ]
             for name in list(values)[:MOST_ROWS]
         ]
         tables.append(ReportTable([kind, *headings], rows))
         if (more := len(values) - len(rows)) > 0:
             notes.append(f"`asktell best` lists {counted(more, f'more {kind.lower()}')}.")
+    if best.cases:
+        tables.append(_by_case(problem, best))
     return Answer(verdict, notes, tables)
 
 
+def _cell(problem: DesignProblem, design: Trial, name: str, values: dict[str, Any]) -> ReportCell:
+    if name not in values:
+        return ReportCell("")
+    value, case = values[name], design.governing.get(name)
+    notes = [f"in {escaped(case, 60)}"] if case else []
+    if isinstance(value, list):
+        notes.insert(0, counted(len(value), "item"))
+    return ReportCell(_span(value), ", ".join(notes))
+
+
+def _span(value: object) -> str:
+    if isinstance(value, list) and len(value) > _SHORT_LIST and all(map(checks.is_number, value)):
+        return f"{compact(min(value), 4)} to {compact(max(value), 4)}"
+    return compact(value)
+
+
+def _by_case(problem: DesignProblem, best: Trial) -> ReportTable:
+    """Cases that govern something come first, if there is no room for all."""
+    names, governing = problem.judged[:_MOST_COLUMNS], set(best.governing.values())
+    cases = list(best.cases)
+    if len(cases) > MOST_ROWS:
+        cases = sorted(cases, key=lambda case: case not in governing)[:MOST_ROWS]
+    rows = [
+        [
+            ReportCell(escaped(case, 60)),
+            *(
+                ReportCell(_span(best.cases[case][x]), "governs" * (best.governing.get(x) == case))
+                for x in names
+            ),
+        ]
+        for case in cases
+    ]
+    return ReportTable(["Case, at the best", *names], rows)
+
+
 def _comparison(problem: DesignProblem, best: Trial, start: Trial) -> str:
-    now, before = (float(trial.outputs[problem.objective]) for trial in (best, start))
+    now, before = (trial.objectives[problem.objective] for trial in (best, start))
     if now == before:
         return "the same as"
     direction = "higher" if now > before else "lower"
@@ -72,5 +120,7 @@ def _missed(problem: DesignProblem, trial: Trial) -> list[str]:
     return [
         each.name
         for each in problem.constraints
-        if max(each.excesses(float(trial.outputs[each.name]))) > 0
+        if any(
+            max(each.excesses(x[each.name])) > 0 for x in trial.cases.values() or [trial.outputs]
+        )
     ]

@@ -4,7 +4,7 @@ from ....formats.display import counted, escaped, percent
 from .. import drawing
 from ..answer import Answer, Plot, ReportCell, ReportTable
 from ..history import Column, Failure, History
-from ..regions import Region, failing_regions
+from ..regions import FailingRegion, failing_regions
 
 _LONGEST_MESSAGE = 4000
 
@@ -13,9 +13,10 @@ def answer(history: History) -> Answer:
     count = int(history.scores.failed.sum())
     if not count:
         return Answer("No trial has failed.")
-    reply = Answer(
-        f"{count:,} of {counted(len(history), 'trial')} failed ({percent(count / len(history))})."
-    )
+    every = counted(len(history), history.noun)
+    reply = Answer(f"{count:,} of {every} failed ({percent(count / len(history))}).")
+    if history.problem.cases:
+        reply.method = "A design fails if any of its cases does. The table counts simulations."
     regions = failing_regions(history) if history.best else []
     if regions and regions[0].beyond_chance:
         reply.notes.append(f"Where {_rates(regions[0])}.")
@@ -30,7 +31,8 @@ def answer(history: History) -> Answer:
         reply.notes.append("No single variable sets them apart from the other trials.")
 
     if history.failures:
-        reply.tables.append(ReportTable(["Reason", "Trials"], list(map(_row, history.failures))))
+        rows = [_row(each, bool(history.problem.cases)) for each in history.failures]
+        reply.tables.append(ReportTable(["Reason", "Trials"], rows))
     if (others := count - sum(each.count for each in history.failures)) > 0:
         reply.notes.append(f"Not in the table: {others:,}, imported or with a rarer reason.")
     telling = dict.fromkeys([*(each.column for each in regions), *history.columns])
@@ -38,14 +40,17 @@ def answer(history: History) -> Answer:
     return reply
 
 
-def _rates(region: Region) -> str:
+def _rates(region: FailingRegion) -> str:
     return f"{region.rule}, {percent(region.inside)} failed; elsewhere, {percent(region.outside)}"
 
 
-def _row(failure: Failure) -> list[ReportCell]:
+def _row(failure: Failure, has_cases: bool) -> list[ReportCell]:
     message = escaped(failure.example.error or "", _LONGEST_MESSAGE)
+    case = f", case {escaped(failure.example.params['case'])}" if has_cases else ""
     return [
-        ReportCell(escaped(failure.reason, 200), detail=f"Trial {failure.example.id}: {message}"),
+        ReportCell(
+            escaped(failure.reason, 200), detail=f"Trial {failure.example.id}{case}: {message}"
+        ),
         ReportCell(f"{failure.count:,}"),
     ]
 
@@ -53,7 +58,7 @@ def _row(failure: Failure) -> list[ReportCell]:
 def _plot(history: History, columns: list[Column]) -> Plot:
     """In the two most telling variables or, if there is only one, by trial."""
     sides = [(column.name, history.points[:, column.index]) for column in columns]
-    (across, x), (up, y) = [*sides, ("trial", history.ids.astype(float))][:2]
+    (across, x), (up, y) = [*sides, (history.noun, history.numbers.astype(float))][:2]
     figure, axes = drawing.new_axes(drawing.WIDE, across, up)
     drawing.mark(axes, x, y, history.done, color=drawing.GREY, alpha=0.8, label="succeeded")
     cross = {"marker": "x", "markeredgewidth": 1, "color": drawing.RED}

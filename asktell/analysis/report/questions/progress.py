@@ -37,10 +37,11 @@ def _judged(history: History, name: str, record: Vector) -> Answer:
     if len(record) < _FEWEST:
         return Answer("It is too early to tell.")
     before, now = float(record[-recent - 1]), float(record[-1])
-    lately = f"the last {counted(recent, 'trial')}"
+    lately = f"the last {counted(recent, history.noun)}"
     if now == before:
-        last = history.ids[int(np.argmax(record == now))]
-        return Answer(f"No. The last improvement was trial {last:,} of {history.ids[-1]:,}.")
+        last = history.numbers[int(np.argmax(record == now))]
+        which = f"{history.noun} {last:,} of {history.numbers[-1]:,}"
+        return Answer(f"No. The last improvement was {which}.")
 
     if math.isnan(before):
         reply = Answer(f"Yes. The first usable design came in {lately}.")
@@ -55,8 +56,8 @@ def _judged(history: History, name: str, record: Vector) -> Answer:
 
 
 def _plot(history: History, name: str, values: Vector, record: Vector) -> Plot:
-    figure, axes = drawing.new_axes(drawing.WIDE, "trial", name)
-    trials = history.ids.astype(float)
+    figure, axes = drawing.new_axes(drawing.WIDE, history.noun, name)
+    trials = history.numbers.astype(float)
     drawing.mark_trials(axes, history, trials, values)
     changes = np.isfinite(record) & (record != np.roll(record, 1))
     changes[[int(np.isfinite(record).argmax()), -1]] = True
@@ -64,4 +65,4 @@ def _plot(history: History, name: str, values: Vector, record: Vector) -> Plot:
     drawing.fit(axes, "y", values, record[-1], values[history.best_row])
     drawing.count_along(axes.xaxis)
     drawing.add_legend(figure)
-    return Plot("progress", f"{name} by trial, with the best so far", figure, wide=True)
+    return Plot("progress", f"{name} by {history.noun}, with the best so far", figure, wide=True)

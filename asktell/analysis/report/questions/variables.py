@@ -58,9 +58,15 @@ def _share(history: History, column: Column) -> float:
     return float(column.share(history.points[[history.best_row], column.index])[0])
 
 
+def _rests(history: History, column: Column) -> bool:
+    """Whether its `when` does not hold at the best design."""
+    return column.variable.name in history.inactive
+
+
 def _bound(history: History, column: Column) -> str | None:
     """A choice has no bounds, and a variable with two values is always on one."""
-    if column.variable.choices or column.variable.levels == 2:
+    variable = column.variable
+    if variable.choices or variable.permutation or variable.levels == 2 or _rests(history, column):
         return None
     share = _share(history, column)
     return "lower" if share <= _ON_BOUND else "upper" if share >= 1 - _ON_BOUND else None
@@ -69,7 +75,9 @@ def _bound(history: History, column: Column) -> str | None:
 def _place(history: History, column: Column, bound: str | None) -> ReportCell:
     variable = column.variable
     value = compact(variable.value(float(history.points[history.best_row, column.index])), 4)
-    if variable.choices:
+    if _rests(history, column):
+        return ReportCell("", "not used by this design")
+    if variable.choices or variable.permutation:
         return ReportCell(value, f"one of {counted(variable.levels, 'choice')}")
     extent = f"{compact(variable.low, 4)} to {compact(column.top, 4)}{', log' * variable.log}"
     return ReportCell(value, extent, alert=bool(bound), position=_share(history, column))
