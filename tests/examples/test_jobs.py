@@ -1,0 +1,62 @@
+"""The beam, the diode and the amplifier, on CalculiX and ngspice, each against a second opinion."""
+
+import json
+import re
+import subprocess
+import tomllib
+
+import numpy as np
+import pytest
+from outside import need_program
+from scipy.optimize import least_squares
+
+pytestmark = [pytest.mark.outside, pytest.mark.slow]
+
+
+def optimised(project, name, program):
+    need_program(program)
+    project.cli("init", "--example", name, ".")
+    project.cli("run", timeout=900)
+    best = json.loads(project.cli("best", "--json").stdout)
+    assert best["feasible"]
+    return best, tomllib.loads((project.path / "study.toml").read_text())
+
+
+def ngspice(project, deck, params):
+    text = (project.path / deck).read_text()
+    project.write("own.cir", re.sub(r"\{\{ (\w+) \}\}", lambda m: str(params[m[1]]), text))
+    command = ["ngspice", "-b", "own.cir"]
+    return subprocess.run(command, cwd=project.path, capture_output=True, text=True).stdout
+
+
+def test_the_beam_reaches_the_least_mass(project):
+    best, _ = optimised(project, "beam", "ccx")
+    assert best["outputs"]["mass"] == pytest.approx(1.8877, rel=1e-3)
+    assert len(best["outputs"]["deflection"]) == 3
+
+
+def test_the_diode_fits_as_well_as_least_squares(project):
+    best, _ = optimised(project, "diode", "ngspice")
+    measured = np.loadtxt(project.path / "measured.csv", delimiter=",", skiprows=1)[:, 1]
+    names = ("isat", "n", "rs", "ikf")
+
+    def residuals(logs):
+        ngspice(project, "diode.cir", dict(zip(names, np.exp(logs), strict=True)))
+        return np.log(np.loadtxt(project.path / "iv.txt", skiprows=1)[:, 1] / measured)
+
+    bounds = np.log([[1e-15, 1, 0.01, 1e-3], [1e-6, 2.5, 10, 10]])
+    theirs = least_squares(residuals, bounds.mean(axis=0), bounds=bounds, diff_step=1e-3)
+    ours = residuals(np.log([best["params"][name] for name in names]))
+    assert ours == pytest.approx(best["outputs"]["error"], abs=1e-6)
+    assert np.sum(ours**2) <= 1.01 * np.sum(theirs.fun**2)
+
+
+def test_the_amplifier_meets_its_limits_at_all_five_corners(project):
+    best, study = optimised(project, "amplifier", "ngspice")
+    assert (len(study["cases"]), study["evaluator"]["templates"]) == (5, ["amp.cir"])
+    for corner in study["cases"].values():
+        log = ngspice(project, "amp.cir", best["params"] | corner)
+        found = {name: float(x) for name, x in re.findall(r"^(\w+) = (\S+)$", log, re.M)}
+        assert found["gain"] >= 18
+        assert found["vce"] >= 1.5
+        assert found["pwr"] <= best["outputs"]["pwr"]
