@@ -1,4 +1,4 @@
-"""Run one trial, and show the filled-in files, the command and each value with its source."""
+"""Run one design, and show the filled-in files, the command and each value with its source."""
 
 import argparse
 import json
@@ -15,13 +15,16 @@ from ..evaluators.command.settings import Command
 from ..evaluators.settings import EvaluatorConfig
 from ..formats.display import escaped
 from ..formats.numbers import plain_number
-from ..study.definition.problem import DesignProblem
+from ..study.definition.problem import CASE, DesignProblem
+from ..study.definition.region import Region
 from ..study.definition.space import Space
 from ..study.definition.study_file import StudyFile
+from ..study.definition.variables import Variable
 from ..study.opening import OpenOptions, engine_for
 from ..study.storage.paths import work_directory
 from ..study.trial import Result, Trial
 from ..system.signals import terminate_like_ctrl_c
+from ..validation import checks
 from . import DONE, FAILED
 from .common.display import precise
 from .common.target import Target
@@ -33,7 +36,10 @@ _SHORT_FILE = 80  # lines; of a longer one, only those with placeholders are sho
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("study", metavar="STUDY", type=Path, nargs="?", help="a study file")
     parser.add_argument(
-        "values", metavar="NAME=VALUE", nargs="*", help="in place of the start, or the middle"
+        "values",
+        metavar="NAME=VALUE",
+        nargs="*",
+        help="in place of the start or the middle; or case=NAME",
     )
 
 
@@ -44,22 +50,49 @@ def run(arguments: argparse.Namespace) -> int:
     file = StudyFile.read(Target.of(study).study_file)
     settings, problem = EvaluatorConfig.of(file), file.definition.problem
     engine_for(OpenOptions.of(file))  # which checks the algorithm and its options
-    point = _point(problem, values)
-    trial = Trial(1, problem.params(point))
-    _show("Parameters", _aligned({name: precise(value) for name, value in trial.params.items()}))
+    assignments = dict(each.partition("=")[::2] for each in values)
+    points = problem.trial_points(_design(problem, assignments))
+    cases = list(problem.cases)
+    if cases and CASE in assignments:
+        points = [points[cases.index(checks.choice(CASE, assignments[CASE], cases))]]
 
     terminate_like_ctrl_c()
-    work, began = work_directory(file.store) / "check", time.monotonic()
+    work, began, failed = work_directory(file.store) / "check", time.monotonic(), []
+    for number, point in enumerate(points, 1):
+        trial = Trial(number, problem.params(point))
+        if cases:
+            print(escaped(f"== Case {trial.params[CASE]}"))
+        with located(file.path):
+            if not _try(problem, settings, trial, point, work):
+                failed.append(str(trial.params.get(CASE)))
+    if failed and len(points) > 1:
+        print(escaped(f"{len(failed)} of {len(points)} cases failed: {', '.join(failed)}."))
+    if failed:
+        return FAILED
+    what = "The trial" if len(points) == 1 else f"All {len(points)} cases"
+    print(f"{what} worked, in {time.monotonic() - began:.2g} s.")
+    return DONE
+
+
+def _try(
+    problem: DesignProblem,
+    settings: EvaluatorConfig,
+    trial: Trial,
+    point: tuple[float, ...],
+    work: Path,
+) -> bool:
+    """Whether it worked. Of cases after the first, only what is their own is shown."""
+    own = trial.params if trial.id == 1 else problem.cases[trial.params[CASE]]
+    _show("Parameters", _aligned({name: _brief(value) for name, value in own.items()}))
     sources: dict[str, str] = {}
-    with located(file.path):
-        if error := problem.input_error(point):
-            result = Result(trial.id, error=error)
-        elif settings.command:
-            result, sources = _simulate(settings.command, settings.timeout, trial, work)
-        else:
-            with settings.evaluator(work) as evaluator:
-                result = evaluator.evaluate(trial)
-    outputs, error = result.outputs or {}, result.error
+    if error := problem.input_error(point):
+        result = Result(trial.id, error=error)
+    elif settings.command:
+        result, sources = _simulate(settings.command, settings.timeout, trial, work)
+    else:
+        with settings.evaluator(work) as evaluator:
+            result = evaluator.evaluate(trial)
+    outputs, error = result.outputs if isinstance(result.outputs, dict) else {}, result.error
     if error is None:
         try:
             outputs, error = problem.completed(point, result.outputs)
@@ -69,26 +102,44 @@ def run(arguments: argparse.Namespace) -> int:
     _show_outputs(outputs, sources)
     if error:
         print(escaped(f"The trial failed: {error.strip()}"))
-        return FAILED
+        return False
+    _show("Objectives", _over_lists(problem, outputs))
     _show("Constraints", _verdicts(problem, outputs))
-    print(f"The trial worked, in {time.monotonic() - began:.2g} s.")
-    return DONE
+    return True
 
 
-def _point(problem: DesignProblem, assignments: list[str]) -> list[float]:
-    space = Space(problem.variables)
-    usual = space.start or space.decode(space.bounds.mean(axis=1)[None, :])[0].tolist()
-    owners = {column: each for each in problem.variables for column in each.columns}
-    point = dict(zip(owners, usual, strict=True))
-    for name, _, text in (each.partition("=") for each in assignments):
-        if name not in owners:
-            raise InputError(unknown("variable", name, owners))
-        try:
-            value = text if text in owners[name].choices else json.loads(text)
-        except ValueError:
-            value = text if (number := plain_number(text)) is None else number
-        point[name] = owners[name].number(name, value)
-    return list(point.values())
+def _design(problem: DesignProblem, assignments: dict[str, str]) -> tuple[float, ...]:
+    space, variables = Space(problem.variables), problem.variables
+    usual = space.start or space.middle
+    if not space.start and problem.broken_limits(usual):  # a run would never simulate it
+        usual = space.decode(Region(problem, space).repair(space.encode([usual])))[0].tolist()
+    values = {
+        x: each.value(n) for (x, each), n in zip(variables.columns.items(), usual, strict=True)
+    }
+    for name, text in assignments.items():
+        if name in variables.columns:
+            values[name] = _typed(variables.columns[name], text)
+        elif (each := variables.by_name.get(name)) and each.size:
+            items = [_typed(each, item.strip()) for item in text.strip("[]").split(",")]
+            values |= dict(
+                zip(each.columns, map(each.value, each.numbers(name, items)), strict=True)
+            )
+        elif not (problem.cases and name == CASE):
+            raise InputError(unknown("variable", name, variables.columns))
+    return variables.canonical(
+        [
+            n
+            for each in variables
+            for n in each.numbers(each.name, [values[x] for x in each.columns])
+        ]
+    )
+
+
+def _typed(variable: Variable, text: str) -> Any:
+    try:
+        return text if text in variable.choices else json.loads(text)
+    except ValueError:
+        return text if (number := plain_number(text)) is None else number
 
 
 def _simulate(
@@ -103,17 +154,22 @@ def _simulate(
         for name, template in command.inputs.templates.items()
     }
     for name, filled in written.items():
-        if (directory / name).is_file():
+        if trial.id == 1 and (directory / name).is_file():
             _show(name, _listing(directory / name, filled))
-    if command.dakota and (path := directory / command.dakota.parameters_file).is_file():
+    if (
+        trial.id == 1
+        and command.dakota
+        and (path := directory / command.dakota.parameters_file).is_file()
+    ):
         _show(path.name, [line.text.strip() for line in lines(path)])
     stdin = f" < {shlex.quote(command.inputs.stdin)}" if command.inputs.stdin else ""
     _show("Command", [shlex.join(words) + stdin for words in attempt.steps])
     _show("Directory", [str(directory)])
 
     used = {each.name for _, template in command.templates for each in template.placeholders}
+    used |= {CASE, *(name.partition(".")[0] for name in used)}
     unused = [name for name in command.spec.variables if name not in used]
-    if unused and not command.dakota and not command.spec.derived:
+    if trial.id == 1 and unused and not command.dakota and not command.spec.derived:
         _show("In params.json only, since no placeholder names them", [", ".join(unused)])
 
     files = {output.name: output.file for output in command.outputs}
@@ -157,14 +213,24 @@ def _show_outputs(outputs: dict[str, Any], sources: dict[str, str]) -> None:
     )
 
 
+def _over_lists(problem: DesignProblem, outputs: dict[str, Any]) -> list[str]:
+    return _aligned(
+        {
+            goal.name: f"{precise(goal.value(outputs[goal.name])):<15} "
+            + ("the sum of squares" if goal.sense == "fit" else "the worst item")
+            for goal in problem.objectives
+            if isinstance(outputs[goal.name], list)
+        }
+    )
+
+
 def _verdicts(problem: DesignProblem, outputs: dict[str, Any]) -> list[str]:
     verdicts = {}
     for each in problem.constraints:
-        limits = ", ".join(f"{side} {limit:g}" for side, limit in each.as_map().items())
-        met = max(each.excesses(outputs[each.name])) <= 0
-        verdicts[each.name] = (
-            f"{precise(outputs[each.name]):<15} {'met' if met else 'NOT met'} ({limits})"
-        )
+        value = outputs[each.name]
+        verdict = "met" if max(each.excesses(value)) <= 0 else "NOT met"
+        among = f", the worst of {len(value):,}" if isinstance(value, list) else ""
+        verdicts[each.name] = f"{precise(each.worst(value)):<15} {verdict} ({each}){among}"
     return _aligned(verdicts)
 
 

@@ -30,13 +30,22 @@ seed = 1
 #   r = {{ low = 1e2, high = 1e5, log = true, start = 4.7e3 }}
 #   stages = {{ low = 1, high = 4, integer = true }}
 #   model = {{ choices = ["fast", "slow"] }}
+#   wall = {{ low = 1, high = 5, when = {{ model = "slow" }} }}
+#   metal = {{ choices = {{ al = {{ E = 70e3 }}, steel = {{ E = 210e3 }} }} }}  # {{{{ metal.E }}}}
+#   mix = {{ low = 0, high = 1, size = 3, sum = 1 }}
+#   order = {{ permutation = 5 }}
 {variables}
 
+{cases}
+
+# [data]
+# measured = "iv.csv"  # measured.V, in a formula, is its column V
+
 [objectives]
-cost = "minimize"  # TODO: name an output of the simulator; or "maximize"
+cost = "minimize"  # TODO: name an output of the simulator; or "maximize", or "fit" for a list
 
 [constraints]
-# gain = {{ min = 40 }}  # min, max or both
+# gain = {{ min = 40 }}  # min, max, both or equal; of a list, for every item
 
 [derived]
 # lift_to_drag = "CL / CD"  # arithmetic on variables and outputs
@@ -57,7 +66,17 @@ workers = 1  # simulations at a time
 # mass = {{ file = "result.json", json = "wing.mass" }}
 # drag = {{ regex = 'Total drag: (\\S+)' }}
 # CL = {{ file = "polar.txt", column = "CL", row = {{ alpha = 4 }} }}
+# sxx = {{ file = "beam.dat", after = "stresses", column = 3, row = "all" }}
+# delay = {{ scale = "spice" }}  # 985.2p
 """
+_CASES = """\
+# [cases]  # every design is simulated once in each
+# cold = { temp = -40 }  # {{ temp }}, {{ case }}
+# hot = { temp = 125 }"""
+_OWN_CASES = """\
+[cases]  # TODO: name them, and move here the values that differ, as in cold = { temp = -40 }
+first = {}
+second = {}"""
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -86,7 +105,7 @@ def _write_study(paths: list[Path]) -> None:
     for path in paths:
         with located(path):
             for each in Template.from_bytes(content_of(path), None).placeholders:
-                uses.setdefault(each.name, []).append(each)
+                uses.setdefault(each.name.partition(".")[0], []).append(each)
     if paths and not uses:
         raise InputError(
             f"{paths[0]} has no placeholder; write {{{{ name }}}} in place of each value to vary"
@@ -94,6 +113,7 @@ def _write_study(paths: list[Path]) -> None:
     names = [os.path.relpath(path) for path in paths]
     command = f"simulator {shlex.quote(placed(names[0])) if names else '{{ x }}'}"
     text = _STUDY.format(
+        cases=_OWN_CASES if uses.pop("case", None) else _CASES,
         variables="\n".join(_variable(name, uses[name]) for name in uses) or "x = [0, 1]",
         command=to_json(command),
         templates=f"templates = {to_json(names)}" if names else '# templates = ["deck.inp"]',
@@ -111,10 +131,18 @@ def _variable(name: str, uses: list[Placeholder]) -> str:
     kinds = {each.spec[-1:] for each in uses}
     keys = ['choices = ["a", "b"]' if "s" in kinds else "low = 0, high = 1"]
     keys += ["integer = true"] if "d" in kinds and "s" not in kinds else []
+    if properties := dict.fromkeys(
+        each.name.partition(".")[2] for each in uses if "." in each.name
+    ):
+        entry = ", ".join(f"{_key(each)} = 1" for each in properties)
+        keys = [f"choices = {{ a = {{ {entry} }}, b = {{ {entry} }} }}"]
     if indices := [each.index for each in uses if each.index is not None]:
         keys.append(f"size = {max(indices) + 1}")
-    key = name if re.fullmatch(r"[\w-]+", name, re.ASCII) else to_json(name)
-    return f"{key} = {{ {', '.join(keys)} }}"
+    return f"{_key(name)} = {{ {', '.join(keys)} }}"
+
+
+def _key(name: str) -> str:
+    return name if re.fullmatch(r"[\w-]+", name, re.ASCII) else to_json(name)
 
 
 def _copy_example(name: str, directory: Path | None = None) -> None:

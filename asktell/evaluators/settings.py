@@ -113,7 +113,8 @@ def _spread_designs(file: StudyFile) -> list[dict[str, Any]]:
     low, high = (space := Space(problem.variables)).bounds.T
     shares = np.tile(np.linspace(0, 1, 101)[:, None], len(low))
     points = space.decode(low + (high - low) * np.random.default_rng(0).permuted(shares, axis=0))
-    return [problem.params(point) for point in points.tolist()]
+    cases = (problem.trial_points(tuple(point)) for point in points.tolist())
+    return [problem.params(each[at % len(each)]) for at, each in enumerate(cases)]
 
 
 def _environment(table: Section) -> dict[str, str]:

@@ -18,22 +18,22 @@ class EvaluatorSpec:
     derived: list[str] = field(default_factory=list)  # the inputs that are not variables
     sample: dict[str, Any] = field(default_factory=dict)  # parameters to try templates with
     pickled: str | None = None  # a function in place of `content`; only ever sent down a pipe
-    discrete: list[str] = field(default_factory=list)  # the variables with steps or choices
+    discrete: list[str] = field(default_factory=list)  # the inputs that have no range of reals
 
     @classmethod
     def of(cls, file: StudyFile) -> Self:
         if file.evaluator is None:
             raise InputError("there is no [evaluator]; add one with command, function or worker")
         problem = file.definition.problem
-        lowest = [each.low for each in problem.variables for _ in range(each.width)]
+        continuous = {each.name for each in problem.variables if each.step is None}
         return cls(
             file.evaluator,
             str(file.directory),
             problem.inputs,
             problem.required_outputs,
             list(problem.derived_inputs),
-            problem.params(lowest),
-            discrete=[each.name for each in problem.variables if each.step is not None],
+            problem.params(problem.trial_points(problem.variables.lowest)[0]),
+            discrete=[name for name in problem.inputs if name not in continuous],
         )
 
     @property

@@ -106,7 +106,7 @@ def test_an_output_named_error_and_a_choice_as_a_mac_spells_it(project):
     project.cli("import", "s.toml", "old.csv")
     ascii_only = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
     exported = project.cli("export", "s.toml", env=ascii_only, encoding="utf-8").stdout
-    assert exported == "id,state,x,y,error,imported\n1,done,1.0,très,0.5,true\n"
+    assert exported == "id,state,x,y,error,feasible,imported\n1,done,1.0,très,0.5,true,true\n"
 
 
 def test_carry_takes_results_into_an_edited_study(project):

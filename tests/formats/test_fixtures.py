@@ -52,7 +52,8 @@ def test_a_store_opens_and_continues(stem, expected, project):
     ended = [
         row for row in csv.DictReader(expected["export"]) if row["state"] in ("done", "failed")
     ]
-    assert [row for row in project.export() if row["state"] in ("done", "failed")] == ended
+    now = [row for row in project.export() if row["state"] in ("done", "failed")]
+    assert all(old.items() <= new.items() for old, new in zip(ended, now, strict=True))
     assert json.loads(project.cli("best", "--json").stdout) == expected["best"]
 
     with asktell.Study.open(project.path / "study.toml") as study:

@@ -38,9 +38,7 @@ def study(tmp_path, monkeypatch):
 def test_the_data_frame_has_the_exports_columns_with_their_own_types(study, project):
     need_package("pandas")
     frame = study.to_dataframe()
-    assert [frame.index.name, *frame.columns.drop("feasible")] == list(
-        project.export("s.asktell")[0]
-    )
+    assert [frame.index.name, *frame.columns] == list(project.export("s.asktell")[0])
     assert list(frame.state[:5]) == ["done", "done", "failed", "running", "pending"]
     assert list(frame.index[frame.feasible]) == [1]
     assert list(frame.loc[1, ["r", "mode", "w[1]", "cost"]]) == [4, "=1+1", 0.5, 1 / 3]

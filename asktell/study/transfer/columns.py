@@ -9,8 +9,10 @@ from ...formats.display import escaped
 from ...formats.json import to_json
 from ..definition.problem import DesignProblem
 from ..storage.reader import Reader
+from ..trial import Trial
 
-OWN = ("id", "state", "failure", "imported")
+OWN = ("id", "state", "failure")  # a variable or output of such a name gets a prefix
+MARKS = ("design", "feasible", "imported")  # these get one themselves
 _MOST_SPREAD = 10_000  # a longer list stays in one cell
 
 
@@ -37,32 +39,41 @@ def trial_table(
 ) -> tuple[list[str], Iterator[Mapping[str, object]]]:
     """The headings, and a row for each trial. A row leaves out the cells that are empty."""
     problem = reader.definition.problem
-    outputs: dict[str, dict[str, None]] = {name: {} for name in problem.judged}
+    # Each name's columns stay together, although a list may grow from trial to trial.
+    columns: dict[str, dict[str, object]] = {param_heading(name): {} for name in problem.inputs}
+    for each in problem.variables:
+        columns[param_heading(each.name)] = dict.fromkeys(map(param_heading, each.columns))
+    columns |= {
+        output_heading(x, problem): {} for x in problem.judged if x not in problem.input_set
+    }
     last, failures, imports = 0, False, False
-    for record in reader.store.records():
-        for name, value in (record.outputs or {}).items():
-            cells = _spread(output_heading(name, problem), value)
-            outputs.setdefault(name, {}).update(dict.fromkeys(cells))
-        last, failures = record.id, failures or record.state == "failed"
-        imports |= record.imported
-    params = [param_heading(column) for each in problem.variables for column in each.columns]
-    params += map(param_heading, problem.derived_inputs)
-    rows = (
-        {"id": trial.id, "state": trial.state, "failure": trial.error}
-        | {"imported": trial.imported}
-        | param_cells(trial.params)
-        | _output_cells(trial.outputs, problem)
-        for trial in reader.trials(running)
-        if trial.id <= last
-    )
-    results = [
-        heading
-        for name, cells in outputs.items()
-        if name not in problem.derived_inputs
-        for heading in cells or [output_heading(name, problem)]
-    ]
-    extras = ["imported"] * imports + ["failure"] * failures
-    return ["id", "state", *params, *results, *extras], rows
+    for trial in reader.trials():
+        for heading, value in _by_heading(trial, problem).items():
+            columns.setdefault(heading, {}).update(_spread(heading, value))
+        last, failures = trial.id, failures or trial.state == "failed"
+        imports |= trial.imported
+    design, feasible, imported = (f"trial.{x}" if x in columns else x for x in MARKS)
+
+    def row(trial: Trial) -> dict[str, object]:
+        cells: dict[str, object] = {"id": trial.id, "state": trial.state, "failure": trial.error}
+        cells |= {design: reader.designs.number(trial.id), imported: trial.imported}
+        cells[feasible] = trial.feasible
+        for heading, value in _by_heading(trial, problem).items():
+            cells |= _spread(heading, value)
+        return cells
+
+    headings = ["id", "state", *[design] * bool(problem.cases)]
+    headings += (each for name, cells in columns.items() for each in cells or [name])
+    headings += [feasible, *[imported] * imports, *["failure"] * failures]
+    return headings, (row(trial) for trial in reader.trials(running) if trial.id <= last)
+
+
+def _by_heading(trial: Trial, problem: DesignProblem) -> dict[str, object]:
+    """An input that is constrained is among the outputs too, but gets only one column."""
+    copies = problem.input_set.intersection(problem.judged)
+    return {param_heading(name): value for name, value in trial.params.items()} | {
+        output_heading(name, problem): x for name, x in trial.outputs.items() if name not in copies
+    }
 
 
 def _spread(name: str, value: object) -> dict[str, object]:
@@ -74,11 +85,6 @@ def _spread(name: str, value: object) -> dict[str, object]:
 def param_cells(params: Mapping[str, object]) -> dict[str, object]:
     spread = (_spread(name, value).items() for name, value in params.items())
     return {param_heading(column): cell for cells in spread for column, cell in cells}
-
-
-def _output_cells(outputs: Mapping[str, object], problem: DesignProblem) -> dict[str, object]:
-    spread = (_spread(output_heading(name, problem), value) for name, value in outputs.items())
-    return {column: cell for cells in spread for column, cell in cells.items()}
 
 
 def _write(file: TextIO, headings: list[str], rows: Iterator[Mapping[str, object]]) -> None:

@@ -10,6 +10,7 @@ from ...errors import InputError, located, shown
 from ...formats.csv import Row
 from ...formats.json import check_nesting
 from ...validation import limits
+from ..definition.problem import CASE
 from ..definition.variables import Variable
 from ..storage.reader import Reader
 from ..trial import Result
@@ -44,6 +45,7 @@ def _from_json(text: str, reader: Reader) -> list[Result]:
         if isinstance(params, dict) and 1 <= result.id <= last_id:
             with located(f"results[{at}]"):
                 cells = param_cells(params)
+                _check_case(result.id, reader, params.get(CASE))
                 _check_point(result.id, reader, lambda heading, _: cells.get(heading))  # noqa: B023
     return results
 
@@ -64,6 +66,7 @@ def _from_sheet(text: str, reader: Reader) -> list[Result]:
                 f"ids that `asktell ask` gave"
             )
         with located(f"line {row.line}"):
+            _check_case(trial, reader, sheet.case(row))
             _check_point(trial, reader, partial(_cell, sheet, row))
         result = Result.parse("", {"id": trial, "outputs": outputs, "error": error})
         if repr(results.setdefault(trial, result)) != repr(result):
@@ -75,17 +78,24 @@ def _cell(sheet: TrialSheet, row: Row, heading: str, variable: Variable) -> obje
     return sheet.value(row, heading, variable) if row.cells.get(heading, "").strip() else None
 
 
+def _check_case(trial: int, reader: Reader, given: object) -> None:
+    if (cases := list(reader.definition.problem.cases)) and given is not None:
+        asked = cases[int(reader.store.record(trial).point[-1])]
+        if given != asked:
+            raise InputError(f"trial {trial} is of case {asked}, not {shown(given)}; check its id")
+
+
 def _check_point(trial: int, reader: Reader, given_as: Callable[[str, Variable], object]) -> None:
     """Catch a file of another study, or of a store that was since restored, or sorted apart."""
-    point = iter(reader.store.record(trial).point)
-    for variable in reader.definition.problem.variables:
-        for heading in map(param_heading, variable.columns):
-            asked, given = variable.value(next(point)), given_as(heading, variable)
-            if given not in (None, asked) and not _is_rounded(given, asked, variable):
-                raise InputError(
-                    f"trial {trial} has {heading} = {asked}, not {shown(given)}; for a point of "
-                    f"your own, use `asktell import`"
-                )
+    columns = reader.definition.problem.variables.columns.items()
+    for (column, variable), number in zip(columns, reader.store.record(trial).point, strict=False):
+        heading, asked = param_heading(column), variable.value(number)
+        given = given_as(heading, variable)
+        if given not in (None, asked) and not _is_rounded(given, asked, variable):
+            raise InputError(
+                f"trial {trial} has {heading} = {asked}, not {shown(given)}; for a point of your "
+                f"own, use `asktell import`"
+            )
 
 
 def _is_rounded(given: object, asked: object, variable: Variable) -> bool:

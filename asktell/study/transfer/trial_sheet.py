@@ -8,10 +8,10 @@ from typing import Any
 
 from ...errors import InputError, shown
 from ...formats.csv import Row, Sheet, cell_text, folded
-from ..definition.problem import DesignProblem
+from ..definition.problem import CASE, DesignProblem
 from ..definition.variables import Variable
 from . import other_tools
-from .columns import OWN, output_heading, param_heading
+from .columns import MARKS, OWN, output_heading, param_heading
 
 _NO_VALUE = ("", "na", "n/a", "#n/a", "null", "none", "-", "#div/0!", "#num!", "#value!")
 _ITEM = re.compile(r"(.+)\[([0-9]{1,9})\]")
@@ -28,7 +28,7 @@ class TrialSheet(Sheet):
         worded = {
             param_heading(c) for each in problem.variables if each.choices for c in each.columns
         }
-        computed = [param_heading(name) for name in problem.derived_inputs]
+        computed = [param_heading(x) for x in problem.inputs if x not in problem.variables.by_name]
         computed += [output_heading(name, problem) for name in problem.derived_outputs]
         not_outputs = {*OWN, *self._params, *computed}
         numeric = {*self._params, *self.required} - worded
@@ -38,11 +38,16 @@ class TrialSheet(Sheet):
         # Each output's columns: its own under None, and those of its items under their indices.
         self._outputs: dict[str, dict[int | None, str]] = {}
         required = set(self.required)
+        for mark in MARKS:
+            if f"trial.{mark}" in self.headings:
+                not_outputs.add(f"trial.{mark}")
+            elif mark not in required and (problem.cases or mark != "design"):
+                not_outputs.add(mark)
         for heading in filter(None, self.headings):
             item = None if heading in required else _ITEM.fullmatch(heading)
             is_next = item and int(item[2]) in (0, *self._after(item[1]))
             name, index = (item[1], int(item[2])) if item and is_next else (heading, None)
-            if heading not in not_outputs and name not in computed:
+            if heading not in not_outputs and not (item and item[1] in computed):
                 self._outputs.setdefault(name, {})[index] = heading
         self._states = [
             heading
@@ -76,6 +81,22 @@ class TrialSheet(Sheet):
                 if alike:
                     return alike[0]
         return text if (number := self.number(row, heading)) is None else number
+
+    def case(self, row: Row) -> str | None:
+        """In the study's own spelling, if it has that case."""
+        if not self._problem.cases or not (text := cell_text(row.cells.get(CASE, "")).strip()):
+            return None
+        alike = (name for name in self._problem.cases if folded(name) == folded(text))
+        return text if text in self._problem.cases else next(alike, text)
+
+    def numbers(self, row: Row, names: Collection[str]) -> dict[str, object]:
+        """Those of these inputs that have one."""
+        found: dict[str, object] = {}
+        for name in names:
+            with suppress(InputError):
+                if (number := self.number(row, param_heading(name))) is not None:
+                    found[name] = number
+        return found
 
     def unfinished(self, row: Row) -> str | None:
         """Its state, if that says that any values it has are not final."""
@@ -126,11 +147,7 @@ class TrialSheet(Sheet):
         return other_tools.renamed(names, self._known, self._objective)
 
     def _respelt(self, names: list[str]) -> list[str]:
-        ours, taken = self._renamed(names), set(names)
-        # A study's own "imported" needs no prefix where the file has no such column of asktell's.
-        for name in taken.intersection(OWN[3:]):
-            for own in self._known.intersection([f"params.{name}", f"outputs.{name}"]) - taken:
-                ours[name] = own
+        ours = self._renamed(names)
         return [ours.get(name, name) for name in names]
 
     def _holds_numbers(self, heading: str, numeric: Collection[str]) -> bool:
