@@ -11,8 +11,10 @@ from ..errors import InputError, located
 from ..evaluators.command.inputs import content_of, placed
 from ..evaluators.command.templates import Placeholder, Template
 from ..formats.json import to_json
+from ..system.programs import as_typed
 from ..validation import checks
 from . import DONE
+from .common.clients import LANGUAGES, write_client
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel has the examples inside the package; a checkout has them beside it.
@@ -85,13 +87,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="TEMPLATE",
         type=Path,
         nargs="*",
-        help="an input deck with {{ name }} placeholders; with --example, the folder to make",
+        help="an input deck with {{ name }} placeholders; or else the folder to make",
     )
     parser.add_argument("--example", metavar="NAME", help=", ".join(_names()))
+    parser.add_argument("--client", metavar="NAME", help=", ".join(LANGUAGES))
 
 
 def run(arguments: argparse.Namespace) -> int:
-    if arguments.example is None:
+    if arguments.client is not None:
+        if arguments.example or len(arguments.paths) > 1:
+            raise InputError(
+                "--client takes one folder and nothing else; see `asktell init --help`"
+            )
+        print(f"Wrote the client. Begin with {write_client(arguments.client, *arguments.paths)}")
+    elif arguments.example is None:
         _write_study(arguments.paths)
     elif len(arguments.paths) > 1:
         raise InputError("--example takes one folder and no template; see `asktell init --help`")
@@ -155,7 +164,7 @@ def _copy_example(name: str, directory: Path | None = None) -> None:
     directory.mkdir(parents=True, exist_ok=True)
     for path in files:
         shutil.copyfile(path, directory / path.name)
-    study = shlex.quote(str(directory / "study.toml"))
+    study = as_typed(str(directory / "study.toml"))
     print(f"Copied the example. Run it with: asktell run {study}")
 
 

@@ -1,19 +1,18 @@
 """From a command as it is written to the words that start it."""
 
 import os
-import shlex
-import shutil
 import sys
 from pathlib import Path
 
 from ..errors import InputError
+from ..system.programs import HOW_TO_RUN, names_folder, program_at, program_on_path, split_words
 from ..validation import checks
 
 
 def split_command(name: str, value: object) -> list[str]:
     """Words, from a list of them or from text with a shell's quoting."""
     try:
-        words = value if isinstance(value, list) else shlex.split(checks.text(name, value))
+        words = value if isinstance(value, list) else split_words(checks.text(name, value))
     except InputError:
         raise
     except ValueError as error:
@@ -26,14 +25,15 @@ def split_command(name: str, value: object) -> list[str]:
 def find_program(name: str, program: str, directory: Path, path: str | None) -> list[str]:
     """The words that start a program, wherever the working directory may be."""
     local = directory / os.path.expanduser(program)
-    if program.endswith(".py") and local.is_file() and not os.access(local, os.X_OK):
+    runnable = program_at(str(local))
+    if program.endswith(".py") and local.is_file() and not runnable:
         return [sys.executable, str(local)]
-    if os.sep not in program and (found := shutil.which(program, path=path)):
+    if not names_folder(program) and (found := program_on_path(program, path)):
         return [os.path.abspath(found)]
-    if local.is_file() and os.access(local, os.X_OK):
-        return [str(local)]
+    if runnable:
+        return [runnable]
     if local.is_file():
-        raise InputError(f"{name}: {local} is not executable; run `chmod +x` on it")
-    if program == "python":  # which many systems have only as python3
+        raise InputError(f"{name}: {local} is not executable; {HOW_TO_RUN}")
+    if program in ("python", "python3"):  # many systems have only one of the two
         return [sys.executable]
     raise InputError(f"{name}: no program {program!r} is on PATH or in {directory}; check the name")

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from ...errors import InputError, shown
 from ...study.trial import Result
+from ...system.files import replace
 from ...system.folders import following
 from ...system.host import host_name
 from ...system.processes import is_gone
@@ -52,7 +53,7 @@ class Directories:
             if path.parent.name == self._running.name:
                 finished.mkdir(exist_ok=True)
                 _remove(finished / str(trial))
-                path.rename(finished / str(trial))
+                replace(path, finished / str(trial))
 
     def settle(self, results: Sequence[Result], best: int | None) -> None:
         """Only this worker's own trials go: of another's, its news may be out of date."""
@@ -88,7 +89,7 @@ class Directories:
 def inner_path(name: str, value: object) -> str:
     """A path within a trial's directory."""
     path = os.path.normpath(checks.text(name, value))
-    if os.path.isabs(path) or path.split(os.sep)[0] in (os.curdir, os.pardir):
+    if Path(path).anchor or path.split(os.sep)[0] in (os.curdir, os.pardir):
         raise InputError(
             f"{name} must be inside the trial's own directory, not {shown(value)}; trials would "
             f"share any other file"

@@ -136,7 +136,9 @@ def _matches(entry: str, directory: Path) -> list[str]:
 def placed(path: str) -> str:
     """A file from within the study's folder keeps its path, and any other only its name."""
     path = os.path.normpath(os.path.expanduser(path))
-    return os.path.basename(path) if os.path.isabs(path) or path.startswith("../") else path
+    return (
+        os.path.basename(path) if Path(path).anchor or path.startswith(os.pardir + os.sep) else path
+    )
 
 
 def _existing(name: str, directory: Path, path: str) -> Path:

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError, located
+from ...system.programs import portable
 from ...validation import checks
 from ...validation.section import Section, listed
 from ..spec import EvaluatorSpec
@@ -68,9 +69,11 @@ class Command:
         self._digests = {path: digest(path) for path in (*self.inputs.copies.values(), *scripts)}
         meaning = {
             "steps": [step.written for step in self.steps],
-            "files": {name: digest(source) for name, source in self.inputs.sources.items()},
-            "templates": sorted(self.inputs.templates),
-            "stdin": self.inputs.stdin,
+            "files": {
+                portable(name): digest(source) for name, source in self.inputs.sources.items()
+            },
+            "templates": sorted(map(portable, self.inputs.templates)),
+            "stdin": self.inputs.stdin and portable(self.inputs.stdin),
             "env": {k: v for k, v in environment.items() if not _LOCAL_VARIABLE.fullmatch(k)},
             "exit_codes": sorted(exit_codes or [0]),
             "failure_text": sorted(self.failure_text),

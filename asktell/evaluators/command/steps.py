@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError, located, shown
+from ...system.programs import SHELL, names_folder
 from ..programs import find_program, split_command
 from .failure import TrialError
 from .templates import BRACES, Template
@@ -66,7 +67,7 @@ class Step:
         if self.needs_no_shebang:
             with suppress(OSError), program.open("rb") as file:
                 if not (start := file.read(256)).startswith(b"#!") and b"\0" not in start:
-                    return ["/bin/sh"]
+                    return SHELL
         return []
 
     def filled(self, params: Mapping[str, Any], scripts: Mapping[int, Path]) -> list[str]:
@@ -100,7 +101,9 @@ def parse_steps(name: str, value: object, inputs: Collection[str]) -> list[Step]
             raise InputError(f"{name}: the program's name cannot hold a placeholder; use a script")
         with located(name):
             templates = [Template.parse(word, inputs) for word in arguments]
-        is_relative = os.sep in program and not program.startswith((os.sep, "~", os.pardir))
+        is_relative = names_folder(program) and not (
+            Path(program).anchor or program.startswith(("~", os.pardir))
+        )
         is_built = bool(steps) and is_relative and not program.endswith(".py")
         steps.append(Step(words, templates, is_built))
     return steps
