@@ -91,10 +91,9 @@ def test_the_probe_tells_a_sum_from_a_coupling_in_six_digits(rng, coupling, sepa
         exact = 1000 + np.exp(points).sum(axis=1) + coupling * points[:, 0] * points[:, 1]
         return np.array([float(f"{value:.6g}") for value in exact])
 
-    probe = Probe.around(
-        UnitCube(Search(np.full(3, -5.0), np.full(3, 5.0), rng, 1)), np.array([0, 1, 5])
-    )
-    probe.absorb(probe.points(), outputs(probe.points()))
+    cube = UnitCube(Search(np.full(3, -5.0), np.full(3, 5.0), rng, 1))
+    probe = Probe.around(cube, np.array([0, 1, 5]))
+    probe.absorb(probe.points(cube), outputs(probe.points(cube)))
     test = probe.next_test()[None]
     probe.absorb(test, outputs(test))
     assert (probe.lines() is not None) == separable

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from ...arrays import Matrix, Points, Vector
+from ...arrays import Indices, Matrix, Points, Vector
 from .line_search import AxisLine, LineSearch, tame
 from .space import UnitCube
 
@@ -16,7 +16,7 @@ _TOLERANCE = 1e-3  # six-digit outputs miss by up to 1e-4, and coupled variables
 @dataclass
 class Probe:
     centre: Vector
-    ends: Matrix  # (2, D): where each axis is tried, first toward the middle
+    ends: Matrix  # (2, D): where each axis is tried
     values: Matrix  # (2, D): NaN until known, infinite if failed
     centre_value: float = np.nan
     test: Vector | None = None  # every axis's better step at once, when it has been asked for
@@ -30,22 +30,31 @@ class Probe:
         # Beside a bound, both steps go inward.
         down = np.where(unit < step / 2 + 1e-9, unit + 2 * step, unit - step)
         up = np.where(unit > 1 - step / 2 - 1e-9, unit - 2 * step, unit + step)
-        inward = np.abs(down - 0.5) < np.abs(up - 0.5) + np.resize([1e-9, -1e-9], len(unit))
-        ends = space.to_box(np.where(inward, [down, up], [up, down]))
+        ends = space.to_box(np.array([down, up]))
         return cls(centre, ends, np.full(ends.shape, np.nan))
 
     @property
     def settled(self) -> bool:
         return not np.isnan(self.test_value) or bool(np.isinf(self.centre_value))
 
-    def points(self) -> Points:
-        """The centre, a step along each axis, and then another: a plane needs only the first."""
-        each = np.eye(len(self.centre), dtype=bool)
+    def points(self, space: UnitCube) -> Points:
+        """The centre, a step toward the middle along each axis, and then the other steps."""
+        down, up = np.abs(space.to_unit(self.ends) - 0.5)
+        ends = np.where(down < up + np.resize([1e-9, -1e-9], len(up)), self.ends, self.ends[::-1])
         # A variable with two values has only one step to take.
-        new = self.ends != self.centre
-        new[1] &= self.ends[1] != self.ends[0]
-        points = np.where(each, self.ends[:, None], self.centre)
+        new = ends != self.centre
+        new[1] &= ends[1] != ends[0]
+        points = np.where(np.eye(len(up), dtype=bool), ends[:, None], self.centre)
         return np.vstack([self.centre, points[new]])
+
+    def by_axis(self, points: Points) -> Indices:
+        """An order of the rows: the centre, each axis's steps together, and then all others."""
+        moved = points != self.centre
+        ranks = 1 + 2 * moved.argmax(axis=1) + (moved & (points != self.ends[0])).any(axis=1)
+        on_probe = ~(moved & (points != self.ends[0]) & (points != self.ends[1])).any(axis=1)
+        return np.where(
+            on_probe & (moved.sum(axis=1) < 2), ranks * moved.any(axis=1), np.inf
+        ).argsort(kind="stable")
 
     def absorb(self, points: Points, values: Vector) -> None:
         for point, value in zip(points, tame(values), strict=True):

@@ -161,7 +161,7 @@ class Auto(Algorithm):
         return None if magnitude.in_doubt(search).any() else (search.low + search.high) / 2
 
     def _opening(self, search: Search, space: UnitCube, start: Vector) -> Points:
-        probe = Probe.around(space, start).points()
+        probe = Probe.around(space, start).points(space)
         if search.budget >= 1.5 * (search.dimension + 1):
             return probe[: search.whole_batches(search.dimension + 1)]
         # The probe would take most of the budget. A few draws are enough for a first model.
@@ -222,7 +222,7 @@ class Auto(Algorithm):
     ) -> Points:
         """The second step along each axis, where the test of separability or CMA-ES needs it."""
         probe = Probe.around(space, start)
-        points, structured = probe.points(), _is_structured(search, scores)
+        points, structured = probe.points(space), _is_structured(search, scores)
         if search.budget < 2 * len(points) or (
             _suits_model(search, scores) and (structured or search.noisy)
         ):
@@ -242,10 +242,11 @@ class Auto(Algorithm):
                 allowance //= 2
             self.multistart = Multistart.after(search, known, graded, allowance)
             return self._guide(self.multistart, search)
-        probed = ((known.points == space.snapped(start)).all(axis=1) & ~known.scores.failed).any()
-        return self._begin(
-            search, space, start if probed else search.elite, known.points, known.scores
-        )
+        # CMA-ES judges its model by the newest results, which should not all be steps one way.
+        rows = Probe.around(space, start).by_axis(known.points)
+        points, scores = known.points[rows], known.scores[rows]
+        probed = np.array_equal(points[0], space.snapped(start)) and not scores.failed[0]
+        return self._begin(search, space, start if probed else search.elite, points, scores)
 
     def _guide(self, multistart: Multistart, search: Search) -> Points:
         planned = multistart.plan(search)

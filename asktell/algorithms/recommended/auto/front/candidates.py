@@ -15,15 +15,18 @@ from ..guided.surrogate import Surrogate, objectives_of
 from .breeding import offspring
 from .hypervolume import Rays, extent, nondominated
 
+_HOPE, _BOLD_HOPE = 1.0, 2.5  # in standard deviations
 _GENERATIONS = 3
-_BROOD = 100
+_BROOD = 80
 _SCENARIOS = 8  # draws from the model, over which a gain is averaged
 
 
 class Candidates:
     def __init__(
-        self, surrogate: Surrogate, scale: PowerScale, archive: Archive, awaited: Points
+        self, surrogate: Surrogate, scale: PowerScale, archive: Archive, awaited: Points, bold: bool
     ) -> None:
+        """A `bold` choice has more hope, and looks as far beyond the front as results have been."""
+        self._bold, self._hope = bold, _BOLD_HOPE if bold else _HOPE
         self._surrogate, self._scale, self._archive = surrogate, scale, archive
         self._search = search = surrogate.search
         self._designs, self._awaited = Designs(search), awaited
@@ -46,10 +49,11 @@ class Candidates:
             picked = search.rng.integers(len(parents), size=10)
             elite = np.vstack([self._points[: 20 + wanted], parents[picked]])
 
-    def refine(self, count: int, turn: int) -> None:
+    def refine(self, wanted: int, turn: int) -> None:
         """Lower all objectives of the most promising at once; and for one, a single objective."""
+        count = min(2 + wanted // 2, 8)
         surrogate, designs, found = self._surrogate, self._designs, []
-        rows = self._chosen(count)
+        rows = self._chosen(count) if count > 2 else np.arange(len(self._points))[:10:9]
         values = self._objectives(self._points, self._means)
         span = np.ptp(values, axis=0) + 1e-200 if self._rays is None else self._rays.span
         for number, row in enumerate(rows):
@@ -68,13 +72,11 @@ class Candidates:
             if weights.max() > 1:
                 problem.levels = problem.levels + 3.0 * (weights > 1) * problem.units
             deviations = surrogate.model.predict(start[None])[1][0, surrogate.limited]
-            problem.margins = np.minimum(
-                1.0 * deviations + 1e-5 * problem.limit_units, surrogate.room
-            )
+            problem.margins = np.minimum(deviations + 1e-5 * problem.limit_units, surrogate.room)
             found.append(problem.descend(start, ~designs.discrete)[0])
         if found:
             self._add(designs.allowed(np.array(found)))
-            self._order()
+            self._keep(self._order()[: 25 + 2 * wanted])
 
     def best(self, count: int) -> Points:
         return self._designs.allowed(self._points[self._chosen(count)])
@@ -128,15 +130,16 @@ class Candidates:
         if not len(self._values):
             return np.lexsort((misses, -chances))
         expected = self._objectives(self._points, self._means)
-        hoped = self._objectives(self._points, self._means - 1.0 * self._deviations)
-        feared = self._objectives(self._points, self._means + 1.0 * self._deviations)
+        hoped = self._objectives(self._points, self._means - self._hope * self._deviations)
+        feared = self._objectives(self._points, self._means + self._deviations)
         least, span = extent(np.vstack([self._values, np.maximum(feared, expected)[chances > 0.5]]))
+        if self._bold:
+            span = np.maximum(span, np.quantile(self._values, 0.95, axis=0) - least)
         front = self._values[nondominated(self._values)]
         if len(self._awaited):
             front = np.vstack(
                 [front, self._objectives(self._awaited, surrogate.model.means(self._awaited))]
             )
-        self._front = front
         self._rays = rays = Rays(front, least, span, self._search.rng)
         gains = rays.gains(rays.volumes(np.minimum(hoped, expected)))
         return np.argsort(np.where(gains > 0, -gains * chances, misses - gains), kind="stable")
@@ -147,7 +150,7 @@ class Candidates:
             return self._order()[:count]
         rays, rng = copy(self._rays), self._search.rng
         half = rng.standard_normal((_SCENARIOS // 2, 1, self._means.shape[1]))
-        draws = self._means + 1.0 * np.concatenate([half, -half]) * self._deviations
+        draws = self._means + self._hope * np.concatenate([half, -half]) * self._deviations
         points = np.tile(self._points, (_SCENARIOS, 1))
         volumes = rays.volumes(
             self._objectives(points, draws.reshape(len(points), self._means.shape[1]))

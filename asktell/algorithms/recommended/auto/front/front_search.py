@@ -22,6 +22,7 @@ from .breeding import offspring
 from .candidates import Candidates
 from .hypervolume import extent, nondominated
 
+_BOLD, _WILD = 4, 9  # one batch in so many is bold; and one has a point that no model chose
 _MOST_MODELLED = 200  # variables
 _LARGEST_BATCH = 64  # that a long search grows to, so that each fit is shared by many evaluations
 
@@ -76,12 +77,14 @@ class FrontSearch:
         if surrogate is None:
             return self.draws(search, max(count, 8))
         awaited = np.vstack([self.archive.points[:0], *self.awaited])
-        candidates = Candidates(surrogate, self._scale(search), self.archive, awaited)
+        candidates = Candidates(
+            surrogate, self._scale(search), self.archive, awaited, self.batches % _BOLD == 0
+        )
         candidates.breed(parents, min(count, 200))
         if search.dimension <= MOST_VARIABLES:
-            candidates.refine(min(2 + count // 2, 8), self.batches)
+            candidates.refine(min(count, 200), self.batches)
         chosen = candidates.best(min(count, 200))
-        if not len(chosen) or self.batches % 8 == 0:
+        if not len(chosen) or self.batches % _WILD == 0:
             # The model may be sure and wrong.
             chosen = np.vstack([chosen[: count - 1], self.draws(search, 1)])
         self.awaited.append(chosen)

@@ -5,6 +5,8 @@ proportion to the mean of those lengths, each to the power of the number of obje
 gains of many candidates cost one array operation, for any number of objectives.
 """
 
+from functools import reduce
+
 import numpy as np
 
 from ....arrays import Mask, Matrix, Vector
@@ -43,17 +45,16 @@ class Rays:
             angles = (np.arange(_RAYS) + rng.random()) * (np.pi / 2 / _RAYS)
             directions = np.array([np.cos(angles), np.sin(angles)])
         else:
-            directions = np.abs(rng.standard_normal((count, 2 * _RAYS)))
-        self._inverse = np.linalg.norm(directions, axis=0) / (directions + 1e-12)
+            directions = np.abs(rng.standard_normal((count, _RAYS * count // 2)))
+        inverse = np.linalg.norm(directions, axis=0) / (directions + 1e-4)
+        self._inverse = (inverse**count).astype(np.float32)
         self._covered: Vector = self.volumes(front).max(axis=0, initial=0)
 
     def volumes(self, values: Matrix) -> Matrix:
         """For each row, the volume of the cone about each ray up to where it stops dominating."""
-        room = np.clip((self._reference - values) / self.span, 0, 4)
-        lengths = np.outer(room[:, 0], self._inverse[0])
-        for objective in range(1, len(self.span)):
-            np.minimum(lengths, np.outer(room[:, objective], self._inverse[objective]), out=lengths)
-        return np.asarray(lengths ** len(self.span))
+        room = np.clip((self._reference - values) / self.span, 0, 4) ** len(self.span)
+        columns = zip(room.T.astype(np.float32), self._inverse, strict=True)
+        return np.asarray(reduce(np.minimum, (np.outer(*each) for each in columns)))
 
     def gains(self, volumes: Matrix) -> Vector:
         """Those that gain nothing are ranked below 0, by how near they come."""

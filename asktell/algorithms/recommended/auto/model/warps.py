@@ -56,12 +56,14 @@ class Warps:
     def comparable(self, values: Matrix) -> Matrix:
         """Warped values, scaled by the Jacobian so that their likelihoods can be compared.
 
-        The steepest slope is left out. With it, a pole on top of a value would always be best.
+        The steepest slope and its ties are left out, or a pole on top of them would always win.
         """
         warped = self(values)
         logs, both = warped * self.kind, self.kind == BOTH_TAILS  # of the inverse slopes
         logs[..., both] = np.log(np.cosh(warped[..., both]))
-        mean = (logs.sum(axis=0) - logs.min(axis=0)) / (len(logs) - 1)
+        distances = np.abs(values - self.edge)
+        counted = distances > np.maximum(distances.min(axis=0), 1e-10 * distances.max(axis=0))
+        mean = (logs * counted).sum(axis=0) / np.maximum(counted.sum(axis=0), 1)
         return np.asarray((warped - warped[0]) * (self.gap * np.exp(mean)))
 
 
