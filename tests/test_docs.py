@@ -32,6 +32,7 @@ def blocks(page, language):
         ("README.md", []),
         ("docs/coming-from.md", []),
         ("docs/python.md", []),
+        ("docs/trade-offs.md", []),
         pytest.param("docs/adapters.md", ["gest_api", "optuna"], marks=pytest.mark.outside),
     ],
 )

@@ -90,9 +90,11 @@ class Search:
     noisy: bool = False  # whether evaluating a point again can give another result
     evaluations: int = 0
     proposals: int = 0  # batches proposed since one was last absorbed
-    leader: Vector | None = None  # the best point so far, even if every point has failed
+    # The best point so far, even if every point failed; with several objectives, one of the front.
+    leader: Vector | None = None
     leader_score: Scores | None = None
     objectives: list[Objective] = field(default_factory=lambda: [Objective()])
+    proposed: int = 0  # candidates, in all
     inputs: InputModel | None = field(default=None, metadata={"stored": False})
 
     @property
@@ -141,6 +143,8 @@ class Algorithm(ABC):
     """
 
     max_variables: ClassVar[int] = limits.VARIABLES
+    # True if it compares only through `Scores`, and takes `elite` for a leader that may change.
+    several_objectives: ClassVar[bool] = False
 
     @abstractmethod
     def propose(self, search: Search) -> Batch:

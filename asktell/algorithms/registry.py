@@ -15,6 +15,11 @@ BUILT_IN = {
         "cmaes": "cmaes:CMAES",
         "de": "de:DifferentialEvolution",
     },
+    "sampling": {
+        "lhs": "quasi_random:LatinHypercube",
+        "sobol": "quasi_random:Sobol",
+        "grid": "grid:Grid",
+    },
     "papers": {
         "mpa": "mpa_note:MarinePredatorsInTwoForms",
         "nmpa": "nmpa:NonlinearMarinePredators",
@@ -42,6 +47,7 @@ BUILT_IN = {
         "gl25": "gl25:GlobalLocalGenetic",
         "vcs": "vcs:VirusColony",
         "hfpso": "hfpso:FireflySwarm",
+        "nsga2": "nsga2:NSGA2",
     },
 }
 _HOMES = {

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from . import pareto
 from .arrays import Indices, Mask, Matrix, Rows, Vector
 
 _LARGEST = float(np.finfo(float).max)
@@ -17,12 +18,15 @@ class Scores:
 
     All of that is one comparison of the pair (violation, objective), since a failed point has
     both infinite. Instances are never changed in place, so they can be shared.
+
+    With several objectives, feasible rows rank by dominance and spread, among the rows in hand.
     """
 
     objective: Vector
     violation: Vector
     constraints: Matrix  # (n, m), as reported; a row is feasible when all of it is <= 0
     items: Matrix | None = None  # the smooth parts of the objective; see `Search.objectives`
+    values: Matrix | None = None  # of several objectives; `objective` is then only the first
 
     @classmethod
     def of(
@@ -41,6 +45,13 @@ class Scores:
             violation = np.where(usable, violation, np.inf)
         return cls(values, violation, constraints, items)
 
+    @classmethod
+    def of_several(cls, values: Matrix, constraints: Matrix | None = None) -> Self:
+        first = np.where(np.isfinite(values).all(axis=1), values[:, 0], np.nan)
+        scores = cls.of(first, constraints, values)
+        scores.values = values.copy()
+        return scores
+
     def __len__(self) -> int:
         return len(self.objective)
 
@@ -51,7 +62,9 @@ class Scores:
     def parts(self) -> tuple[NDArray[np.float64], ...]:
         """The arrays that have a row for each point."""
         parts = self.objective, self.violation, self.constraints
-        return parts if self.items is None else (*parts, self.items)
+        if self.items is None:
+            return parts
+        return (*parts, self.items) if self.values is None else (*parts, self.items, self.values)
 
     @property
     def feasible(self) -> Mask:
@@ -63,6 +76,9 @@ class Scores:
 
     def better_than(self, other: "Scores") -> Mask:
         """Row by row, whether this is strictly better. One row is compared with all."""
+        if self.values is not None:
+            both = self.joined(other)._by_standing()
+            return both[: len(self)].better_than(both[len(self) :])
         lower = self.objective < other.objective
         if self.constraints.shape[1] == 0:
             return lower
@@ -70,14 +86,17 @@ class Scores:
 
     def order(self) -> Indices:
         """The rows from best to worst. The earlier row wins a tie."""
-        return np.lexsort((self.objective, self.violation))
+        return np.lexsort((self._by_standing().objective, self.violation))
 
     def sort_keys(self) -> list[tuple[float, float]]:
         """For steps that go row by row: the lower key is the better row."""
-        return list(zip(self.violation.tolist(), self.objective.tolist(), strict=True))
+        return list(
+            zip(self.violation.tolist(), self._by_standing().objective.tolist(), strict=True)
+        )
 
     def best(self) -> int:
-        return int(self.order()[0] if self.constraints.shape[1] else self.objective.argmin())
+        simple = self.values is None and not self.constraints.shape[1]
+        return int(self.objective.argmin() if simple else self.order()[0])
 
     def where(self, mine: Mask, other: "Scores") -> "Scores":
         """These rows where `mine` holds, and the other's elsewhere."""
@@ -106,6 +125,8 @@ class Scores:
 
         They depend on the other rows, so join what is to be compared, and never store them.
         """
+        if self.values is not None:
+            return self._by_standing().merit()
         feasible, failed = self.feasible, self.failed
         worst_feasible = self.objective[feasible].max() if feasible.any() else 0.0
         with np.errstate(over="ignore"):
@@ -113,3 +134,11 @@ class Scores:
             worst = merit[~failed].max() if not failed.all() else 0.0
             merit[failed] = worst + max(abs(worst), 1.0)
         return np.minimum(merit, _LARGEST)
+
+    def _by_standing(self) -> "Scores":
+        if self.values is None:
+            return self
+        standing = np.where(self.failed, np.inf, 0.0)
+        if (feasible := self.feasible).any():
+            standing[feasible] = pareto.standing(self.values[feasible])
+        return Scores(standing, self.violation, self.constraints)

@@ -6,6 +6,7 @@ import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from keyword import iskeyword
 from typing import NoReturn
 
 from .. import __version__
@@ -23,8 +24,11 @@ _COMMANDS = {
     "worker": "score trials for a server",
     "ask": "take trials, to evaluate by any means",
     "tell": "give their results",
+    "try": "simulate designs of your own into a study",
+    "robustness": "learn whether a design survives its tolerances",
     "status": "show how far a study is",
     "best": "show the best trial",
+    "front": "write the trade-off between several objectives as CSV",
     "export": "write every trial as CSV",
     "report": "write a page of plots that shows how a study is doing",
     "pause": "stop handing out trials",
@@ -79,7 +83,7 @@ def _dispatch(words: list[str]) -> int:
         return DONE
     if name not in _COMMANDS:
         raise InputError(unknown("command", name, _COMMANDS))
-    command = import_module(f".{'import_' if name == 'import' else name}", __name__)
+    command = import_module(f".{name}{'_' * iskeyword(name)}", __name__)
     parser = _Parser(prog=f"asktell {name}", description=command.__doc__, allow_abbrev=False)
     command.configure(parser)
     return int(command.run(parser.parse_intermixed_args(rest)))

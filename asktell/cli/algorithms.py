@@ -13,6 +13,7 @@ from ..validation import checks, limits
 _WIDTH = 100
 _HEADINGS = {
     "recommended": "For your own simulator",
+    "sampling": "To survey a space, with or without an objective (docs/around-the-optimum.md)",
     "papers": "From the five papers (docs/algorithms.md)",
     "baselines": "What the papers compare with (docs/baselines.md)",
 }
@@ -75,6 +76,8 @@ def _described(name: str) -> str:
     lines = [_marked(name), _hanging("  ", _summary(name))]
     if kind.max_variables < limits.VARIABLES:
         lines.append(f"  At most {kind.max_variables:,} variables.")
+    if kind.several_objectives:
+        lines.append("  Takes several objectives.")
     rows = [
         (key, _spelt(option.default), _range(option), option.about)
         for key, option in options_of(kind).items()

@@ -39,7 +39,9 @@ def run(arguments: argparse.Namespace) -> int:
         "request": os.urandom(8).hex(),
         "worker": "command-line",
     }
-    reply = request(Target.of(arguments.study, arguments.store), message, from_file=True)
+    target = Target.of(arguments.study, arguments.store)
+    while (reply := request(target, message, from_file=True)).get("thinking"):
+        pass
     trials = [{key: each[key] for key in ("id", "params")} for each in reply["trials"]]
     if arguments.json:
         print(to_json({"state": reply["state"], "trials": trials}, indent=2))

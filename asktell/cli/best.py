@@ -2,7 +2,7 @@
 
 import argparse
 
-from ..errors import AsktellError
+from ..errors import AsktellError, InputError
 from ..formats.json import to_json
 from ..study.storage.reader import reading
 from . import DONE
@@ -17,6 +17,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     with reading(Target.of(arguments.study, arguments.store).store) as reader:
+        if not reader.definition.problem.objectives:
+            raise InputError("the study has no objective; `asktell export` lists its trials")
         if (best := reader.best()) is None:
             raise AsktellError("no trial has succeeded yet; `asktell status` shows how far it is")
         files = {"directories": found} if (found := directories_of(best, reader)) else {}

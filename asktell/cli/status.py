@@ -11,7 +11,7 @@ from ..formats.json import to_json
 from ..study.storage.reader import reading
 from . import DONE
 from .common.access import status_of
-from .common.display import precise
+from .common.display import front_line, precise
 from .common.target import Target, add_target
 
 _IDLE = 0.7  # the share of busy time below which the async schedule is suggested
@@ -54,13 +54,14 @@ def _lines(status: dict[str, Any]) -> Iterator[str]:
             **status
         )
     if best := status["best"]:
-        judged = {status["objective"]: best["outputs"][status["objective"]]} | best.get(
-            "objectives", {}
-        )
+        names = status.get("objectives", [status["objective"]])
+        judged = {name: best["outputs"][name] for name in names} | best.get("objectives", {})
         value = ", ".join(f"{name} = {precise(number)}" for name, number in judged.items())
         verdict = "" if best["feasible"] else ", infeasible"
         verdict += ", imported" if best.get("imported") else ""
         yield f"Best         {value} (trial {best['id']}{verdict})"
+    if "front" in status:
+        yield f"Front        {front_line(status['front'])}"
     yield from _holders(status.get("leases", []))
     if status["failures"]:
         yield "Failures"

@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from ..errors import AsktellError
-from ..system.files import sync_directory
+from ..system.files import replace, sync_directory
 
 
 def write_atomically(path: Path, data: bytes) -> None:
@@ -16,7 +16,7 @@ def write_atomically(path: Path, data: bytes) -> None:
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(target)
+        replace(draft, target)
     except OSError as error:
         raise AsktellError(
             f"{path}: cannot be written ({error.strerror}); free some space or choose another path"

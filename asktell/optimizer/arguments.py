@@ -49,14 +49,26 @@ def checked_start(start: object, bounds: Matrix) -> Vector:
     return point
 
 
-def checked_scores(fitness: object, constraints: object, rows: int, columns: int | None) -> Scores:
+def checked_scores(
+    fitness: object, constraints: object, rows: int, columns: int | None, objectives: int = 1
+) -> Scores:
     """Scores for a batch of `rows`. Earlier batches had `columns` constraints, if any were told."""
     values = _floats("fitness", fitness)
-    if values.shape not in ((rows,), (rows, 1)) and (values.shape, rows) != ((), 1):
+    if objectives > 1 and values.shape != (rows, objectives):
+        raise InputError(
+            f"tell() needs fitness of shape ({rows}, {objectives}), with a row for each row of "
+            f"ask(), not {values.shape}; use NaN for an evaluation that failed"
+        )
+    if (
+        objectives == 1
+        and values.shape not in ((rows,), (rows, 1))
+        and (values.shape, rows) != ((), 1)
+    ):
+        several = ", and create(..., objectives=N) for several" * (values.ndim == 2)
         got = len(values) if values.ndim == 1 else f"an array of shape {values.shape}"
         raise InputError(
             f"tell() needs {rows} fitness values, one for each row of ask(), and got {got}; "
-            f"use NaN for an evaluation that failed"
+            f"use NaN for an evaluation that failed{several}"
         )
     table = np.empty((rows, 0)) if constraints is None else _floats("constraints", constraints)
     if table.shape == (rows,):
@@ -71,7 +83,11 @@ def checked_scores(fitness: object, constraints: object, rows: int, columns: int
             f"tell() got {table.shape[1]} constraints a row, and {columns} before; give the same "
             f"ones every time, with NaN for an evaluation that failed"
         )
-    return Scores.of(values.reshape(rows), table)
+    return (
+        Scores.of(values.reshape(rows), table)
+        if objectives == 1
+        else Scores.of_several(values, table)
+    )
 
 
 def _floats(name: str, given: object) -> Matrix:

@@ -57,6 +57,8 @@ class AsyncSchedule:
 
     def deliver(self, engine: Engine, ticket: Ticket, score: Scores, cost: int) -> None:
         engine.record(ticket.candidate.points, score, cost)
+        if engine.surveys:  # so its rows never go out of date
+            return
         if self.arrivals is None and self.proposal is None:
             self.proposal, self.next_row = engine.propose(), 0  # it tells how many rows are due
         due = self.proposal if self.arrivals is None else self.arrivals.batch

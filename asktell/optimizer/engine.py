@@ -3,20 +3,23 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from ..algorithms.arrays import Mask, Matrix, Points
 from ..algorithms.base import Algorithm, Batch, Search
 from ..algorithms.options import checked_options, options_of
-from ..algorithms.registry import ALGORITHMS, resolve
+from ..algorithms.registry import ALGORITHMS, BUILT_IN, resolve
+from ..algorithms.sampling.survey import Survey
 from ..algorithms.scores import Scores
 from ..errors import InputError, located
 from ..validation import checks, limits
+from .archive import FrontArchive
 from .arguments import checked_bounds, checked_start
 
 _MOST_HINTS = 250
+_MOST_LEADERS = 100
 
 
 @dataclass
@@ -28,6 +31,7 @@ class Engine:
     bounds: Matrix
     search: Search
     hints: Points  # the user's own points, best first, to lead the next batch
+    leaders: FrontArchive | None = None  # with several objectives
 
     @classmethod
     def build(
@@ -39,7 +43,9 @@ class Engine:
         start: object,
         batch_size: object,
         options: Mapping[str, object],
+        **facts: Any,
     ) -> Self:
+        """`facts` are further fields of `Search`."""
         name, box = resolve(algorithm), checked_bounds(bounds)
         free = box[:, 0] < box[:, 1]
         search = Search(
@@ -51,13 +57,20 @@ class Engine:
             budget=checks.whole("budget", budget, low=1),
             batch_size=checks.whole("batch_size", batch_size, 1, limits.POPULATION),
             start=None if start is None else checked_start(start, box)[free],
+            **facts,
         )
         hints = np.empty((0, search.dimension)) if search.start is None else search.start[None, :]
-        return cls(name, configured(name, options, search), box, search, hints)
+        if isinstance(instance := configured(name, options, search), Survey):
+            instance.plan(search)
+        return cls(name, instance, box, search, hints)
 
     @cached_property
     def free(self) -> Mask:
         return self.bounds[:, 0] < self.bounds[:, 1]
+
+    @property
+    def surveys(self) -> bool:
+        return isinstance(self.algorithm, Survey)
 
     def full(self, points: Points) -> Points:
         """A copy of the points in all of the user's variables."""
@@ -73,6 +86,7 @@ class Engine:
         with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
             batch = self.algorithm.propose(search)
         search.proposals += 1
+        search.proposed += len(batch)
         np.fmax(batch.points, search.low, out=batch.points)
         np.fmin(batch.points, search.high, out=batch.points)
         if search.inputs is not None:
@@ -80,6 +94,8 @@ class Engine:
         if len(self.hints):
             # Half of the batch stays the algorithm's, or clustered hints would collapse it.
             hints = self.hints[: max(1, len(batch) // 2)]
+            if self.surveys:  # its plan must stay whole
+                batch = Batch(np.vstack([hints, batch.points]))
             batch.points[: len(hints)] = hints
             self.hints = self.hints[:0]
         return batch
@@ -88,9 +104,21 @@ class Engine:
         """Count evaluations against the budget, and keep the best point."""
         search, row = self.search, scores.best()
         search.evaluations += cost
+        if scores.values is not None and (self.leaders or scores.feasible.any()):
+            self._draw_leader(points, scores)
+            return
         challenger = scores[row : row + 1]
         if search.leader_score is None or challenger.better_than(search.leader_score)[0]:
             search.leader, search.leader_score = points[row].copy(), challenger
+
+    def _draw_leader(self, points: Points, scores: Scores) -> None:
+        leaders = self.leaders or FrontArchive(points[:0], scores[:0])
+        self.leaders = leaders = leaders.extended(points, scores, _MOST_LEADERS)
+        row = leaders.leader(self.search.rng)
+        self.search.leader, self.search.leader_score = (
+            leaders.points[row].copy(),
+            leaders.scores[[row]],
+        )
 
     def absorb(self, batch: Batch, scores: Scores) -> None:
         self.algorithm.absorb(self.search, batch, scores)
@@ -99,7 +127,9 @@ class Engine:
     def learn(self, batch: Batch, scores: Scores) -> None:
         """Hand over results that are recorded already, and that the algorithm did not ask for."""
         self.algorithm.learn(self.search, batch.points, scores)
-        if type(self.algorithm).learn is Algorithm.learn and not scores.failed.all():
+        if type(self.algorithm).learn is Algorithm.learn and not (
+            scores.failed.all() or self.surveys
+        ):
             self.search.start = self.search.elite
             self.hints = self.search.elite[None].copy()
 
@@ -109,7 +139,7 @@ class Engine:
         self.record(points, scores, cost=0)
         self.algorithm.learn(self.search, points, scores)
         ranked = points[scores.order()][: np.count_nonzero(~scores.failed)]
-        if len(ranked):
+        if len(ranked) and not self.surveys:
             hints, inputs = ranked[:_MOST_HINTS], self.search.inputs
             self.hints = np.vstack([self.hints, inputs.repair(hints) if inputs else hints])
             self.search.start = self.search.elite
@@ -125,6 +155,14 @@ def configured(name: str, options: Mapping[str, object], search: Search) -> Algo
             f"{name} keeps a full covariance matrix, so it takes at most {kind.max_variables:,} "
             f"variables, not {search.dimension:,}; choose an algorithm such as 'de'"
         )
+    if len(search.objectives) > 1 and not kind.several_objectives:
+        able = [
+            each
+            for names in BUILT_IN.values()
+            for each in names
+            if ALGORITHMS[each].several_objectives
+        ]
+        raise InputError(f"{name} takes one objective; for several, choose from {', '.join(able)}")
     population = options_of(kind).get("population")
     if population and isinstance(population.default, int):
         # A smaller population than the caller can evaluate at once would leave workers idle.

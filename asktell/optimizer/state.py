@@ -13,6 +13,7 @@ from ..algorithms.scores import Scores
 from ..errors import InputError, unknown
 from ..validation import checks
 from . import checkpoint
+from .archive import FrontArchive
 from .arguments import checked_bounds
 from .async_schedule import AsyncSchedule
 from .codec import decode, encode
@@ -46,6 +47,7 @@ class State:
     stream: AsyncSchedule = field(
         default_factory=AsyncSchedule
     )  # in place of rounds, for the async schedule
+    front: FrontArchive | None = None  # whole; a study keeps its own in the store
     restarted: bool = field(default=False, metadata={"stored": False})  # on being loaded
 
     @property
@@ -82,11 +84,13 @@ class State:
         options = {
             name: getattr(engine.algorithm, name) for name in options_of(type(engine.algorithm))
         }
-        engine.algorithm = configured(engine.name, options, search)
+        if not engine.surveys:
+            engine.algorithm = configured(engine.name, options, search)
         search.leader_score, self.stream.arrivals = failure, None
         if self.round is not None and self.round.scores is not None:
             self.round.scores = failure[[0] * self.round.scored]
-        self._restart()
+        if not engine.surveys:
+            self._restart()
 
     def to_bytes(self) -> bytes:
         return checkpoint.seal(encode(self))
@@ -105,6 +109,7 @@ class State:
                         _decoded_engine(name, engine),
                         None if current is None else decode(PendingBatch, current),
                         decode(AsyncSchedule, stream),
+                        _optional_archive(stored.get("front")),
                     )
                     state._check_consistent()
                 except InputError as error:
@@ -160,7 +165,12 @@ def _decoded_engine(name: str, data: Any) -> Engine:
         decode(Matrix, data.get("bounds")),
         decode(Search, data.get("search")),
         decode(Points, data.get("hints")),
+        _optional_archive(data.get("leaders")),
     )
+
+
+def _optional_archive(data: object) -> FrontArchive | None:
+    return None if data is None else decode(FrontArchive, data)
 
 
 def _inside(points: Points, search: Search) -> bool:

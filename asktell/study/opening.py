@@ -2,7 +2,6 @@
 
 import logging
 import os
-import shlex
 import time
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,11 +9,13 @@ from typing import Any, Self
 
 from ..algorithms.options import checked_options, options_of
 from ..algorithms.registry import ALGORITHMS, resolve
+from ..algorithms.sampling.survey import Survey
 from ..errors import InputError, located
 from ..formats.display import listed
 from ..optimizer.engine import Engine
 from ..optimizer.state import State
 from ..system.files import sync_directory
+from ..system.programs import as_typed
 from .definition.definition import Definition, changes_in
 from .definition.problem import DesignProblem
 from .definition.region import Region
@@ -23,7 +24,7 @@ from .definition.study_file import StudyFile
 from .scheduling.planner import Plan
 from .scheduling.recovery import collect_all
 from .scheduling.scheduler import Scheduler
-from .scheduling.scoring import Scorer
+from .scheduling.scoring import KnownInputs, Scorer
 from .storage.counters import Counters
 from .storage.lock import OwnerLock
 from .storage.paths import default_store
@@ -39,9 +40,9 @@ class ChangedError(InputError):
     def __init__(self, changes: list[str], source: Path | None, store: Path) -> None:
         listing = "".join(f"\n  {change}" for change in changes[:12])
         listing += f"\n  and {len(changes) - 12} more" if len(changes) > 12 else ""
-        command = f"asktell carry {shlex.quote(str(source)) if source else 'STUDY'}"
+        command = f"asktell carry {as_typed(str(source)) if source else 'STUDY'}"
         if source and store != default_store(source):
-            command += f" --store {shlex.quote(str(store))}"
+            command += f" --store {as_typed(str(store))}"
         super().__init__(
             f"{source or 'the study'} differs from the run in {store}:{listing}\n"
             f"Undo that, or take the results into the changed study with `{command}`, or start "
@@ -117,7 +118,11 @@ def engine_for(open_options: OpenOptions) -> tuple[Definition, Engine]:
     problem, space = definition.problem, Space(definition.problem.variables)
     seed = int.from_bytes(os.urandom(4)) if definition.seed is None else definition.seed
     batch_size = definition.batch_size or open_options.workers
+    scorer = Scorer(problem, {})
+    inputs = KnownInputs(problem, space, scorer)
     with located(open_options.source or "the study"):
+        if problem.input_limits:
+            Region(problem, space).check()
         engine = Engine.build(
             definition.algorithm,
             space.bounds,
@@ -126,11 +131,11 @@ def engine_for(open_options: OpenOptions) -> tuple[Definition, Engine]:
             space.encode([space.start])[0] if space.start else None,
             -(-batch_size // problem.trials_per_design),
             definition.options,
+            kinds=space.kinds,
+            noisy=definition.noisy,
+            objectives=scorer.objectives,
+            inputs=inputs if inputs.useful else None,
         )
-        if problem.input_limits:
-            Region(problem, space).check()
-    engine.search.objectives = Scorer(problem, {}).objectives
-    engine.search.kinds, engine.search.noisy = space.kinds, definition.noisy
     return replace(definition, algorithm=engine.name, seed=seed, batch_size=batch_size), engine
 
 
@@ -142,13 +147,20 @@ def _whole_designs(budget: int, problem: DesignProblem) -> int:
 
 
 def _create(store: Store, open_options: OpenOptions) -> None:
-    definition, engine = engine_for(open_options)
+    if (asked := open_options.definition) and open_options.budget:
+        asked = replace(asked, budget=open_options.budget)  # a survey plans for it
+    definition, engine = engine_for(replace(open_options, definition=asked))
+    assert open_options.definition is not None
+    definition = replace(definition, budget=open_options.definition.budget)
     problem, start = definition.problem, Space(definition.problem.variables).start
     if start and (broken := problem.broken_limits(start)):
         log.warning(
             "The start breaks the limit on %s; it is simulated all the same.", listed(broken)
         )
     budget = _whole_designs(open_options.budget or definition.budget, problem)
+    planned = None
+    if isinstance(plan := engine.algorithm, Survey) and plan.finite:
+        planned = budget = (plan.count + bool(start)) * problem.trials_per_design
     store.create()
     store.put("id", os.urandom(16).hex())
     store.put("definition", definition.as_map())
@@ -156,7 +168,7 @@ def _create(store: Store, open_options: OpenOptions) -> None:
         "options",
         {name: getattr(engine.algorithm, name) for name in options_of(type(engine.algorithm))},
     )
-    store.put("tally", vars(Counters(budget, setup=open_options.setup)))
+    store.put("tally", vars(Counters(budget, planned=planned, setup=open_options.setup)))
     store.put("checkpoint", State(engine).to_bytes())
     store.put("plan", vars(Plan()))
 
@@ -190,6 +202,8 @@ def _amend(store: Store, open_options: OpenOptions) -> None:
         max(asked.budget, counters.budget) if unchanged else asked.budget
     )
     budget = _whole_designs(budget, stored.problem)
+    if counters.planned is not None:
+        budget = counters.planned + counters.enqueued
     if budget < counters.issued:
         log.warning("The budget is %d, since that many trials exist already.", counters.issued)
     if budget > counters.budget:

@@ -5,7 +5,7 @@ import math
 import os
 import threading
 import time
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -113,25 +113,32 @@ class Study:
         with self._lock:
             return self._final_best if self._closed else self._scheduler.best
 
+    @property
+    def front(self) -> list[Trial]:
+        """The feasible designs that nothing dominates. With one objective, the best trial."""
+        with self._reading() as (reader, _):
+            return reader.front()
+
+    def enqueue(self, params: Mapping[str, object]) -> int:
+        """Put a design first in line, also after the budget is spent. Return its trial's id.
+
+        If the study has that design already, and is not noisy, that is the id returned.
+        """
+        with self._step() as (scheduler, now):
+            return scheduler.enqueue([params], now)[0]
+
     def trials(self) -> list[Trial]:
         with self._reading() as (reader, running):
             return list(reader.trials(running))
 
     def to_dataframe(self) -> "pandas.DataFrame":
-        """A row for each trial, indexed by id, with the columns of `asktell export`.
-
-        A study with constraints also gets `feasible`, unless it uses that name itself.
-        """
+        """A row for each trial, indexed by id, with the columns of `asktell export`."""
         require_extra("pandas", "pandas", "to_dataframe()")
         import pandas
 
         with self._reading() as (reader, running):
             headings, rows = trial_table(reader, running)
-            frame = pandas.DataFrame(rows, columns=headings).set_index("id")
-            if reader.definition.problem.constraints and "feasible" not in headings:
-                feasible = [trial.id for trial in reader.trials() if trial.feasible]
-                frame.insert(1, "feasible", frame.index.isin(feasible))
-        return frame
+            return pandas.DataFrame(rows, columns=headings).set_index("id")
 
     def close(self) -> None:
         """Let go of the store. Trials that are out are issued again when it is next opened."""

@@ -1,6 +1,7 @@
 """Uniform random search."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 from ..base import Algorithm, Batch, Search
 from ..options import population_option
@@ -10,6 +11,8 @@ from ..scores import Scores
 @dataclass
 class RandomSearch(Algorithm):
     """Uniform random search, the floor that every algorithm should beat."""
+
+    several_objectives: ClassVar[bool] = True
 
     population: int = population_option(30, low=1, about="candidates in a batch")
 

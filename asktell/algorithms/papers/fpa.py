@@ -1,6 +1,7 @@
 """The flower pollination algorithm, as Abdel-Basset et al. (2021) state it."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from ..scores import Scores
 @dataclass
 class FlowerPollination(Algorithm):
     """Flower pollination algorithm (as in Abdel-Basset et al., 2021)."""
+
+    several_objectives: ClassVar[bool] = True
 
     # The paper gives no values for plain FPA; these are the customary ones.
     population: int = population_option(30, low=2)

@@ -54,6 +54,8 @@ class MouthBroodingFish(Algorithm):
     An iteration is four batches: the whole school, and then three of a few fish each.
     """
 
+    several_objectives: ClassVar[bool] = True
+
     origin_biased: ClassVar[bool] = True  # mildly: the shark attack multiplies a position
 
     population: int = population_option(50, low=2, about="nFish, the size of the school")

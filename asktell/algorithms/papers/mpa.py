@@ -20,6 +20,8 @@ from ..scores import Scores
 class Predators(Algorithm):
     """The three phases of the move, which every variant of MPA shares."""
 
+    several_objectives: ClassVar[bool] = True
+
     origin_biased: ClassVar[bool] = True  # a step's length depends on the distance from zero
 
     population: int = population_option(30, low=2)

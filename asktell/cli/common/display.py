@@ -3,8 +3,10 @@
 import logging
 import sys
 import textwrap
+from collections.abc import Mapping
+from typing import Any
 
-from ...formats.display import escaped, formatted
+from ...formats.display import counted, escaped, formatted
 from ...study.storage.paths import work_directory
 from ...study.storage.reader import Reader
 from ...study.trial import Trial
@@ -43,7 +45,8 @@ def best_trial(best: Trial, reader: Reader) -> str:
                 0, f"{judged} {precise(best.objectives[goal.name])}"
             )
     width = min(30, max(map(len, [*best.params, *outputs])))
-    lines = [f"Best: {which}{verdict}{' (imported)' * best.imported}"]
+    label = "Best compromise" if len(best.objectives) > 1 and best.feasible else "Best"
+    lines = [f"{label}: {which}{verdict}{' (imported)' * best.imported}"]
     for heading, values, notes in (("Parameters", best.params, {}), ("Outputs", outputs, remarks)):
         lines.append(heading)
         for name, value in values.items():
@@ -61,6 +64,14 @@ def best_trial(best: Trial, reader: Reader) -> str:
     if directories := directories_of(best, reader):
         lines += ["Files", *(f"  {escaped(each)}" for each in directories)]
     return "\n".join(lines)
+
+
+def front_line(front: Mapping[str, Any]) -> str:
+    if not front["size"]:
+        return "no design yet, since none is feasible"
+    corner = ", ".join(f"{name} = {formatted(value)}" for name, value in front["reference"].items())
+    volume = formatted(front["hypervolume"])
+    return f"{counted(front['size'], 'design')}, and a hypervolume of {volume} up to {corner}"
 
 
 def directories_of(best: Trial, reader: Reader) -> list[str]:

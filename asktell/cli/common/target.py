@@ -1,13 +1,13 @@
 """The STUDY argument that most commands take."""
 
 import argparse
-import shlex
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
 from ...errors import InputError
 from ...study.storage.paths import SUFFIX, default_store
+from ...system.programs import as_typed
 
 _USUAL_NAME = "study.toml"
 
@@ -53,8 +53,8 @@ class Target:
     def __str__(self) -> str:
         """As it is typed."""
         if self.file is None or self.store == default_store(self.file):
-            return shlex.quote(str(self.file or self.store))
-        return shlex.join([str(self.file), "--store", str(self.store)])
+            return as_typed(str(self.file or self.store))
+        return as_typed(str(self.file), "--store", str(self.store))
 
 
 def _usual_study() -> Path:

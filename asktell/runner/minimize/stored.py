@@ -101,7 +101,7 @@ class _StoredRun:
         seed: int | None = None,
         start: object = None,
         batch_size: int | None = None,
-        **options: object,
+        **options: Any,
     ) -> dict[str, Any]:
         """The study that this call asks for. What it leaves open stays as the store has it."""
         point = None if start is None else checked_start(start, self.box)

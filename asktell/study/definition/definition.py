@@ -11,6 +11,8 @@ from ...validation.section import Section, duration
 from . import problem
 from .problem import DesignProblem
 
+SURVEYS = ("lhs", "sobol", "grid")  # the algorithms that need no objective
+
 
 @dataclass(frozen=True)
 class Definition:
@@ -29,6 +31,18 @@ class Definition:
     target: float | None
     patience: int | None
     failure_streak: int | None
+
+    def __post_init__(self) -> None:
+        count = len(self.problem.objectives)
+        if not count and self.algorithm not in SURVEYS:
+            raise InputError(
+                'objectives: there is none; write one such as cost = "minimize" under '
+                '[objectives], or survey the space with algorithm = "sobol"'
+            )
+        if self.target is not None and count != 1:
+            raise InputError(f"target needs one objective, and there are {count}; remove it")
+        if self.patience is not None and not count:
+            raise InputError("patience needs an objective; remove it")
 
     @classmethod
     def parse(cls, content: object) -> Self:

@@ -42,10 +42,10 @@ class DesignProblem:
     def parse(cls, table: Section) -> Self:
         variables = parse_variables(table.table("variables"))
         objectives, constraints = table.table("objectives"), table.table("constraints")
-        if len(objectives.content) != 1:
+        if len(objectives.content) > limits.OBJECTIVES:
             raise InputError(
-                f"objectives: exactly one is supported, not {len(objectives.content)}; write "
-                f'one such as cost = "minimize" under [objectives], and make others constraints'
+                f"objectives: there are {len(objectives.content)}, and the limit is "
+                f"{limits.OBJECTIVES}; make some of them constraints"
             )
         cases, data = _parse_cases(table.table("cases")), parse_data(table.table("data"))
         given = [*_names_of(variables), *_names_of_cases(cases), *_columns_of(data)]

@@ -8,6 +8,7 @@ from graphlib import CycleError, TopologicalSorter
 from typing import Any, TypeAlias
 
 from ...errors import InputError, shown
+from ...formats.numbers import plain_number
 from ...validation import checks, limits
 
 Value: TypeAlias = float | int | str | bool
@@ -74,6 +75,11 @@ class Variable:
         if self.choices:
             return self.choices[int(number)]
         return int(number) if self.whole else number
+
+    def typed(self, text: str) -> object:
+        """The value that this text on a command line stands for."""
+        spelt = {str(x).lower() if isinstance(x, bool) else x: x for x in self.choices}
+        return spelt.get(text, text if (number := plain_number(text)) is None else number)
 
     def number(self, name: str, value: object) -> float:
         """The stored form of a value that a user gave, if this variable can take it."""

@@ -73,6 +73,11 @@ class Leases:
         self._pending.add(trial)
         heapq.heappush(self._queue, (trial not in self._first, trial))
 
+    def prefer(self, trial: int) -> None:
+        self._first.add(trial)
+        if trial in self._pending:
+            self.add(trial)
+
     def take(self, count: int, *, only_first: bool = False) -> list[int]:
         """The next trials to hand out. A suspect goes alone, so that blame can be placed."""
         taken: list[int] = []

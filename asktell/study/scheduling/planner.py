@@ -258,7 +258,8 @@ class Planner:
 
     def _recommend(self, counters: Counters) -> None:
         engine = self.state.engine
-        point = engine.algorithm.recommend(engine.search) if self._definition.noisy else None
+        trusts = self._definition.noisy and len(self._problem.objectives) == 1
+        point = engine.algorithm.recommend(engine.search) if trusts else None
         known = (
             None
             if point is None

@@ -21,6 +21,7 @@ from ..storage.store import Store, fingerprint_of
 from ..trial import Record, Result, Trial
 from . import admission
 from .background import run_now
+from .front import StudyFront
 from .leases import DEFAULT_SECONDS, Lease, Leases
 from .planner import PLANNERS_COUNTERS, Plan, Planner, PlannerStep
 from .scoring import ranking
@@ -36,6 +37,7 @@ class Scheduler:
         self.store, self.path = store, store.path
         self.statistics = WorkerStatistics()
         self.halts = False  # whether a streak of failures halts the study
+        self.only_enqueued = False  # if true, the algorithm learns but proposes nothing
         self.run_step: Callable[[Callable[[], PlannerStep]], Future[PlannerStep]] = run_now
         self.unsaved: set[int] = set()  # trials whose results came, and are not yet committed
         self._uncommitted: list[int] = []
@@ -61,6 +63,8 @@ class Scheduler:
             )
         if state.restarted:
             self._planner.relearn(self._designs.records())
+        several = len(self.definition.problem.objectives) > 1
+        self._front = StudyFront(self.store, self.definition.problem) if several else None
         self._best = self.counters.best and self._designs.record(self.counters.best)
         self._results_waiting = False
         self._step: Future[PlannerStep] | None = None  # while it runs, the planner is its alone
@@ -69,7 +73,9 @@ class Scheduler:
     @property
     def snapshot(self) -> Snapshot:
         stepping = self._step is not None or self._results_waiting
-        return Snapshot(self.definition, self.counters, self.leases.running, stepping)
+        return Snapshot(
+            self.definition, self.counters, self.leases.running, stepping, self.only_enqueued
+        )
 
     @property
     def state(self) -> str:
@@ -82,6 +88,10 @@ class Scheduler:
     @property
     def best(self) -> Trial | None:
         return self.reader.best(self.snapshot)
+
+    @property
+    def is_thinking(self) -> bool:
+        return self._step is not None and not self._step.done()
 
     @property
     def pending(self) -> int:
@@ -137,7 +147,9 @@ class Scheduler:
         parts = [self.definition.algorithm, f"{counters.finished}/{counters.budget} evaluations"]
         if counters.failed:
             parts.append(f"{counters.failed} failed")
-        if best := self.best:
+        if self.counters.front:
+            parts.append(f"{self.counters.front:,} on the front")
+        elif best := self.best:
             values = ", ".join(f"{name} = {value:.6g}" for name, value in best.objectives.items())
             parts.append(f"best {values}{'' if best.feasible else ' (infeasible)'}")
         return f"{self.store.path}: {', '.join(parts)}"
@@ -156,12 +168,16 @@ class Scheduler:
                 missing = wanted - self.leases.pending if self.snapshot.handing_out else 0
                 self._tell_planner()
                 if not self._planner.has_results and (
-                    stepped or not self._planner.can_issue(missing)
+                    stepped or self.only_enqueued or not self._planner.can_issue(missing)
                 ):
                     return
                 stepped = True
                 self._step = self.run_step(
-                    partial(self._planner.advance, replace(self.counters), missing)
+                    partial(
+                        self._planner.advance,
+                        replace(self.counters),
+                        None if self.only_enqueued else missing,
+                    )
                 )
             if not self._step.done():
                 return
@@ -182,7 +198,7 @@ class Scheduler:
             self.renew(trials, now, worker, seconds)
         elif self.leases.pending and self.snapshot.handing_out:
             ended = self.counters.search_ending(self.definition.patience)
-            trials = self.leases.take(count, only_first=bool(ended))
+            trials = self.leases.take(count, only_first=bool(ended) or self.only_enqueued)
             self._grant(trials, now, worker, request, seconds)
         self._seen(worker, now)
         self.statistics.heard_from(worker)
@@ -301,8 +317,9 @@ class Scheduler:
         counters, trials = self.counters, []
         for point in points:
             known = self._designs.find_by_point(point)
-            if known and known.state != "failed" and not self.definition.noisy:
+            if known and not self.definition.noisy:
                 trials.append(known.id)
+                self._move_to_front(known)
                 continue
             trials.append(counters.last_id + 1)
             records = self._designs.split(Record(trials[-1], point, enqueued=True))
@@ -310,8 +327,17 @@ class Scheduler:
             for name in ("last_id", "issued", "enqueued", "enqueued_open"):
                 setattr(counters, name, getattr(counters, name) + len(records))
             self._add(records, now)
-        counters.budget = max(counters.budget, counters.issued)
+        whole_plan = (counters.planned or 0) + counters.enqueued
+        counters.budget = max(counters.budget, counters.issued, whole_plan)
         return trials
+
+    def _move_to_front(self, design: Record) -> None:
+        for trial in self._designs.trials(design.id):
+            if (record := self._open.get(trial)) and not record.enqueued:
+                record.enqueued = True
+                self.counters.enqueued_open += 1
+                self.store.update([record])
+                self.leases.prefer(trial)
 
     def retry(self, trials: Iterable[int]) -> int:
         """Make failed trials pending again, and return how many there were."""
@@ -505,6 +531,13 @@ class Scheduler:
         done = [record for record in records if record.state == "done"]
         if not done or not self.definition.problem.objectives:
             return
+        if self._front is not None:
+            if self._front.admit(done):
+                self.counters.since_best = 0
+                self.counters.front_changes += 1
+            if len(self._front):
+                self.counters.best, self.counters.front = self._front.compromise, len(self._front)
+                return
         # Sorted by id, so that a tie does not depend on the order of arrival.
         rivals = sorted([*done, self._best] if self._best else done, key=lambda each: each.id)
         best = rivals[ranking(self.definition.problem, rivals).best()]

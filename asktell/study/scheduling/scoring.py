@@ -67,9 +67,15 @@ class Scorer:
                     for name in self._problem.judged
                 }
                 items[row], constraints[row] = self.items(given, 1), self._constraints(given)
-        return Scores(
+        scores = Scores(
             worst.objective, worst.violation, constraints, items if self._items > 1 else None
         )
+        if (count := len(self.objectives)) > 1:
+            cases = (design.case_outputs for design in designs)
+            scores.values = np.array(
+                [self._problem.costs(x) if x else [np.nan] * count for x in cases]
+            )
+        return scores
 
     def items(self, given: Mapping[str, list[Matrix]], count: int) -> Matrix:
         """From (designs, items) for each name and case; NaN for the names that are not given."""

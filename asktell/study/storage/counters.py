@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 @dataclass
 class Counters:
     budget: int
+    planned: int | None = None  # a grid's trials, which stand in for the budget
     last_id: int = 0
     issued: int = 0  # the trials that count against the budget, finished or not
     done: int = 0
@@ -20,6 +21,8 @@ class Counters:
     best: int | None = None
     recommended: int | None = None  # in a noisy study, the one that the algorithm trusts
     since_best: int = 0  # trials finished since the best last improved
+    front: int = 0  # its designs, with several objectives
+    front_changes: int = 0  # so that its hypervolume is computed only when it may have changed
     target_reached: bool = False
 
     paused: bool = False

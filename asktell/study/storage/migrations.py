@@ -16,5 +16,8 @@ SCHEMA = (
 
 # By the version before. The checkpoint inside has migrations of its own.
 MIGRATIONS: dict[int, tuple[str, ...]] = {
-    1: ("ALTER TABLE trials ADD COLUMN enqueued INTEGER",),
+    1: (
+        "ALTER TABLE trials ADD COLUMN enqueued INTEGER",
+        "CREATE TABLE front (trial INTEGER PRIMARY KEY, costs BLOB NOT NULL)",
+    ),
 }

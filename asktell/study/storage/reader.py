@@ -27,6 +27,7 @@ class Snapshot:
     counters: Counters
     running: Mapping[int, Lease]
     stepping: bool = False  # whether the algorithm has results still to absorb
+    only_enqueued: bool = False  # whether this session is for the user's own designs alone
 
     @property
     def budget(self) -> int:
@@ -66,6 +67,8 @@ class Snapshot:
 
     @property
     def ending(self) -> str | None:
+        if self.only_enqueued and not self.counters.enqueued_open:
+            return "the designs are simulated"
         return self.counters.ending(self.definition.patience)
 
     @property
@@ -74,7 +77,8 @@ class Snapshot:
 
     @property
     def state(self) -> str:
-        if self.ending and not self.running and not (self.counters.halted or self.stepping):
+        waiting = self.running and not self.only_enqueued
+        if self.ending and not waiting and not (self.counters.halted or self.stepping):
             return "done"
         return "paused" if self.counters.paused or self.counters.halted else "running"
 
@@ -95,6 +99,7 @@ class Reader:
             self.definition = Definition.parse(store.get("definition"))
         except InputError as error:
             raise store.damaged(error) from None
+        self._measured: tuple[int, float, dict[str, float] | None] = (0, 0.0, None)
         self.designs = Designs(store, self.definition.problem)
 
     def counters(self) -> Counters:
@@ -122,6 +127,12 @@ class Reader:
             record.error,
             bool(record.imported),
         )
+
+    def named_design(self, trial: int) -> Record:
+        """For an id that a user gave."""
+        if not 1 <= trial <= self.counters().last_id:
+            raise InputError(f"there is no trial {trial}; `asktell export` lists them")
+        return self.designs.record(trial)
 
     def design(self, record: Record) -> Trial:
         """With cases, its outputs are those of the governing case, or those that all share."""
@@ -161,6 +172,33 @@ class Reader:
         best = (snapshot or self.snapshot()).best_id
         return None if best is None else self.design(self.designs.record(best))
 
+    def front(self, snapshot: Snapshot | None = None) -> list[Trial]:
+        """In the order of the first objective. With one objective, it is the best trial."""
+        if len(self.definition.problem.objectives) < 2:
+            return [best] if (best := self.best(snapshot)) else []
+        costs = self.store.front()
+        return [
+            self.design(self.designs.record(each)) for each in sorted(costs, key=costs.__getitem__)
+        ]
+
+    def front_summary(self, snapshot: Snapshot) -> dict[str, Any]:
+        """Its size, and its hypervolume up to a reference point just beyond it."""
+        counters, goals = snapshot.counters, self.definition.problem.objectives
+        if counters.front and counters.front_changes != self._measured[0]:
+            import numpy as np
+
+            from ...algorithms import pareto
+
+            costs = np.array(list(self.store.front().values()))
+            reference = pareto.reference_point(costs)
+            corner = {x.name: x.sign * at for x, at in zip(goals, reference.tolist(), strict=True)}
+            self._measured = counters.front_changes, pareto.hypervolume(costs, reference), corner
+        return {
+            "size": counters.front,
+            "hypervolume": self._measured[1],
+            "reference": self._measured[2],
+        }
+
     def status(
         self, snapshot: Snapshot, statistics: dict[str, Any] | None = None
     ) -> dict[str, Any]:
@@ -173,6 +211,8 @@ class Reader:
         if statistics is None:
             statistics = self.store.get("roster") or {"workers": [], "busy": None}
             statistics["workers"] = [worker | {"state": "gone"} for worker in statistics["workers"]]
+        names = [goal.name for goal in definition.problem.objectives]
+        several = {"objectives": names, "front": self.front_summary(snapshot)} if names[1:] else {}
         return {
             "store": self.id,
             "state": snapshot.state,
@@ -180,7 +220,7 @@ class Reader:
             "algorithm": definition.algorithm,
             "seed": definition.seed,
             "schedule": definition.schedule,
-            "objective": definition.problem.objective,
+            "objective": definition.problem.objective or None,
             "budget": counters.budget,
             "evaluations": counters.finished,
             "done": counters.done,
@@ -201,6 +241,7 @@ class Reader:
                 for x in snapshot.running.values()
             ],
             **statistics,
+            **several,
         }
 
 

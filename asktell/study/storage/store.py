@@ -3,7 +3,7 @@
 import json
 import re
 import struct
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from hashlib import blake2b
 from pathlib import Path
@@ -105,6 +105,16 @@ class Store:
             most,
         )
         return [dict(zip(("reason", "count", "last"), row, strict=True)) for row in rows]
+
+    def front(self) -> dict[int, tuple[float, ...]]:
+        """The costs of each design that nothing dominates, by its id."""
+        rows = self.database.rows("SELECT trial, costs FROM front ORDER BY trial")
+        return {trial: struct.unpack(f"<{len(costs) // 8}d", costs) for trial, costs in rows}
+
+    def change_front(self, added: Mapping[int, Sequence[float]], removed: Iterable[int]) -> None:
+        rows = ((trial, _packed(costs)) for trial, costs in added.items())
+        self.database.write_many("INSERT INTO front VALUES (?, ?)", rows)
+        self.database.write_many("DELETE FROM front WHERE trial = ?", ([x] for x in removed))
 
     def leases(self) -> list[Lease]:
         rows = self.database.rows("SELECT * FROM leases")

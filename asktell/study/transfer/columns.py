@@ -30,8 +30,16 @@ def write_params(file: TextIO, trials: Sequence[Mapping[str, Any]]) -> None:
         _write(file, list(rows[0]), iter(rows))
 
 
-def write_trials(file: TextIO, reader: Reader, running: Collection[int]) -> None:
-    _write(file, *trial_table(reader, running))
+def write_trials(
+    file: TextIO, reader: Reader, running: Collection[int], only: Sequence[int] | None = None
+) -> None:
+    """With `only`, those trials in that order, under the headings of all."""
+    headings, rows = trial_table(reader, running)
+    if only is not None:
+        wanted = set(only)
+        found = {row["id"]: row for row in rows if row["id"] in wanted}
+        rows = (found[trial] for trial in only)
+    _write(file, headings, rows)
 
 
 def trial_table(

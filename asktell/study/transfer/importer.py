@@ -255,14 +255,5 @@ def _is_same(ours: object, theirs: object) -> bool:
     return ours == theirs
 
 
-def _typed(variable: Variable, text: str) -> object:
-    spelt = [
-        each
-        for each in variable.choices
-        if text == (str(each).lower() if isinstance(each, bool) else each)
-    ]
-    return spelt[0] if spelt else text if (number := plain_number(text)) is None else number
-
-
 def _identity(record: Record, noisy: bool) -> object:
     return record.point, record.state, repr(record.case_outputs) if noisy else None

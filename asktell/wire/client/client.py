@@ -73,6 +73,16 @@ class Client:
         best = self._session.request("best", details=True)["best"]
         return None if best is None else Trial(state="done", **best)
 
+    @property
+    def front(self) -> list[Trial]:
+        entries = self._session.request("front", details=True)["front"]
+        return [Trial(state="done", **entry) for entry in entries]
+
+    def enqueue(self, params: Mapping[str, object]) -> int:
+        """Put a design first in line, and return its trial's id."""
+        fields = {"params": as_plain(params), "request": os.urandom(8).hex()}
+        return int(self._session.request("enqueue", **fields)["ids"][0])
+
     def status(self) -> dict[str, Any]:
         return {
             name: value for name, value in self._session.request("status").items() if name != "ok"

@@ -22,6 +22,8 @@ _FIELDS = {
     "heartbeat": ("ids",),
     "status": (),
     "best": ("details",),
+    "front": ("details",),
+    "enqueue": ("params",),
     "pause": (),
     "resume": (),
     "checkpoint": (),
@@ -44,6 +46,7 @@ class Request:
     ids: list[int] | None = None
     definition: Any = None
     details: bool = True
+    designs: list[Any] = field(default_factory=list)
 
 
 def parse(message: dict[str, Any]) -> Request:
@@ -80,6 +83,9 @@ def _parsed(op: str, table: Section) -> Request:
             request.count = inner.get("n", checks.whole, default=1)
         else:
             request.count = int(ask) if isinstance(ask, bool) else checks.whole("ask", ask)
+    elif op == "enqueue":
+        params = table.need("params", lambda _, given: given, example='{"x": 0.5}')
+        request.designs = params if isinstance(params, list) else [params]
     elif op == "ask":
         request.count = table.get("n", checks.whole, 1, default=1)
 

@@ -19,6 +19,7 @@ _MOST_TRIALS = 10_000  # in one reply
 # reconnect and send a heartbeat, which it does every second.
 _GRACE = (1.8, 10.0)
 _UNASKED_WAIT = 2.0  # the longest that a reply is held for that, without `wait`
+_STEP_WAIT = 5.0  # how much longer a reply is held while the algorithm thinks
 _HOUSEKEEPING = 0.05
 _STATISTICS_SAVES = 5.0
 
@@ -46,6 +47,8 @@ class Service:
         self.closing = False  # no more trials go out, though the study is not paused
         self.failure: AsktellError | None = None
         self.last_request = now
+        self._deferred: list[Call] = []  # until the algorithm's step has ended
+        self._last_enqueued: tuple[str, list[int]] = ("", [])
         self._waiting: dict[Hashable, Call] = {}
         self._next_housekeeping = self._next_statistics_save = now
 
@@ -87,6 +90,10 @@ class Service:
     def process(self, calls: list[Call], now: float) -> list[Call]:
         """Carry out these calls in one commit, and return every call that now has its reply."""
         answered: list[Call] = []
+        calls, self._deferred = self._deferred + calls, []
+        if self.scheduler.is_thinking:  # a step gives out ids, and so does enqueue
+            self._deferred = [call for call in calls if call.request.op == "enqueue"]
+            calls = [call for call in calls if call.request.op != "enqueue"]
         try:
             with self.scheduler.transaction(now):
                 for call in calls:
@@ -96,7 +103,7 @@ class Service:
                     self._keep_house(now)
                 answered += self._hand_out(now)
         except AsktellError as error:
-            self.failure = error
+            self.failure, self._last_enqueued = error, ("", [])
             everyone = {id(call): call for call in (*calls, *answered, *self._waiting.values())}
             self._waiting.clear()
             for call in everyone.values():
@@ -153,7 +160,7 @@ class Service:
                 problem = scheduler.definition.problem
                 call.reply = greeting() | {
                     "inputs": problem.inputs,
-                    "objective": problem.objective,
+                    "objective": problem.objective or None,
                     "outputs": problem.required_outputs,
                     "setup": scheduler.snapshot.setup,
                 }
@@ -172,12 +179,27 @@ class Service:
             case "best":
                 best = scheduler.best
                 call.reply = {"best": best and best.as_best(details=request.details)}
+            case "front":
+                front = scheduler.reader.front(scheduler.snapshot)
+                call.reply = {"front": [each.as_best(details=request.details) for each in front]}
+            case "enqueue":
+                call.reply = {"ids": self._enqueue(request, now)}
             case "pause":
                 scheduler.pause()
             case "resume":
                 scheduler.resume()
             case "checkpoint":
                 call.reply = {"checkpoint": scheduler.checkpoint()}
+
+    def _enqueue(self, request: Request, now: float) -> list[int]:
+        """In a noisy study, a repeated request would otherwise simulate its designs again."""
+        key = f"{request.worker}/{request.request}"
+        if request.request is None or key != self._last_enqueued[0]:
+            try:
+                self._last_enqueued = key, self.scheduler.enqueue(request.designs, now)
+            except InputError as error:
+                raise RefusedError("bad_request", f"enqueue: {error}") from None
+        return self._last_enqueued[1]
 
     def _release(self, call: Call, now: float) -> None:
         release = call.request.release
@@ -198,14 +220,17 @@ class Service:
         if available:
             wanted = sum(call.request.count for call in self._waiting.values())
             scheduler.prepare(min(wanted, self._most_trials), now)
-        done = self.state == "done"
+        done, thinking = self.state == "done", available and scheduler.snapshot.stepping
         for key, call in list(self._waiting.items()):
             count = min(call.request.count, self._most_trials) if available else 0
             call.trials = scheduler.lease(count, now, call.worker, _request_key(call), call.lease)
             if call.trials and not call.local and self._lent_since is None:
                 self._lent_since = now
                 scheduler.remember("lent_since", now)
-            if call.trials or done or now >= call.deadline:
+            # Released clients take an empty reply to mean that there is no work for them.
+            if call.trials or done or now >= call.deadline + _STEP_WAIT * thinking:
+                if thinking and not call.trials:
+                    call.reply["thinking"] = True
                 answered.append(self._waiting.pop(key))
         return answered
 

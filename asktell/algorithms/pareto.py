@@ -1,0 +1,75 @@
+"""Dominance, spread and hypervolume of rows of values to minimise, on moocore."""
+
+import numpy as np
+
+from .arrays import Mask, Matrix, Vector
+
+_EXACT_POINTS = {2: np.inf, 3: np.inf, 4: 5000, 5: 300, 6: 100}  # for a hypervolume within 0.1 s
+_MARGIN = 0.1  # of the reference point beyond the front, as a share of its extent
+
+
+def nondominated(values: Matrix) -> Mask:
+    """Equal rows do not dominate each other."""
+    import moocore  # loaded late, since a search for one objective does without it
+
+    return (
+        np.asarray(moocore.is_nondominated(values, keep_weakly=True))
+        if len(values)
+        else np.zeros(0, bool)
+    )
+
+
+def standing(values: Matrix) -> Vector:
+    """Lower is better: the front that a row is in, plus a fraction that grows with crowding.
+
+    This is the crowded comparison of Deb et al. (2002).
+    """
+    import moocore
+
+    ranks = np.asarray(moocore.pareto_rank(values))
+    result = ranks.astype(np.float64)
+    for rank in np.unique(ranks):
+        result[ranks == rank] += 1 / (2 + crowding_distances(values[ranks == rank]))
+    return result
+
+
+def crowding_distances(values: Matrix) -> Vector:
+    """The sum of the gaps between each row's neighbours. Infinite at the ends, 0 for a repeat."""
+    distances, first = np.zeros(len(values)), np.unique(values, axis=0, return_index=True)[1]
+    for column in _scaled(values[first]).T:
+        order = np.argsort(column, kind="stable")
+        distances[first[order[1:-1]]] += column[order[2:]] - column[order[:-2]]
+        distances[first[order[[0, -1]]]] += np.inf if column.any() else 0
+    return distances
+
+
+def compromise(values: Matrix) -> int:
+    """The row whose worst objective is best, with each scaled to the extent of the rows."""
+    scaled = _scaled(values)
+    worst = scaled.max(axis=1)
+    tied = np.flatnonzero(worst == worst.min())
+    return int(tied[scaled[tied].sum(axis=1).argmin()])
+
+
+def reference_point(front: Matrix) -> Vector:
+    worst = front.max(axis=0)
+    extent = worst - front.min(axis=0)
+    return np.asarray(
+        worst + _MARGIN * np.where(extent > 0, extent, np.where(worst, abs(worst), 1))
+    )
+
+
+def hypervolume(values: Matrix, reference: Vector) -> float:
+    """A large front of four or more objectives gets an estimate."""
+    import moocore
+
+    if not len(values := values[(values < reference).all(axis=1)]):
+        return 0.0
+    if len(values) <= _EXACT_POINTS[values.shape[1]]:
+        return float(moocore.hypervolume(values, ref=reference))
+    return float(moocore.hv_approx(values, ref=reference, nsamples=20_000))
+
+
+def _scaled(values: Matrix) -> Matrix:
+    above = values / 2 - values.min(axis=0) / 2  # halved, so that no difference overflows
+    return np.asarray(above / np.where(above.any(axis=0), above.max(axis=0), 1))

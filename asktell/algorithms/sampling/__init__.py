@@ -1,0 +1,1 @@
+"""Plans that cover the space, whatever the results."""

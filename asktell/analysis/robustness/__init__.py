@@ -1,0 +1,1 @@
+"""Simulating around a design: its yield, its spread and its slopes."""

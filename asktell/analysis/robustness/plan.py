@@ -1,0 +1,117 @@
+"""Which designs to simulate around a nominal one."""
+
+import hashlib
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from ...algorithms.arrays import Points, Vector
+from ...errors import InputError
+from ...study.definition.definition import Definition
+from ...study.definition.variables import Variable
+from ...validation import limits
+
+_STEP, _NOISY_STEP = 0.005, 0.05  # of a difference, as a share of the range or of the value
+_REPEATS = 20
+
+
+@dataclass(frozen=True)
+class SamplingPlan:
+    """Its designs are the differences, the repeats and then the samples, so more can be added."""
+
+    nominal: Vector
+    tolerances: Vector
+    scales: Vector  # each variable's range, or its value if it is logarithmic
+    differenced: list[int]  # the columns that have a slope
+    differences: Points  # for each of those, a design below and one above
+    repeats: int
+    samples: Points
+
+    @classmethod
+    def around(
+        cls, definition: Definition, design: tuple[float, ...], count: int, past_bounds: bool
+    ) -> Self:
+        variables, nominal = definition.problem.variables, np.array(design)
+        inactive = variables.inactive(design)
+        columns = [(name, x, x.name not in inactive) for name, x in variables.columns.items()]
+        tolerances, scales = np.zeros(len(design)), np.zeros(len(design))
+        for at, (name, each, active) in enumerate(columns):
+            tolerances[at] = reach = _reach(each, design[at]) if active else 0.0
+            if not past_bounds and (
+                design[at] - reach < each.low or design[at] + reach > each.high
+            ):
+                raise InputError(
+                    f"{name} is {design[at]:g}, so its tolerance of {each.tolerance} reaches past "
+                    f"its bounds of {each.low:g} to {each.high:g}. Add --past-bounds if the "
+                    f"simulator works there, or narrow the tolerance"
+                )
+            if active and (reach or (each.low < each.high and not each.whole and not each.choices)):
+                scales[at] = design[at] if each.log else each.high - each.low or 200 * reach
+        differenced = np.flatnonzero(scales).tolist()
+        if (2 * len(differenced) + count) * len(design) * 8 > limits.BATCH_BYTES:
+            raise InputError("these designs would take over 256 MiB; lower --samples")
+
+        differences = np.tile(nominal, (2 * len(differenced), 1))
+        for row, at in enumerate(differenced):
+            step = scales[at] * (_NOISY_STEP if definition.noisy else _STEP)
+            each, reach = columns[at][1], tolerances[at]
+            low, high = min(each.low, design[at] - reach), max(each.high, design[at] + reach)
+            differences[2 * row : 2 * row + 2, at] = np.clip(
+                design[at] + np.array([-step, step]), low, high
+            )
+        spread = np.random.default_rng(definition.seed).uniform(
+            -1, 1, (count * bool(tolerances.any()), len(design))
+        )
+        repeats = definition.noisy * (_REPEATS if tolerances.any() else max(count, 2))
+        if not (len(differences) or repeats):
+            raise InputError("no variable is continuous or has a tolerance; give some a tolerance")
+        return cls(
+            nominal,
+            tolerances,
+            scales,
+            differenced,
+            differences,
+            repeats,
+            nominal + spread * tolerances,
+        )
+
+    @property
+    def designs(self) -> Points:
+        return np.vstack([self.differences, np.tile(self.nominal, (self.repeats, 1)), self.samples])
+
+    def name(self, setup: str | None) -> str:
+        """The same for any number of samples."""
+        content = self.nominal.tobytes() + self.tolerances.tobytes() + self.differences.tobytes()
+        return hashlib.sha256(content + (setup or "").encode()).hexdigest()[:12]
+
+    def study(self, definition: Definition) -> Definition:
+        """A study that takes these designs as they are: with no step, sum or limit on inputs."""
+        problem, content = definition.problem, definition.as_map()
+        for each in problem.variables:
+            columns = problem.variables.slices[each.name]
+            if self.scales[columns].any():
+                content["variables"][each.name] = _widened(
+                    each, self.nominal[columns], self.tolerances[columns]
+                )
+        for entry in content["variables"].values():
+            entry.pop("when", None)
+        for limit in problem.input_limits:
+            del content["constraints"][limit.name]
+        for key in ("target", "patience", "options"):
+            content.pop(key, None)
+        # Noisy, so that a design which stands twice is simulated twice, and ids follow the plan.
+        settings = {"algorithm": "lhs", "noisy": True, "budget": problem.trials_per_design}
+        return Definition.parse(content | settings | {"failure_streak": definition.failure_streak})
+
+
+def _reach(variable: Variable, value: float) -> float:
+    if isinstance(variable.tolerance, str):
+        return abs(value) * float(variable.tolerance.removesuffix("%")) / 100
+    return variable.tolerance or 0.0
+
+
+def _widened(variable: Variable, nominal: Vector, tolerances: Vector) -> dict[str, Any]:
+    low = min(variable.low, float((nominal - tolerances).min()))
+    high = max(variable.high, float((nominal + tolerances).max()))
+    return {"low": low, "high": high, "size": variable.size}

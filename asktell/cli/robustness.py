@@ -1,0 +1,97 @@
+"""Simulate around a design, within each variable's tolerance, and show its yield and slopes."""
+
+import argparse
+from collections.abc import Iterator
+from typing import Any
+
+from ..analysis.comparison.execution.session import StoppedError
+from ..analysis.robustness.execution import assess
+from ..formats.display import counted, escaped, formatted, percent
+from ..formats.json import to_json
+from ..study.definition.study_file import StudyFile
+from ..validation import checks
+from . import DONE, STOPPED
+from .common.display import note, show_log
+from .common.target import Target, add_target
+
+_MOST_SAMPLES = 100_000
+_MOST_ROWS = 30
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_target(parser)
+    add = parser.add_argument
+    add("--trial", metavar="ID", type=int, help="the design; the best if not given")
+    add("--samples", metavar="N", type=int, default=100, help="100 if not given")
+    add("--past-bounds", action="store_true", help="let tolerances reach beyond the bounds")
+    add("--json", action="store_true", help="for programs")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    show_log()
+    target = Target.of(arguments.study, arguments.store)
+    samples = checks.whole("--samples", arguments.samples, 2, _MOST_SAMPLES)
+    file = StudyFile.read(target.study_file)
+    try:
+        summary = assess(file, target.store, arguments.trial, samples, arguments.past_bounds)
+    except StoppedError as error:
+        note(f"Stopped: {error}\nThe same command resumes.")
+        return STOPPED
+    print(to_json(summary, indent=2) if arguments.json else escaped("\n".join(_lines(summary))))
+    return DONE
+
+
+def _lines(summary: dict[str, Any]) -> Iterator[str]:
+    from ..analysis.comparison.output.terminal import aligned
+
+    def table(title: str, headings: list[str], rows: list[list[Any]]) -> Iterator[str]:
+        if rows:
+            cells = [[formatted(cell, 5) for cell in row] for row in rows[:_MOST_ROWS]]
+            yield f"\n{title}\n{aligned([headings, *cells])}"
+            if len(rows) > _MOST_ROWS:
+                yield f"and {len(rows) - _MOST_ROWS:,} more; --json lists them"
+
+    yield f"Around trial {summary['trial']}"
+    if summary["samples"]:
+        low, high = map(percent, summary["interval"])
+        failed = f", of which {summary['failed']:,} failed to simulate" * bool(summary["failed"])
+        samples = counted(summary["samples"], "sample")
+        share = percent(summary["yield"])
+        yield f"Yield: {share} (95% interval: {low} to {high}), from {samples}{failed}"
+    else:
+        yield "No variable has a tolerance, so there is no yield."
+    if summary["most_failed"]:
+        yield f"The limit that fails most is {summary['most_failed']}."
+    limits = [[name, each["failures"], _advice(each)] for name, each in summary["limits"].items()]
+    yield from table("Limits", ["limit", "failures", "for a yield of 99%"], limits)
+    means = [
+        [x, y["mean"], *y["interval"], y["repeats"]] for x, y in summary.get("means", {}).items()
+    ]
+    yield from table(
+        "True means, with 95% intervals", ["output", "mean", "from", "to", "repeats"], means
+    )
+    spreads = [[name, *each.values()] for name, each in summary["spread"].items()]
+    yield from table("Spread", ["output", "design", "mean", "sd", "least", "most"], spreads)
+    for name, slopes in list(summary["sensitivities"].items())[:_MOST_ROWS]:
+        shares, errors = summary["shares"][name], summary.get("slope_errors", {}).get(name, {})
+        rows = [
+            [
+                x,
+                "unknown" if slope is None else slope,
+                errors.get(x, ""),
+                percent(shares[x]) if x in shares else "",
+            ]
+            for x, slope in sorted(slopes.items(), key=lambda each: -shares.get(each[0], 0))
+        ]
+        yield from table(
+            f"Slopes of {name}", ["variable", "slope", "standard error", "share of variation"], rows
+        )
+
+
+def _advice(limit: dict[str, Any]) -> str:
+    if limit["tightened"] is None:
+        return "the spread is wider than its band"
+    ends = ", ".join(
+        f"{side} = {formatted(value, 5)}" for side, value in limit["tightened"].items()
+    )
+    return f"tighten to {ends}" if limit["needs_tightening"] else f"holds ({ends})"

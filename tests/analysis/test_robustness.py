@@ -1,0 +1,130 @@
+"""`asktell robustness`."""
+
+import json
+import tomllib
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from harness import wait_for
+
+import asktell
+from asktell.analysis.robustness.plan import SamplingPlan
+from asktell.analysis.robustness.summary import summarise
+from asktell.study.definition.definition import Definition
+
+STUDY = """
+algorithm = "random"
+budget = 2
+seed = 1
+[variables]
+a = { low = 0, high = 10, start = 5, tolerance = 1 }
+b = { low = 1, high = 100, log = true, start = 10, tolerance = "10%" }
+c = { low = 0, high = 1, start = 0 }
+[objectives]
+f = "minimize"
+[constraints]
+g = { max = 16 }
+"""
+MODEL = """
+import os, random, time
+
+def simulate(p):
+    with open("calls", "a") as log:
+        print(p, file=log)
+    while os.path.exists("hold") and len(open("calls").readlines()) > 9:
+        time.sleep(0.01)
+    noise = random.gauss(0, 0.1) if os.path.exists("noisy") else 0
+    g = p["a"] + p["b"] + p.get("extra", 0)
+    return {"f": 3 * p["a"] - p["b"] + 2 * p["c"] + noise, "g": [g - 7, g], "h": p["a"] ** 2}
+"""
+
+
+def linear(definition, design, samples):
+    def simulate(point):
+        a, b, _ = point
+        return [{"f": a, "g": a + b}]
+
+    plan = SamplingPlan.around(definition, design, samples, False)
+    return summarise(
+        definition.problem, plan, simulate(design), [*map(simulate, plan.designs.tolist())]
+    )
+
+
+def test_the_interval_covers_a_known_yield_in_about_95_percent_of_seeds():
+    # The sum of two spreads of ±1 is more than 1 above its middle in one eighth of all samples.
+    definition = Definition.parse(tomllib.loads(STUDY))
+    intervals = [
+        linear(replace(definition, seed=seed), (5, 10, 0), 60)["interval"] for seed in range(300)
+    ]
+    assert 0.92 <= np.mean([low <= 7 / 8 <= high for low, high in intervals]) <= 0.98
+
+
+def test_the_advised_limit_gives_a_yield_of_99_percent():
+    definition = Definition.parse(tomllib.loads(STUDY))
+    advice = linear(definition, (6, 10, 0), 200)["limits"]["g"]
+    assert advice["needs_tightening"]
+    assert 1.7 < 16 - advice["tightened"]["max"] < 2.2
+    assert linear(definition, (advice["tightened"]["max"] - 10, 10, 0), 3000)["yield"] >= 0.99
+
+
+def prepared(project, text=STUDY):
+    project.write("model.py", MODEL)
+    project.write("study.toml", f'{text}[evaluator]\nfunction = "model.py:simulate"\nworkers = 2')
+    project.cli("run")
+
+
+def robustness(project, *words):
+    return json.loads(project.cli("robustness", "--trial", 1, "--json", *words).stdout)
+
+
+def test_it_resumes_after_a_kill_and_leaves_the_study_alone(project):
+    cases = "[cases]\nmild = { extra = -3 }\nharsh = { extra = 0 }\n"
+    prepared(project, STUDY.replace('f = "minimize"', 'f = "minimize"\nh = "maximize"') + cases)
+    before = (project.path / "study.asktell").read_bytes()
+    project.write("hold", "")
+    first = project.start("robustness", "--trial", 1, "--samples", 30)
+    wait_for(lambda: len(project.lines("calls")) > 9)
+    first.kill()
+    first.wait()
+    (project.path / "hold").unlink()
+    assert robustness(project, "--samples", 30)["samples"] == 30
+    summary = robustness(project, "--samples", 40)
+    assert len(set(project.lines("calls"))) == len(project.lines("calls")) - 2 == 2 * (6 + 40)
+    assert (project.path / "study.asktell").read_bytes() == before
+
+    assert summary["interval"][0] < 7 / 8 < summary["interval"][1]
+    assert (summary["most_failed"], summary["limits"]["g"]["failures"]) == (
+        "g",
+        round(40 * (1 - summary["yield"])),
+    )
+    assert summary["sensitivities"]["f"] == pytest.approx({"a": 3, "b": -1, "c": 2})
+    assert summary["sensitivities"]["h"] == pytest.approx({"a": 10, "b": 0, "c": 0})
+    assert summary["shares"]["f"] == pytest.approx({"a": 0.9, "b": 0.1})
+    assert summary["spread"]["g"]["sd"] == pytest.approx((2 / 3) ** 0.5, rel=0.25)
+    assert "tighten to max = 14." in project.cli("robustness", "--trial", 1, "--samples", 40).stdout
+
+
+def test_a_tolerance_past_a_bound_is_refused_and_none_gives_slopes_alone(project):
+    prepared(project, STUDY.replace(", tolerance = 1", "").replace(', tolerance = "10%"', ""))
+    summary = robustness(project)
+    assert (summary["yield"], summary["samples"], len(project.lines("calls"))) == (None, 0, 8)
+    assert summary["sensitivities"]["g"] == pytest.approx({"a": 1, "b": 1, "c": 0})
+
+    path = project.path / "study.toml"
+    path.write_text(path.read_text().replace("start = 0 }", "start = 0, tolerance = 0.1 }"))
+    assert "c is 0, so its tolerance" in project.cli("robustness", "--trial", 1, expect=2).stderr
+    assert len(project.lines("calls")) == 8
+    assert robustness(project, "--past-bounds", "--samples", 9)["spread"]["f"]["min"] < 5
+    asktell.Study.open(path).close()
+
+
+def test_a_noisy_study_gets_its_true_mean(project):
+    project.write("noisy", "")
+    prepared(
+        project,
+        "noisy = true" + STUDY.replace(", tolerance = 1", "").replace(', tolerance = "10%"', ""),
+    )
+    mean = robustness(project, "--samples", 50)["means"]["f"]
+    assert mean["mean"] == pytest.approx(5, abs=0.08)
+    assert np.diff(mean["interval"])[0] == pytest.approx(4 * 0.1 / 50**0.5, rel=0.5)
