@@ -48,7 +48,7 @@ class Importer:
             if name in variables:
                 each = variables[name]
                 texts = text.split(",") if each.size and "," in text else [text] * each.width
-                numbers = each.numbers(f"--set {name}", [_typed(each, x) for x in texts])
+                numbers = each.numbers(f"--set {name}", [each.typed(x) for x in texts])
                 self._assumed |= dict(zip(each.columns, map(each.value, numbers), strict=True))
             elif name != CASE:
                 raise InputError(f"--set: {unknown('variable', name, variables)}")
