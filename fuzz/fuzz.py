@@ -2,8 +2,10 @@
 
     python fuzz/fuzz.py messages -max_total_time=120
     python fuzz/fuzz.py checkpoint -max_total_time=120
+    python fuzz/fuzz.py outputs -max_total_time=120
 
-Anything raised other than an InputError is a finding; add its input to that reader's tests.
+Anything raised other than an InputError or a TrialError is a finding; add its input to
+that reader's tests.
 """
 
 import copy
@@ -18,9 +20,12 @@ import msgpack
 
 with atheris.instrument_imports(include=["asktell"]):
     import asktell
+    from asktell.evaluators.command.failure import TrialError
+    from asktell.evaluators.command.outputs import parse_outputs
     from asktell.optimizer.checkpoint import seal, unseal
     from asktell.study.definition.definition import Definition
     from asktell.study.opening import OpenOptions, engine_for
+    from asktell.validation.section import Section
     from asktell.wire import messages
     from asktell.wire.server import requests
 
@@ -86,6 +91,34 @@ def checkpoint_seeds():
         yield from (optimizer.to_bytes(), msgpack.packb(unseal(optimizer.to_bytes())))
 
 
+WAYS = [
+    {"name": "cost", "scale": "si"},
+    {"name": "loads", "occurrence": "all"},
+    {"name": "swing", "scale": "spice"},
+    {"column": "vx", "row": "all"},
+    {"column": "vmax"},
+    {"column": "1", "row": {"Time": 10}},
+    {"column": 2, "row": "all", "occurrence": "all"},
+    {"column": 2, "after": "Pressure", "row": {"1": "outlet"}},
+    {"regex": "=(.*)", "after": "Circuit"},
+    {"json": "mass"},
+]
+OUTPUTS = parse_outputs(Section("outputs", {f"f{n}": way for n, way in enumerate(WAYS)}), [], [])
+SCRATCH = tempfile.TemporaryDirectory()
+
+
+def read_outputs(data):
+    Path(SCRATCH.name, "stdout.txt").write_bytes(data)
+    for output in OUTPUTS:
+        with suppress(TrialError):
+            output.read(Path(SCRATCH.name))
+
+
+def output_seeds():
+    samples = Path(__file__).parents[1] / "tests/evaluators/samples"
+    return [path.read_bytes()[:600] for path in samples.iterdir()]
+
+
 ODD_VALUES = [
     None,
     True,
@@ -126,6 +159,7 @@ def slots_in(container):
 TARGETS = {
     "messages": (read_message, message_seeds),
     "checkpoint": (load_checkpoint, checkpoint_seeds),
+    "outputs": (read_outputs, output_seeds),
 }
 
 if __name__ == "__main__":

@@ -19,6 +19,8 @@ def numbers(text):
     "text",
     [
         "x,gain_db\n0.5,1234.5\n-2,1e-3\n",
+        "x,gain_db\n-,dB\n0.5,1234.5\n-2,1e-3\n",
+        "Results for x\n  x   gain_db\n 0.5  1234.5 \n -2\t1e-3\n",
         "X ; Gain DB\n0,5;1234,5\n-2;1E-03",
         "x;gain_db\n0,5;1.234,5\n−2;0,001\n",
         "sep=;\nx;gain_db;;\n0.5;1234.5;;\n;;;\n-2;0.001;;\n",

@@ -15,6 +15,8 @@ from .numbers import marked_number, plain_number
 _DELIMITERS = ",;\t| "
 _HEADER_WITHIN = 100  # rows; those above it are titles and notes
 _NAME = re.compile(r"[^-+\d.,eE\s]")
+_UNIT = re.compile(r"-|\[.*\]|\((?:1|.*[^-\d.,].*)\)|(?:[^\W\d]|[%°]){1,4}(?:[/*·^]\S{1,8})?")
+_NO_VALUE = re.compile(r"n/?a|nan|inf|null|none|fail|err|tbd|todo", re.I)
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
 
 
@@ -57,9 +59,8 @@ class Sheet:
         if self._delimiter == " " and (alone := self._heading(text, ","))[0] >= matches:
             (matches, _, line, self._written), self._delimiter = alone, ","
         if not matches:
-            raise NoHeadingsError(
-                f"no row has the headings; name columns {', '.join(list(known)[:8])}"
-            )
+            names = [x for x in known if not (x.endswith("[0]") and x[:-3] in self._known)]
+            raise NoHeadingsError(f"no row has the headings; name columns {', '.join(names[:8])}")
         self.headings = self._names(self._written)
         for name, count in Counter(self.headings).items():
             if count > 1 and name in self._known:
@@ -69,9 +70,10 @@ class Sheet:
             for at, cells in _rows(text, self._delimiter)
             if at > line and any(map(str.strip, cells)) and not self._is_heading(cells)
         ]
-        self._marks = self._decimal_marks(
-            {name for name in self.headings if self._holds_numbers(name, numeric)}
-        )
+        numeric = {name for name in self.headings if self._holds_numbers(name, numeric)}
+        if self.rows and _are_units([self.rows[0].cells.get(name, "") for name in numeric]):
+            del self.rows[0]
+        self._marks = self._decimal_marks(numeric)
 
     def number(self, row: Row, heading: str) -> float | None:
         """The cell's number, or None if it holds none. An ambiguous one is refused."""
@@ -152,6 +154,12 @@ class Sheet:
             raise InputError(f"it has {shown_by['.']} but {shown_by[',']}; use one decimal mark")
         has_commas = any("," in row.cells.get(name, "") for row in self.rows for name in numeric)
         return "".join(shown_by) or (".," if has_commas or self._delimiter == ";" else ".")
+
+
+def _are_units(cells: list[str]) -> bool:
+    """And not words for a missing value. A dash stands for no unit."""
+    units = [cell.strip() for cell in cells if cell.strip()]
+    return bool(units) and all(_UNIT.fullmatch(x) and not _NO_VALUE.fullmatch(x) for x in units)
 
 
 def _rows(text: str, delimiter: str) -> Iterable[tuple[int, list[str]]]:

@@ -26,8 +26,14 @@ class Scope:
     def in_blocks(self, path: Path, read: Callable[[Iterator[Line]], Reading]) -> Reading:
         """Read the chosen blocks. Each begins with the line that has the text of `after`."""
         missing = TrialError("is missing", f"no line has {self.after!r}")
-        finds = (_attempted(read, block) for block in self._blocks(path))
-        return chosen(finds, self.occurrence, f"lines with {self.after!r}", missing)
+        for spelling in (str, str.casefold):  # another letter case only if this one never occurs
+            finds = (_attempted(read, block) for block in self._blocks(path, spelling))
+            try:
+                return chosen(finds, self.occurrence, f"lines with {self.after!r}", missing)
+            except TrialError as error:
+                if error is not missing:
+                    raise
+        raise missing
 
     def among_matches(
         self,
@@ -47,13 +53,14 @@ class Scope:
 
         return self.in_blocks(path, read)
 
-    def _blocks(self, path: Path) -> Iterator[Iterator[Line]]:
-        wanted, count = " ".join((self.after or "").split()), 0
+    def _blocks(self, path: Path, spelling: Callable[[str], str]) -> Iterator[Iterator[Line]]:
+        wanted, count = " ".join(spelling(self.after or "").split()), 0
         clue = max(wanted.split(), key=len)
 
         def block_number(line: Line) -> int:
             nonlocal count
-            count += clue in line.text and _has_phrase(" ".join(line.text.split()), wanted)
+            text = spelling(line.text)
+            count += clue in text and _has_phrase(" ".join(text.split()), wanted)
             return count
 
         return (block for number, block in itertools.groupby(lines(path), block_number) if number)

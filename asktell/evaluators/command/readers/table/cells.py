@@ -66,6 +66,11 @@ def common_power(text: str) -> int | None:
     return int(factor[1]) if factor else None
 
 
+def is_comment(text: str) -> bool:
+    """Not a spreadsheet's error, such as #DIV/0!."""
+    return bool(re.match(r"\s*(?:[%!]|#(?![A-Z/0]+[!?]|N/A))", text))
+
+
 def uncommented(text: str) -> str:
     return re.sub(r"^\s*[#%!]+ *", "", text)
 

@@ -14,7 +14,17 @@ from ..matrices import with_power
 from ..reading import MOST_ITEMS, Notation, Reading, check_length, joined
 from ..scope import Position, Scope, chosen
 from ..stream import Line, lines
-from .cells import COLUMNS, RULE, SPACES, common_power, folded, is_numbers, split, values_in
+from .cells import (
+    COLUMNS,
+    RULE,
+    SPACES,
+    common_power,
+    folded,
+    is_comment,
+    is_numbers,
+    split,
+    values_in,
+)
 from .headings import Headings, Match, headings_in
 from .lines import MayBeWrapped, unwrapped, with_quotes_closed
 from .rows import TableBody, TableRow
@@ -148,6 +158,7 @@ class _Scan:
 
     def _runs(self, text: Iterable[Line]) -> Iterator["_Table"]:
         table, above, power, is_split = None, "", 0, False
+        passed_over = ""  # the line before, unless that was blank or a row
         for at, line in enumerate(text):
             if (common := common_power(line.text)) is not None:
                 power = common
@@ -156,6 +167,7 @@ class _Scan:
             elif at or not self._reader.scope.after:
                 is_numeric = table and table.may_be_a_title and is_numbers(line.text)
                 if table and not is_numeric and table.take(line):
+                    passed_over = line.text if table.may_be_a_title else ""
                     continue
                 may_begin = not table or table.rows.is_ended or table.may_be_a_title
                 if may_begin and (found := self._beginning(line, above)):
@@ -163,19 +175,26 @@ class _Scan:
                     table, found.power = found, power
                     if is_split:
                         found.doubt = "its matrix is printed in parts; print it with fprintf"
+                    elif found.may_lack(passed_over):
+                        found.doubt = (
+                            "the line above its table may be a row; put that text in after"
+                        )
                     power, is_split = 0, False
+            is_marker = not at and self._reader.scope.after
+            passed_over = "" if is_marker or is_comment(line.text) else line.text
             above = line.text if line.text.strip() else above
         yield from [table] if table else []
 
     def _beginning(self, line: Line, above: str) -> "_Table | None":
         """The table whose first row this is."""
-        if line.text.lstrip()[:1] in "#%!" or RULE.fullmatch(line.text):
+        if is_comment(line.text) or RULE.fullmatch(line.text):
             return None
-        delimiter = _delimiter_of(line.text, self._reader.notation.decimal)
+        delimiter = _delimiter_of(line.text, above, self._reader.notation.decimal)
         values = values_in(cells := split(line.text, delimiter, len(line.text)))
         if not values:
             return None
         has_label = 0 not in values
+        is_headed = above and (RULE.fullmatch(above) or len(split(above, delimiter)) == len(cells))
         if delimiter == SPACES and has_label:
             if len(values) < len(cells) - 1 or cells[0].endswith((":", "=")):
                 return None
@@ -183,7 +202,6 @@ class _Scan:
             return None
         names = tuple(str(at) if cell else "" for at, cell in enumerate(cells))
         table = _Table(self._reader, self._match, line, [Headings(names, delimiter)])
-        is_headed = above and (RULE.fullmatch(above) or len(split(above, delimiter)) == len(cells))
         table.is_unannounced = has_label and not is_headed
         is_declared = "," in above or self._reader.notation.decimal
         if not is_declared and re.fullmatch(r"\s*[-+]?\d+,\d+\s*", line.text):
@@ -213,6 +231,13 @@ class _Table:
     @property
     def may_be_a_title(self) -> bool:
         return self.is_unannounced and self.rows.count == 1
+
+    def may_lack(self, above: str) -> bool:
+        """Whether rows are counted from the top, and this line may be a damaged first one."""
+        row, cells = self._reader.row, split(above, self.rows.headings.delimiter)
+        values = values_in(cells) if row == "all" or (isinstance(row, int) and row > 0) else []
+        is_row_like = values and (0 in values or len(cells) == len(self.signature))
+        return bool(is_row_like) and not RULE.fullmatch(above)
 
     def emptied(self) -> "_Table":
         return _Table(self._reader, self._match, self.line, self.rows.ways)
@@ -301,8 +326,12 @@ class _Table:
         return with_power(Notation(mark, notation.scale).read(cell, row.line), self.power)
 
 
-def _delimiter_of(row: str, decimal: str | None) -> str:
-    """Of a table that is known only by its first row."""
+def _delimiter_of(row: str, above: str, decimal: str | None) -> str:
+    """Of a table that is known only by its first row and the line above."""
+    for delimiter in (";", "|", ","):
+        headings = split(above, delimiter)
+        if len(headings) == len(split(row, delimiter)) > 1 and not values_in(headings):
+            return delimiter
     for delimiter in (";", "|", "\t", ","):
         cells = split(row, delimiter) if delimiter in row else []
         if not cells or any(len(values_in(split(cell, SPACES))) > 1 for cell in cells):

@@ -73,6 +73,7 @@ class _Gap:
     """What has come since the last row."""
 
     parted: bool = False  # by a blank line or a rule
+    has_blank: bool = False
     text: str = ""  # the latest line, unless that is a warning
     words: int = 0  # how many cells it has, if none is a value
     commented_words: int = 0
@@ -122,6 +123,7 @@ class TableBody:
             return None
         if RULE.fullmatch(line.text):
             self._gap.parted = True
+            self._gap.has_blank |= not line.text.strip()
             return None
         if not self.count:
             self._settle_headings(line.text)
@@ -214,7 +216,7 @@ class TableBody:
             return "its label suggests a total"
         if self.headings.delimiter == SPACES and 0 not in values:
             is_remark = cells[0].endswith(":") and not self._previous.split()[0].endswith(":")
-            is_apart = self._gap.parted and not set(_edges(text)) & set(_edges(self._previous))
+            is_apart = self._gap.has_blank and not set(_edges(text)) & set(_edges(self._previous))
             if is_remark or is_apart:
                 return "it may be a remark under the table"
         return None
