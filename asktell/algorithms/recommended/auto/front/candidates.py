@@ -84,7 +84,8 @@ class Candidates:
     def _add(self, points: Points) -> None:
         inputs, archive = self._search.inputs, self._archive
         if inputs is not None:
-            points = self._designs.allowed(points)
+            outside = ~(inputs.excess(points) <= 0).all(axis=1)  # each takes long to repair
+            points = self._designs.allowed(points[~outside | (outside.cumsum() <= 4)])
         usable = ~failures.likely_to_fail(
             self._scale.to_unit(points), self._known, archive.scores.failed
         )

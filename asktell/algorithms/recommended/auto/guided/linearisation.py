@@ -92,7 +92,7 @@ class Linearisation:
 
         def rows(values: Matrix) -> Matrix:
             slopes = np.nan_to_num((values[1:] - values[0]).T / steps, posinf=0, neginf=0)
-            return np.column_stack([values[0] + slopes @ (sample - origin), slopes])
+            return np.column_stack([np.nan_to_num(values[0]) + slopes @ (sample - origin), slopes])
 
         items = (
             rows(self._inputs.items(points)) if self._surrogate.exact.any() else np.zeros((1, 1))

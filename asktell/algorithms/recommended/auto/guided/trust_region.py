@@ -95,7 +95,7 @@ class TrustRegion:
         steps, self.awaited = self.awaited, []
         for step in steps:
             step.age += 1
-            rows = np.flatnonzero((points == step.point).all(axis=1))
+            rows = np.flatnonzero(np.isclose(points, step.point, rtol=1e-13, atol=0).all(axis=1))
             (ended if len(rows) or step.age == _PATIENCE else self.awaited).append(step)
             if len(rows) and step.feasible and not scores.failed[rows[0]]:
                 factor = 0.5 if scores.feasible[rows[0]] else 2.0

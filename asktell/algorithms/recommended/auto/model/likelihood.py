@@ -8,7 +8,7 @@ import numpy as np
 
 from ....arrays import Mask, Matrix, Vector
 from .features import Features, powered
-from .kernel import FAR_NOISE, NOISE, QUADRATIC, SQUARES, WEIGHTS, Kernel
+from .kernel import FAR_NOISE, MATERN, NOISE, QUADRATIC, SQUARES, WEIGHTS, Kernel
 
 _WEIGHTS = (-2.0, -2.0, -2.0, -18.0, -12.0)
 _NOISY = -6.0
@@ -24,6 +24,7 @@ class Prior:
     def __init__(self, features: Features, noisy: bool) -> None:
         width, self.curved = len(features), features.curved
         self.lengths, self.powers = slice(WEIGHTS, WEIGHTS + width), slice(WEIGHTS + width, None)
+        self._usual_powers = self.curved & features.usual_powers.any()
         self._mean = np.pad(np.array(_WEIGHTS), (0, 2 * width))
         if noisy:
             self._mean[NOISE] = _NOISY
@@ -36,14 +37,18 @@ class Prior:
         self.precision = np.linalg.inv(covariance)
         self.reach = np.repeat([3.0, 1.0, 0.4], [WEIGHTS, width, width])  # of one step
 
-    def templates(self) -> Matrix:
-        """Settings to begin from: in each view, a smooth function and a plane."""
+    def templates(self, rough: bool) -> Matrix:
+        """Settings to begin from: in each view, a smooth function and a plane; and a `rough` one."""
         views = (0, 1) if self.curved.any() else (0,)
         settings = np.tile(self._mean, (2 * len(views), 1))
         settings[:, self.powers] = np.repeat(views, 2)[:, None] * self.curved
         settings[1::2, :NOISE] -= 14
         settings[1::2, FAR_NOISE] -= 8
-        return settings
+        settings[1::2, NOISE] = _WEIGHTS[NOISE]  # or a plane could pass off all else as noise
+        wavy = self._mean.copy()
+        wavy[MATERN], wavy[self.lengths], wavy[self.powers] = 2, 1, self._usual_powers
+        wavy[NOISE] += 3
+        return np.vstack([settings, wavy]) if rough else settings
 
     def in_other_view(self, settings: Vector) -> Vector:
         return np.append(settings[: self.powers.start], (1.0 - self._view(settings)) * self.curved)

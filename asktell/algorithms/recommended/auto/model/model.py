@@ -23,7 +23,9 @@ class Effort:
     leading: Indices  # the outputs that may have a kernel of their own; the others borrow one
     earlier: dict[int, Vector]  # the `settings` of the last fit
     steps: int = 8
-    reconsider: bool = True  # whether to try each kernel's other view of the inputs
+    reconsider: bool = (
+        True  # whether to try a rough kernel, and each one's other view of the inputs
+    )
 
 
 class Model:
@@ -130,7 +132,7 @@ def _likeliest(
     offsets: Matrix, search: WarpSearch, prior: Prior, effort: Effort, every: Indices
 ) -> tuple[Warps, list[Kernel], Mask]:
     """For each output, the best of the templates and its earlier kernel; and if it is fresh."""
-    pairs = [(Kernel(offsets, settings), every) for settings in prior.templates()]
+    pairs = [(Kernel(offsets, settings), every) for settings in prior.templates(effort.reconsider)]
     templates = len(pairs)
     for output in effort.leading.tolist():
         if (settings := effort.earlier.get(output)) is not None:
