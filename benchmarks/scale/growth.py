@@ -32,7 +32,9 @@ def cases(folder, size):
 
 
 def data_rows(folder, size):
-    np.savetxt(folder / "m.csv", np.linspace([0, 0], [1, 2], size), "%.8g", ",", header="x,y", comments="")
+    np.savetxt(
+        folder / "m.csv", np.linspace([0, 0], [1, 2], size), "%.8g", ",", header="x,y", comments=""
+    )
     keys = {
         "data": {"m": str(folder / "m.csv")},
         "derived": {"error": "interp(m.x, x, y) - m.y"},
@@ -54,14 +56,20 @@ def cost(kind, size):
                 while not study.done:
                     for trial in study.ask(1000):
                         study.tell(trial.id, simulate(trial.params))
-            figures.append(tracemalloc.get_traced_memory()[1] if traced else time.process_time() - began)
+            figures.append(
+                tracemalloc.get_traced_memory()[1] if traced else time.process_time() - began
+            )
     return np.array(figures[1:])
 
 
 def front(folder):
     """NSGA-II on ZDT1 with 10 variables: each of the last 2,000 trials, and `status`."""
     keys = {"algorithm": "nsga2", "seed": 1, "objectives": {"f": "minimize", "g": "minimize"}}
-    keys["variables"], store, figures = {"x": {"low": 0, "high": 1, "size": 10}}, Path(folder, "s.asktell"), []
+    keys["variables"], store, figures = (
+        {"x": {"low": 0, "high": 1, "size": 10}},
+        Path(folder, "s.asktell"),
+        [],
+    )
     for budget in (8_000, 10_000, 98_000, 100_000):
         with asktell.Study(store, budget=budget, **keys) as study:
             began = time.process_time()
@@ -77,7 +85,9 @@ def front(folder):
 
 def status_seconds(store):
     began = time.perf_counter()
-    subprocess.run([sys.executable, "-m", "asktell", "status", store], check=True, capture_output=True)
+    subprocess.run(
+        [sys.executable, "-m", "asktell", "status", store], check=True, capture_output=True
+    )
     return time.perf_counter() - began
 
 
@@ -86,7 +96,7 @@ if __name__ == "__main__":
         for kind, size in ((items, 10_000), (cases, 100), (data_rows, 10_000)):
             small, large = (pool.apply(cost, (kind, each)) for each in (size, 10 * size))
             seconds, memory = large / small
-            print(f"{kind.__name__}, {size:,} to {10 * size:,}: time ×{seconds:.1f}, memory ×{memory:.1f}")
+            print(f"{kind.__name__}, from {size:,}: time ×{seconds:.1f}, memory ×{memory:.1f}")
     with tempfile.TemporaryDirectory() as folder:
         small, large = np.array(front(folder))
     trial, status, _ = large / small

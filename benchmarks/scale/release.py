@@ -11,24 +11,19 @@ import time
 import msgpack
 import numpy as np
 import serving as harness
-from throughput import asktell_worker, rate
+from throughput import asktell_rate
 
 ROUNDS, TOLD = 4, 430
 CONSTRAINTS = np.random.default_rng(0).normal(size=(500, 200))
 
 
-def durable_rate(schedule):
-    with (
-        harness.scratch_study(algorithm="de", budget=10**7, schedule=schedule) as study,
-        harness.serving(study) as (_, endpoint),
-    ):
-        return rate(asktell_worker, endpoint)
-
-
 def simulate(trial):
     x = np.array(trial["params"]["x"])
     limits = {f"g{at}": value for at, value in enumerate((CONSTRAINTS @ x + 0.05 * x @ x).tolist())}
-    return {"id": trial["id"], "outputs": {"f": float(((x - 1) ** 2).sum() + x.sum() ** 2), **limits}}
+    return {
+        "id": trial["id"],
+        "outputs": {"f": float(((x - 1) ** 2).sum() + x.sum() ** 2), **limits},
+    }
 
 
 def status_delays():
@@ -58,10 +53,12 @@ if __name__ == "__main__":
         rates = {name: [] for name in servers}
         for _ in range(ROUNDS):
             for name, harness.ASKTELL in servers.items():
-                rates[name].append(durable_rate(schedule))
+                rates[name].append(asktell_rate(schedule))
         current, release = map(statistics.median, rates.values())
-        print(f"{schedule}: {current:.0f} results a second against {release:.0f}: {current / release:.2f}")
+        print(f"{schedule}: {current:.0f} a second against {release:.0f}: {current / release:.2f}")
     for name, harness.ASKTELL in servers.items():
         delays = status_delays() or [0]
-        print(f"{name}: status took {1000 * statistics.median(delays):.0f} ms at the median, and "
-              f"{1000 * max(delays):.0f} ms at most, in {len(delays)} requests")
+        print(
+            f"{name}: status took {1000 * statistics.median(delays):.0f} ms at the median, and "
+            f"{1000 * max(delays):.0f} ms at most, in {len(delays)} requests"
+        )

@@ -29,6 +29,11 @@ VARIANTS = [(name, {}) for name in ALGORITHMS] + [
     for value in option.choices or ([False, True] if isinstance(option.default, bool) else [])
     if value != option.default
 ]
+VARIANTS += [
+    pytest.param((name, {"objectives": 2}), marks=[pytest.mark.slow] * (name != "nmpa"))
+    for name, kind in ALGORITHMS.items()
+    if kind.several_objectives
+]
 
 
 @pytest.fixture(params=VARIANTS, ids=lambda each: "-".join([each[0], *map(str, each[1].items())]))
@@ -49,10 +54,20 @@ def bowl(points):
     return (((points - LOW) / np.maximum(HIGH - LOW, 1e-3) - 0.3) ** 2).sum(axis=1)
 
 
+def fitness(optimizer, points, values):
+    """With a second objective, if the optimizer takes two."""
+    several = len(optimizer._state.engine.search.objectives) == 2
+    return np.column_stack([values, values / 2 + points[:, 0]]) if several else values
+
+
+def tell(optimizer, values, constraints=None):
+    optimizer.tell(fitness(optimizer, optimizer.ask(), values), constraints)
+
+
 def step(optimizer):
     """One batch of a problem with a constraint and a failing region."""
     points = optimizer.ask()
-    optimizer.tell(np.where(points[:, 0] > 3, np.nan, bowl(points)), points[:, [1]] - 1.5)
+    tell(optimizer, np.where(points[:, 0] > 3, np.nan, bowl(points)), points[:, [1]] - 1.5)
     return points
 
 
@@ -65,6 +80,10 @@ def finish(optimizer):
 
 @pytest.mark.parametrize("budget", [1, 3, 31, 1001])
 def test_bounds_are_kept_and_the_budget_is_exact(make, budget):
+    if make.name == "grid" and budget < 16:
+        with pytest.raises(asktell.InputError, match="has 16 designs"):
+            make(budget)
+        return
     optimizer = make(budget)
     points = finish(optimizer)
     assert len(points) == optimizer.evaluations == budget
@@ -76,7 +95,7 @@ def test_the_seed_alone_decides_the_run(make):
     global_state = np.random.get_state()[1].copy()
     points = finish(make(seed=5))
     assert np.array_equal(points, finish(make(seed=5)))
-    assert not np.array_equal(points, finish(make(seed=6)))
+    assert np.array_equal(points, finish(make(seed=6))) == (make.name == "grid")
     assert np.array_equal(np.random.get_state()[1], global_state)
 
 
@@ -91,6 +110,7 @@ def test_propose_changes_only_the_generator(make):
         after = encode(engine)
         before["search"].pop("rng"), after["search"].pop("rng")
         before["search"]["proposals"] += 2  # which the engine counts
+        before["search"]["proposed"] += len(first) + len(second)
         assert after == before
         assert len(first) == len(second)
         layout = {name: (note.dtype, note.shape[1:]) for name, note in first.notes.items()}
@@ -114,7 +134,10 @@ import sys, msgpack, asktell
 def finished(checkpoint):
     optimizer = asktell.from_bytes(checkpoint)
     while not optimizer.done:
-        optimizer.tell(abs(optimizer.ask() - 1).sum(axis=1))
+        points = optimizer.ask()
+        f = abs(points - 1).sum(axis=1)
+        several = optimizer.front.values.shape[1] == 2
+        optimizer.tell([*zip(f, f / 2 + points[:, 0])] if several else f)
     return optimizer.to_bytes()
 for checkpoint in msgpack.Unpacker(sys.stdin.buffer.raw):
     sys.stdout.buffer.write(msgpack.packb(finished(checkpoint)))
@@ -143,7 +166,7 @@ def test_checkpoints_continue_exactly_in_a_new_process(make, finished_elsewhere)
         checkpoints.append(optimizer.to_bytes())
         points = optimizer.ask()
         checkpoints.append(optimizer.to_bytes())
-        optimizer.tell(abs(points - 1).sum(axis=1))
+        tell(optimizer, abs(points - 1).sum(axis=1))
     checkpoints = checkpoints[:: len(checkpoints) // 40 * 2 + 1]  # odd, to keep both kinds
     assert set(map(finished_elsewhere, checkpoints)) == {optimizer.to_bytes()}
 
@@ -169,7 +192,7 @@ def test_points_stay_finite_through_long_runs(make, objective):
 
     engine.algorithm.propose = checked
     while not optimizer.done:
-        optimizer.tell(HARD_OBJECTIVES[objective](optimizer.ask()))
+        tell(optimizer, HARD_OBJECTIVES[objective](optimizer.ask()))
     assert (optimizer.best is None) == (objective == "failing")
 
 
@@ -180,17 +203,17 @@ def test_the_smallest_population_copes_with_extreme_boxes(make, bounds):
     while not optimizer.done:
         points = optimizer.ask()
         assert ((low <= points) & (points <= high)).all()
-        optimizer.tell(points[:, 0])
+        tell(optimizer, points[:, 0])
 
 
 def test_it_finds_a_constrained_optimum(make):
     optimizer = make(make.ample(3_000), bounds=[(-5, 5)] * 2, population=20)
     while not optimizer.done:
         points = optimizer.ask()
-        optimizer.tell((points**2).sum(axis=1), 2 - points.sum(axis=1))
+        tell(optimizer, (points**2).sum(axis=1), 2 - points.sum(axis=1))
     assert optimizer.best.feasible
     # WOA moves all coordinates by one random factor, so it cannot slide along a constraint.
-    assert 2 <= optimizer.best.value < (3 if make.name in ("woa", "random") else 2.2)
+    assert 2 <= optimizer.front.values[0, 0] < (3 if make.name in ("woa", "random") else 2.2)
 
 
 def test_the_start_is_the_first_point(make):
@@ -200,7 +223,8 @@ def test_the_start_is_the_first_point(make):
 
 def test_results_out_of_step_are_all_used(make, monkeypatch):
     """The async schedule: 25 candidates are always out, and they come back in any order."""
-    state, rng, out = make(make.ample(2_000), population=10)._state, np.random.default_rng(0), []
+    optimizer = make(make.ample(2_000), population=10)
+    state, rng, out = optimizer._state, np.random.default_rng(0), []
     absorbed, sent, absorb = [], [], Engine.absorb
 
     def rows(batch, scores):
@@ -218,15 +242,17 @@ def test_results_out_of_step_are_all_used(make, monkeypatch):
         ticket = out.pop(rng.integers(len(out)))
         point = state.engine.full(ticket.candidate.points)
         assert ((point >= LOW) & (point <= HIGH)).all()
-        sent += rows(ticket.candidate, Scores.of(bowl(point)))
-        state.stream.deliver(state.engine, ticket, Scores.of(bowl(point)), cost=1)
+        values = fitness(optimizer, point, bowl(point))
+        scores = Scores.of(values) if values.ndim == 1 else Scores.of_several(values)
+        sent += rows(ticket.candidate, scores)
+        state.stream.deliver(state.engine, ticket, scores, cost=1)
         if delivered % 397 == 0:
             state = State.from_bytes(state.to_bytes())
     if last := state.stream.arrivals:
         absorbed += rows(last.batch[last.filled], last.scores[last.filled])
-    assert sorted(absorbed) == sorted(sent)
+    assert sorted(absorbed) == ([] if state.engine.surveys else sorted(sent))
     # The pinned variable adds 0.09. Uniform sampling gets within about 0.007 of that.
-    assert state.engine.search.leader_score.objective[0] < 0.09 + 0.02
+    assert asktell.Optimizer(state).front.values[0, 0] < 0.09 + 0.02
 
 
 @pytest.mark.parametrize("name", ALGORITHMS)
