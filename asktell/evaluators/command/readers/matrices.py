@@ -57,7 +57,7 @@ def items_in(window: Window, at: int, notation: Notation) -> list[str]:
     if end < 0 and window.end < len(window.text):
         raise TrialError(*_TOO_LONG)
     rest = window.text[at : end if end >= 0 else None]
-    if notation.decimal is None and re.fullmatch(r"[^.]*\d,\d[^.]*", rest):
+    if notation.decimal is None and "." not in rest and re.search(r"\d,\d", rest):
         return []  # it may be a decimal comma
     words = [word for word in re.split(between, rest) if word]
     return words if len(words) > 1 and is_numbers(" ".join(words)) else []

@@ -11,6 +11,7 @@ _NUMERAL = re.compile(r"[-+]?[.\d]+")
 _UNIT = re.compile(r"\s+\([^()]*\)(?:, .*)?$|\s*\[[^\[\]]*\]$")  # as in "T (K), Point: 1"
 _QUOTED = re.compile(r""""([^"]*)"|'([^']*)'|([^\s()]+)""")
 _WITH_UNIT = re.compile(r"[^\s(\[]+(?:\s*(?:\([^()]*\)|\[[^\[\]]*\]))?")
+_PHRASE_WITH_UNIT = re.compile(r"[^()\[\]]{1,80}+[(\[][^()\[\]]*+[)\]]|\S+")
 _LIST = re.compile(r"\(([^(),]+(?:,[^(),]+)+)\)")
 
 
@@ -68,7 +69,7 @@ def _loose_ways(text: str) -> Iterator[Headings]:
     if '"' in text or "'" in text:
         yield Headings(tuple("".join(parts) for parts in _QUOTED.findall(text)), SPACES)
     yield Headings(tuple(_WITH_UNIT.findall(text)), SPACES)
-    yield Headings(tuple(re.findall(r"(?:[^()\[\]]+?[(\[][^()\[\]]*[)\]])|\S+", text)), SPACES)
+    yield Headings(tuple(part.strip() for part in _PHRASE_WITH_UNIT.findall(text)), SPACES)
     if text.rstrip().endswith(" time/iter"):  # Fluent's one heading over two columns
         yield Headings((*text.split()[:-1], "time left", "iterations left"), SPACES)
     for listed in _LIST.findall(text)[:1]:

@@ -4,14 +4,15 @@ import re
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, takewhile
 
 from ..stream import MARGIN, Line
-from .cells import RULE, VALUE, is_numbers, is_unit
+from .cells import RULE, is_numbers, is_unit
 
 _MOST_LINES = 10_000  # of one heading or row
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t|]) *"(?:[^"]|"")*+$')
 _CLOSING_QUOTE = re.compile(r'(?:[^"]|"")*+" *(?:[,;\t|]|$)')
+_WORD_FIRST = re.compile(r"\s*+(?!(?:failed|nan|inf)\b)[^\W\d]", re.I)
 _NAMES = re.compile(r"(?:\s*+[^\W\d][^\s=]*+)++\s*")
 
 
@@ -56,26 +57,26 @@ def with_quotes_closed(lines: Iterable[Line]) -> Iterator[Line]:
 
 def unwrapped(lines: Iterable[Line], clue: str) -> Iterator[Line]:
     """Several lines of names over as many lines of numbers, again and again, as HSPICE writes."""
-    ahead, names = _Lookahead(lines), list[Line]()
+    ahead, text = _Lookahead(lines), list[Line]()
     for line in ahead:
-        if _NAMES.fullmatch(line.text) and not _is_failed_row(line):
-            names.append(line)
-            if len(names) >= _MOST_LINES:
-                yield from names
-                names = []
+        # Most of a log is text, which is looked at closely only if numbers follow it.
+        if _WORD_FIRST.match(line.text) and len(text) < _MOST_LINES:
+            text.append(line)
             continue
-        is_heading = len(names) > 1 and is_numbers(line.text)
-        if is_heading and any(clue in each.text.casefold() for each in names):
+        count = _last_names(text) if len(text) > 1 and is_numbers(line.text) else 0
+        if count > 1 and any(clue in each.text.casefold() for each in text[-count:]):
             ahead.waiting.appendleft(line)
-            yield from _table(names, ahead)
+            yield from text[:-count]
+            yield from _table(text[-count:], ahead)
         else:
-            yield from (*names, line)
-        names = []
-    yield from names
+            yield from (*text, line)
+        text = []
+    yield from text
 
 
-def _is_failed_row(line: Line) -> bool:
-    return bool(VALUE.fullmatch(line.text.split(None, 1)[0]))
+def _last_names(text: list[Line]) -> int:
+    """How many lines at the end hold nothing but names."""
+    return sum(1 for _ in takewhile(lambda line: _NAMES.fullmatch(line.text), reversed(text)))
 
 
 def _table(names: list[Line], ahead: _Lookahead) -> Iterator[Line]:

@@ -217,7 +217,11 @@ class TableBody:
         if self.headings.delimiter == SPACES and 0 not in values:
             is_remark = cells[0].endswith(":") and not self._previous.split()[0].endswith(":")
             is_apart = self._gap.has_blank and not set(_edges(text)) & set(_edges(self._previous))
-            if is_remark or is_apart:
+            is_remark |= any(
+                is_unit(cells[at]) for at in self._numeric if at not in values and at < len(cells)
+            )
+            is_unpadded = self._previous.startswith("  ") and "  " not in text and text[0] != " "
+            if is_remark or is_apart or (is_unpadded and len(text) < len(self._previous)):
                 return "it may be a remark under the table"
         return None
 
