@@ -46,3 +46,19 @@ def test_a_noisy_run_is_judged_by_fresh_simulations_of_its_recommended_design(pr
     values = {float(row["f"]) for row in retests}
     assert len(values - {best["outputs"]["f"]}) == 6
     assert float(run["value"]) == pytest.approx(statistics.mean(values))
+
+
+@pytest.mark.parametrize("noisy", ["true", "false"])
+def test_lists_and_cases_are_judged_at_their_worst(project, command, noisy):
+    cases = "[cases]\nlight = { load = 1 }\nheavy = { load = 5 }\n"
+    project.write("s.toml", STUDY.replace("noisy = true", f"noisy = {noisy}") + cases)
+    project.write("model.py", "def simulate(p): return {'f': [9, p['x'][0] - p['load']]}")
+    command("compare s.toml --algorithms random --seeds 1")
+    (run,) = csv.DictReader(project.lines("s.comparison/runs.csv"))
+    farthest = max(
+        float(row["x[0]"]) for row in project.export("s.comparison/runs/random-1.asktell")
+    )
+    assert float(run["value"]) == pytest.approx(farthest - 5)
+    assert float(project.lines("s.comparison/convergence.csv")[-1].split(",")[-1]) == pytest.approx(
+        farthest - 5
+    )

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ....study.definition.definition import Definition
 from ....study.definition.problem import DesignProblem
 from ....study.definition.variables import Variable
 from ....study.storage.reader import Reader
@@ -15,13 +16,14 @@ _FEWEST, _MOST = 3, 30
 _NUDGE = 1e-11  # of a value: enough to show in the 13 digits of a template
 
 
-def retest_count(budget: int) -> int:
-    return min(max(budget // 4, _FEWEST), _MOST)
+def retest_count(definition: Definition) -> int:
+    designs = definition.budget // definition.problem.trials_per_design
+    return min(max(designs // 4, _FEWEST), _MOST)
 
 
 def near_copies(problem: DesignProblem, point: Sequence[float], count: int) -> list[dict[str, Any]]:
     """They differ in their last digits, since a simulator may seed its noise from its inputs."""
-    columns = [variable for variable in problem.variables for _ in range(variable.width)]
+    columns = [item for variable in problem.variables for item in variable.items]
     designs = []
     for copy in range(1, count + 1):
         params = problem.params([_nudged(*pair, copy) for pair in zip(columns, point, strict=True)])
@@ -32,7 +34,9 @@ def near_copies(problem: DesignProblem, point: Sequence[float], count: int) -> l
 def retested(run: RunResult, retests: Reader) -> RunResult:
     """The run, with the means of those retests that succeeded."""
     problem = retests.definition.problem
-    rows = [problem.measures(each.outputs) for each in retests.trials() if each.state == "done"]
+    rows = [
+        problem.measures(*x.case_outputs) for x in retests.designs.records() if x.state == "done"
+    ]
     if not rows:
         why = "its recommended design failed whenever it was simulated again"
         return RunResult.failed(run.budget, why, run.evaluations, run.seconds)
@@ -42,7 +46,7 @@ def retested(run: RunResult, retests: Reader) -> RunResult:
 
 
 def _nudged(variable: Variable, value: float, copy: int) -> float:
-    if variable.levels:
+    if variable.levels or variable.sum is not None:
         return value
     step = copy * _NUDGE * (abs(value) or variable.high - variable.low)
     return value + step if value + step <= variable.high else max(value - step, variable.low)

@@ -59,8 +59,8 @@ class Simulations:
             session.folder,
         )
         if self._definition.noisy:
-            count = retest_count(self._definition.budget)
-            log.info("Each is judged by the mean of %d more, of the design it recommends.", count)
+            count = retest_count(self._definition)
+            log.info("Each is judged by its recommended design, simulated %d more times.", count)
         for index in range(total):
             seed, spec = index // len(runs) + 1, self._specs[index % len(runs)]
             store = session.kept / _store_name(spec, seed)
@@ -70,7 +70,9 @@ class Simulations:
                 self._simulate(store, self._open_options(spec, seed), deadline)
             with reading(store) as reader:
                 result, best = _result(reader), reader.snapshot().best_id
-                point = reader.record(best).point if best and self._definition.noisy else None
+                point = (
+                    reader.designs.record(best).point if best and self._definition.noisy else None
+                )
             if point:
                 with reading(self._retest(store, point, session, deadline)) as reader:
                     result = retested(result, reader)
@@ -83,11 +85,12 @@ class Simulations:
         self, run: Path, point: Sequence[float], session: ComparisonSession, deadline: float
     ) -> Path:
         """Return the store of a study whose trials are all at this point."""
-        store, count = run.parent / "retests" / run.name, retest_count(self._definition.budget)
+        store, count = run.parent / "retests" / run.name, retest_count(self._definition)
         if not _finished(store):
             session.check()
             store.parent.mkdir(exist_ok=True)
-            open_options = self._open_options(AlgorithmSpec.of("random", {}), 1, count)
+            budget = count * self._definition.problem.trials_per_design
+            open_options = self._open_options(AlgorithmSpec.of("random", {}), 1, budget)
             designs = near_copies(self._definition.problem, point, count)
             self._simulate(store, open_options, deadline, designs)
         return store
@@ -186,22 +189,23 @@ def _has_result(store: Path) -> bool:
 
 def _result(reader: Reader) -> RunResult:
     problem, snapshot = reader.definition.problem, reader.snapshot()
-    if (best := reader.best(snapshot)) is None:
+    if snapshot.best_id is None:
         reasons = [failure["reason"] for failure in reader.failures(1)]
         why = ": ".join(["every evaluation failed", *reasons])
         return RunResult.failed(snapshot.budget, why, snapshot.finished, snapshot.seconds)
     curve = Curve(snapshot.budget, problem.maximize)
-    curve.extend(
-        [
-            float(trial.outputs[problem.objective]) if trial.feasible else math.nan
-            for trial in reader.trials()
-        ]
-    )
+    sign, values = -1 if problem.maximize else 1, []
+    for design in reader.designs.records():
+        cost, *excesses = problem.measures(*design.case_outputs)
+        values += [math.nan] * (problem.trials_per_design - 1)  # it counts with its last case
+        values.append(sign * cost if max(excesses, default=0) <= 0 else math.nan)
+    curve.extend(values)
+    cost, *excesses = problem.measures(*reader.designs.record(snapshot.best_id).case_outputs)
     return RunResult(
         snapshot.budget,
         snapshot.finished,
         snapshot.seconds,
-        float(best.outputs[problem.objective]),
-        sum(max(excess, 0.0) for excess in problem.measures(best.outputs)[1:]),
+        sign * cost,
+        sum(max(excess, 0.0) for excess in excesses),
         curve.finished(),
     )
