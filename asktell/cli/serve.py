@@ -42,11 +42,13 @@ def run(arguments: argparse.Namespace) -> int:
         _announce(current.server)
         if current.scheduler.state == "paused":
             note(f"The study is paused. Go on with: asktell resume {target}")
-        outcome = current.until_stopped(through_pauses=True)
-        status = run_options.conclude(current, outcome, f"asktell serve {target}")
-        if outcome.done:
-            current.linger(_LINGER)
-        return status
+        while True:
+            outcome = current.until_stopped(through_pauses=True)
+            status = run_options.conclude(current, outcome, f"asktell serve {target}")
+            if outcome.done:
+                current.linger(_LINGER, until_reopened=True)  # as `enqueue` does
+            if not outcome.done or current.scheduler.state == "done":
+                return status
 
 
 def _announce(server: Server) -> None:

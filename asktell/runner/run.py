@@ -74,7 +74,7 @@ class RunSession:
             log.info("Running %d failed trials again.", retried)
 
     def until_stopped(self, *, through_pauses: bool = False, quiet: bool = False) -> RunEnding:
-        backend, progress = None, None
+        backend, progress, self._service.closing = None, None, False
         try:
             if self._config and self.scheduler.state != "done":
                 backend = self._config.start(self._service, self.server)
@@ -97,13 +97,15 @@ class RunSession:
                     backend.committed()
             self._sweep()
 
-    def linger(self, seconds: float) -> None:
+    def linger(self, seconds: float, *, until_reopened: bool = False) -> None:
         """Answer until clients have been silent this long, so that all hear that it is over."""
         sys.stdout.flush()
         began = clock()
         while (
             not self._signals.count and clock() < max(self._service.last_request, began) + seconds
         ):
+            if until_reopened and self.scheduler.state != "done":
+                return
             self.server.step(_TICK)
 
     @property

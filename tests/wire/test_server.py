@@ -1,14 +1,13 @@
 """A real server, and clients that behave badly. Everything stays on loopback."""
 
 import json
-import resource
 import signal
 import socket
 
 import msgpack
 import pytest
 import zmq
-from harness import BOWL, bowl, wait_for
+from harness import BOWL, WINDOWS, bowl, wait_for
 
 import asktell
 
@@ -107,6 +106,7 @@ def test_a_trial_for_a_client_that_left_goes_straight_out_again(project, served)
 
 
 def test_more_clients_than_descriptors_leave_the_store_writable(project):
+    resource = pytest.importorskip("resource", reason="Windows has no limit on descriptors")
     project.write("s.toml", BOWL)
     server, endpoint = project.serve(
         "s.toml", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (128, 128))
@@ -164,7 +164,7 @@ def test_a_root_holds_many_studies_across_restarts(project):
         wire("tell", study=f"s{count}", results=[{"id": trial["id"], "outputs": count}])
     assert project.status("studies/s39.asktell")["live"]
     server.send_signal(signal.SIGTERM)
-    assert server.wait() == 0
+    assert server.wait() == 0 or WINDOWS  # where that kills it
 
     assert project.serve("--root", "studies")[1] == endpoint
     with asktell.Client(endpoint) as client:
@@ -188,3 +188,16 @@ def test_the_wire_cannot_choose_a_path_or_run_anything(project):
     refusal = wire("create", **CREATE | {"definition": BOWL.replace("[-5", "[-6", 1)})["error"]
     assert refusal["code"] == "study_differs"
     assert "variables.x.low was -5.0 and is now -6.0" in refusal["message"]
+
+
+def test_a_finished_server_goes_on_when_a_design_is_enqueued(project):
+    project.write("s.toml", BOWL)
+    server, endpoint = project.serve("s.toml", "--budget", 1)
+    with asktell.Client(endpoint) as client:
+        client.work(bowl)
+    wait_for(lambda: "Done after 1" in server.stderr.readline())
+    wire = project.wire(endpoint)
+    assert wire("enqueue", params={"x": 1, "y": 0})["ids"] == [2]
+    assert [trial["id"] for trial in wire("ask", wait=20)["trials"]] == [2]
+    wire("tell", results=[{"id": 2, "outputs": 0}])
+    wait_for(lambda: "Done after 2" in server.stderr.readline())

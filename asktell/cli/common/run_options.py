@@ -87,6 +87,12 @@ def conclude(run: RunSession, outcome: RunEnding, resume_with: str) -> int:
         note(f"{saved} {again}: {resume_with}")
         return STOPPED
     note(f"Done after {counts}: {outcome.reason}.")
-    if best is None:
+    objectives = scheduler.definition.problem.objectives
+    if not objectives and snapshot.finished > snapshot.failed:
+        note("`asktell export` lists the results.")
+    elif best is None:
         note("No trial succeeded; `asktell status` lists the reasons.")
-    return DONE if best else FAILED
+        return FAILED
+    elif len(objectives) > 1:
+        note("That is one compromise; `asktell front` lists the trade-offs.")
+    return DONE
