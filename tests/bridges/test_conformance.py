@@ -25,7 +25,7 @@ import numpy as np
 import pytest
 import zmq
 from bridges.exact import bits
-from bridges.toolchains import BRIDGES, LANGUAGES, OVER_HTTP, OVER_ZEROMQ, PROGRAMS, build
+from bridges.toolchains import BRIDGES, LANGUAGES, OVER_HTTP, OVER_ZEROMQ, PROGRAMS, build, need
 from harness import Project, certify, wait_for
 from outside import missing
 
@@ -466,3 +466,31 @@ def test_the_branch_for_matlab_works_with_a_stand_in_for_webwrite(project, start
     finish(start("drive", server, "bowl", ASKTELL_TOKEN=project.lines("client.token")[0]))
     assert outcome(server.trials("bowl")) == in_python["study"]
     assert (project.path / "posted.json").exists()
+
+
+def test_the_released_c_client_serves_a_study_with_cases(project, server):
+    need("c")
+    shown = subprocess.run(
+        ["git", "show", "de6d8fd:bridges/c/asktell.h"], cwd=BRIDGES, capture_output=True
+    )
+    if shown.returncode:
+        missing("the release is not in this checkout's history")
+    (project.path / "asktell.h").write_bytes(shown.stdout)
+    project.write(
+        "worker.c",
+        """
+        #include "asktell.h"
+        const char *simulate(asktell_trial *trial, void *data) {
+            asktell_set(trial, "f", asktell_number(trial, "z") * asktell_number(trial, "load"));
+            return NULL;
+        }
+        int main(void) { return asktell_work(asktell_open(NULL), simulate, NULL); }
+        """,
+    )
+    finish(project.spawn(["gcc", "worker.c", "-lzmq", "-ljansson", "-lm", "-pthread"]))
+    name = server.create(SMALL | {"cases": {"light": {"load": 1}, "heavy": {"load": 4}}})
+    settings = {"ASKTELL_ENDPOINT": server.endpoint, "ASKTELL_STUDY": name}
+    finish(project.spawn(["./a.out"], env=os.environ | settings))
+    best = server("best", name)["best"]
+    assert best["outputs"]["f"] == 4 * best["params"]["z"]
+    assert server("status", name)["done"] == 6

@@ -1,4 +1,4 @@
-"""Each README's commands and example, exactly as printed, in a copy of the folder."""
+"""Each README's commands and example, exactly as printed, in what `init --client` writes."""
 
 import os
 import re
@@ -18,10 +18,14 @@ pytestmark = pytest.mark.outside
 STORES = shutil.ignore_patterns("?*.asktell*")
 
 
-def follow_readme(project, language, endpoint=""):
+def follow_readme(project, language, endpoint="", url=""):
     need(language)
-    for name in {language, "c"}:
-        shutil.copytree(BRIDGES / name, project.path / name, ignore=STORES)
+    project.cli("init", "--client", language, language)
+    assert (project.path / language / "PROTOCOL.md").exists()
+    if language == "javascript":
+        shutil.copytree(
+            BRIDGES / "javascript/node_modules", project.path / "javascript/node_modules"
+        )
     readme = (BRIDGES / language / "README.md").read_text()
     commands, example = re.findall(r"^```\w+\n(.*?)^```$", readme, re.MULTILINE | re.DOTALL)
     file = re.search(r"\[(\w+\.\w+)\]\(\1\)", readme)[1]
@@ -30,6 +34,7 @@ def follow_readme(project, language, endpoint=""):
     environment = os.environ | {
         "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}",
         "ASKTELL_ENDPOINT": endpoint,
+        "ASKTELL_URL": url,
         "npm_config_offline": "true",  # the copy has its packages
     }
     shell = project.spawn(["sh", "-ec", f"cd {language}\n{commands}"], env=environment)
@@ -40,7 +45,8 @@ def follow_readme(project, language, endpoint=""):
 
 @pytest.mark.parametrize("language", [each for each in LANGUAGES if each != "c"])
 def test_an_example_prints_what_its_readme_says(project, language):
-    readme, out = follow_readme(project, language, project.serve("--root", "studies")[1])
+    server, endpoint = project.serve("--root", "studies", "--http", 0)
+    readme, out = follow_readme(project, language, endpoint, server.stdout.readline().strip())
     assert out.splitlines()[-1] == re.search(r"prints `(.+?)`", readme)[1]
 
 
