@@ -185,7 +185,7 @@ def test_optimas_goes_on_after_a_failure(project):
 
 @pytest.mark.slow
 def test_xopt_goes_on_after_a_failure_and_takes_an_earlier_runs_data(vocs):
-    need_package("xopt")
+    pytest.importorskip("xopt", reason="Xopt needs PyTorch, which is too large for CI")
     import pandas
     from xopt import Evaluator, Xopt
 
