@@ -1,8 +1,9 @@
 import os
 
 import pytest
-from harness import Project
+from harness import WINDOWS, Project
 from hypothesis import HealthCheck, settings
+from on_windows import skip_what_cannot_run
 
 # The tests run side by side and start many processes, so BLAS threads would only compete.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -26,6 +27,8 @@ def pytest_addoption(parser):
 
 
 def pytest_collection_modifyitems(config, items):
+    if WINDOWS:
+        skip_what_cannot_run(items)
     if not (config.getoption("--slow") or config.getoption("markexpr") or os.environ.get("CI")):
         config.hook.pytest_deselected(items=[x for x in items if x.get_closest_marker("slow")])
         items[:] = [item for item in items if not item.get_closest_marker("slow")]

@@ -14,6 +14,8 @@ from .signals import INTERRUPTIONS, KILL
 if sys.platform == "win32":
     from .windows import jobs
 
+# On Windows a killer picks the exit code: taskkill gives 1, and others a signal's number.
+_KILLERS_CODES = (1, 9, 15)
 _WATCHDOG = 'while read line; do all=$line; done; for g in $all; do kill -s "$1" -- "-$g"; done'
 
 
@@ -130,6 +132,8 @@ def was_interrupted(status: int | None, *, or_killed: bool = False) -> bool:
 
 def crashed(status: int) -> bool:
     """Whether it ended by itself, and not by a signal from outside."""
+    if sys.platform == "win32" and status in _KILLERS_CODES:
+        return False
     return -status not in (KILL, *INTERRUPTIONS)
 
 

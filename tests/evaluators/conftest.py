@@ -18,12 +18,17 @@ class Bench:
 
     def write(self, name, text, mode=0o644):
         (path := self.path / name).parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(textwrap.dedent(text))
+        path.write_text(textwrap.dedent(text), "utf-8", newline="")
         path.chmod(mode)
         return path
 
     def script(self, text):
         return self.write("sim.sh", f"#!/bin/sh\n{textwrap.dedent(text)}", 0o755)
+
+    def simulator(self, text):
+        """In Python, so that it runs on every system."""
+        prelude = "import os, sys, time\nfrom pathlib import Path\nhere = Path(__file__).parent\n"
+        return self.write("sim.py", prelude + textwrap.dedent(text))
 
     def settings(self, table, outputs=("f",), **options):
         content = tomllib.loads(textwrap.dedent(table))

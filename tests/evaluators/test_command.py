@@ -13,7 +13,7 @@ from harness import alive, kill, wait_for
 from asktell.errors import InputError
 from asktell.system.signals import Terminated
 
-SCRIPT = "command = './sim.sh'\n"
+SCRIPT, PYTHON = "command = './sim.sh'\n", "command = './sim.py'\n"
 
 
 def reason(result):
@@ -72,16 +72,21 @@ def test_a_script_runs_from_the_studys_folder(bench):
 
 
 def test_a_failure_has_a_steady_reason_and_the_end_of_standard_error(bench):
-    bench.script("echo f = 1; seq 5000 >&2; echo no licence in $PWD >&2; exit 3")
-    result = bench.run("command = ['./sim.sh', 'touch later']")
-    assert reason(result) == "sim.sh ended with exit status 3"
-    assert "\n5000\nno licence in /" in result.error
+    bench.simulator("""
+        print("f = 1")
+        print(*range(5001), "no licence in " + os.environ["PWD"], sep="\\n", file=sys.stderr)
+        sys.exit(3)
+    """)
+    bench.write("later.py", "open('later', 'w')")
+    result = bench.run("command = ['./sim.py', 'later.py']")
+    assert reason(result) == "sim.py ended with exit status 3"
+    assert f"\n5000\nno licence in {bench.path.anchor}" in result.error
     assert len(result.error) < 500
     assert not (bench.work / "trials/1/later").exists()
     assert result.setup
 
-    assert bench.run(SCRIPT + "exit_codes = [0, 3]").outputs == {"f": 1}
-    marked = bench.run(SCRIPT + "exit_codes = 3\nfailure_text = ['oops', 'no licence']")
+    assert bench.run(PYTHON + "exit_codes = [0, 3]").outputs == {"f": 1}
+    marked = bench.run(PYTHON + "exit_codes = 3\nfailure_text = ['oops', 'no licence']")
     assert reason(marked) == "the simulator printed 'no licence'"
 
 
@@ -96,8 +101,8 @@ def test_other_failures_say_what_to_do(bench):
 
 def test_no_old_result_is_ever_read(bench):
     bench.write("data/out.txt", "f = 1\n")
-    bench.script('if [ "$1" = 3 ]; then echo f = 2 > data/out.txt; fi')
-    table = "command = './sim.sh {{ n }}'\nfiles = ['data']\noutputs.f.file = 'data/out.txt'"
+    bench.simulator("if sys.argv[1] == '3': Path('data/out.txt').write_text('f = 2')")
+    table = "command = './sim.py {{ n }}'\nfiles = ['data']\noutputs.f.file = 'data/out.txt'"
     assert bench.run(table, n=3).outputs == {"f": 2}
     assert reason(bench.run(table, n=4)) == "output 'f' is missing"
     assert not (bench.work / "trials/1/data/out.txt").exists()
@@ -105,11 +110,13 @@ def test_no_old_result_is_ever_read(bench):
 
 @pytest.mark.parametrize(("retries", "outputs"), [(1, None), (2, {"f": 3})])
 def test_each_retry_starts_afresh(bench, retries, outputs):
-    bench.script("""
-        test -e used && exit 9; touch used
-        echo >> "$0.count"; echo f = $(wc -l < "$0.count"); test $(wc -l < "$0.count") = 3
+    bench.simulator("""
+        open("used", "x")
+        (here / "count").open("ab", 0).write(b".")
+        print("f =", count := (here / "count").stat().st_size)
+        sys.exit(count != 3)
     """)
-    assert bench.run(SCRIPT + f"retries = {retries}").outputs == outputs
+    assert bench.run(PYTHON + f"retries = {retries}").outputs == outputs
 
 
 @pytest.mark.parametrize(
@@ -178,11 +185,14 @@ def test_an_idle_supervisor_may_be_killed(bench):
 
 
 def test_one_trial_can_run_several_times_at_once(bench):
-    bench.script("""
-        echo f = $1 > out; echo >> "$0.here"
-        until [ $(wc -l < "$0.here") = 3 ]; do sleep 0.02; done; cat out
+    bench.simulator("""
+        Path("out").write_text("f = " + sys.argv[1])
+        (here / f"{os.getpid()}.here").touch()
+        while len(list(here.glob("*.here"))) < 3:
+            time.sleep(0.02)
+        print(Path("out").read_text())
     """)
-    evaluator = bench.evaluator("command = './sim.sh {{ n }}'\ntimeout = 60")
+    evaluator = bench.evaluator("command = './sim.py {{ n }}'\ntimeout = 60")
     with ThreadPoolExecutor(3) as threads:
         results = threads.map(evaluator.evaluate, [bench.trial(7, n=n) for n in range(3)])
     assert [each.outputs["f"] for each in results] == [0, 1, 2]
@@ -194,7 +204,8 @@ def test_one_trial_can_run_several_times_at_once(bench):
     [("all", [1, 2, 3, 4], [1, 2, 3, 4]), ("failed", [1, 2, 4], [2, 4]), ("none", [1, 4], [4])],
 )
 def test_keep(bench, keep, settled, swept):
-    table = f"command = 'echo f = {{{{ x }}}}'\nkeep = '{keep}'"
+    bench.simulator("print('f =', sys.argv[1])")
+    table = f"command = 'sim.py {{{{ x }}}}'\nkeep = '{keep}'"
     slow, quick = bench.evaluator(table), bench.evaluator(table)
     late = slow.evaluate(bench.trial(1))
     for number, x, best in ((2, "nan", 1), (3, 0.5, 3), (4, 0.2, 4)):
@@ -208,8 +219,8 @@ def test_keep(bench, keep, settled, swept):
 
 
 def test_the_setup_follows_what_a_result_means(bench):
-    table = SCRIPT + "templates = ['deck']\nfiles = ['lib']\n"
-    for name in ("deck", "lib", "sim.sh"):
+    table = PYTHON + "templates = ['deck']\nfiles = ['lib']\n"
+    for name in ("deck", "lib", "sim.py"):
         bench.write(name, "#!/bin/sh\n", 0o755)
     setup = bench.settings(table).setup
     for same in ("timeout = 5", "workers = 3", "keep = 'all'", "retries = 2", "env.X_LICENSE = 1"):
@@ -220,21 +231,21 @@ def test_the_setup_follows_what_a_result_means(bench):
 
     bench.path = shutil.copytree(bench.path, bench.path.with_name("elsewhere"))
     assert bench.settings(table).setup == setup
-    for name in ("deck", "lib", "sim.sh"):
+    for name in ("deck", "lib", "sim.py"):
         bench.write(name, "#!/bin/sh\n# edited\n", 0o755)
         setups.append(bench.settings(table).setup)
     assert len(set(setups)) == len(setups)
 
     worker = bench.settings(table)
-    os.remove(bench.path / "sim.sh")
+    os.remove(bench.path / "sim.py")
     assert worker.agrees_with(bench.settings(table, runs_here=False).setup)
     assert not worker.agrees_with(setups[-2])
 
 
 def test_an_edit_during_the_run_stops_it(bench):
-    bench.script("echo f = 1")
-    evaluator = bench.evaluator(SCRIPT)
-    bench.script("echo f = 22")
+    bench.simulator("print('f = 1')")
+    evaluator = bench.evaluator(PYTHON)
+    bench.simulator("print('f = 22')")
     with pytest.raises(InputError, match="was edited during the run"):
         evaluator.evaluate(bench.trial(1))
 
@@ -267,18 +278,20 @@ def test_an_edit_during_the_run_stops_it(bench):
 def test_a_mistake_is_refused_before_any_run(bench, table, message):
     bench.write("deck", "a\n{{ modle }}\n")
     with pytest.raises(InputError) as refusal:
-        bench.settings(table if table.startswith(("com", "fun")) else f"command = 'true'\n{table}")
+        bench.settings(
+            table if table.startswith(("com", "fun")) else f"command = 'python'\n{table}"
+        )
     assert message in str(refusal.value)
 
 
 def test_a_result_names_the_suffixes_that_were_dropped(bench):
-    bench.script("echo f = 985.2p; echo g = 3; echo h = 2n")
-    result = bench.run("command = './sim.sh'\noutputs.h.scale = 'spice'", "fgh")
+    bench.simulator("print('f = 985.2p', 'g = 3', 'h = 2n', sep='\\n')")
+    result = bench.run("command = './sim.py'\noutputs.h.scale = 'spice'", "fgh")
     assert (result.outputs, result.units) == ({"f": 985.2, "g": 3, "h": 2e-9}, {"f": "p", "g": ""})
 
 
 def test_no_old_result_that_a_pattern_matches_is_copied_in(bench):
     bench.write("case/99/out.txt", "f = 1")
-    bench.script("mkdir -p case/5; echo f = 2 > case/5/out.txt")
-    table = "command = './sim.sh'\nfiles = ['case']\noutputs.f.file = 'case/*/out.txt'"
+    bench.simulator("os.makedirs('case/5'); Path('case/5/out.txt').write_text('f = 2')")
+    table = "command = './sim.py'\nfiles = ['case']\noutputs.f.file = 'case/*/out.txt'"
     assert bench.run(table).outputs == {"f": 2}

@@ -14,7 +14,7 @@ DRIVER = "command = './sim.sh'\n"
 
 
 def parameters(bench, table, name="params.in"):
-    assert bench.run(DRIVER + table, "fg", model="fast").outputs == {"f": 0.1, "g": 2}
+    assert bench.run(table, "fg", model="fast").outputs == {"f": 0.1, "g": 2}
     lines = (bench.work / "trials/1" / name).read_text().splitlines()
     return [" ".join(line.split()) for line in lines]
 
@@ -22,7 +22,7 @@ def parameters(bench, table, name="params.in"):
 def test_the_standard_parameters_file(bench):
     bench.write("helper", '#!/bin/sh\nawk \'$2 == "x" { print $1, 2 }\' "$1"', 0o755)
     bench.script('helper "$1" > "$2"')
-    assert parameters(bench, "dakota = true") == [
+    assert parameters(bench, DRIVER + "dakota = true") == [
         "6 variables",
         "1.0000000000000001e-01 x",
         "3 n",
@@ -44,7 +44,10 @@ def test_the_standard_parameters_file(bench):
 
 
 def test_aprepro_other_file_names_and_another_order(bench):
-    bench.script('test "$DAKOTA_PARAMETERS_FILE" = a.in && echo 2 0.1 > a.out')
+    bench.simulator("""
+        if os.environ["DAKOTA_PARAMETERS_FILE"] == "a.in":
+            Path("a.out").write_text("2 0.1")
+    """)
     table = """
         [dakota]
         aprepro = true
@@ -52,7 +55,7 @@ def test_aprepro_other_file_names_and_another_order(bench):
         parameters_file = "a.in"
         results_file = "a.out"
     """
-    lines = parameters(bench, table, "a.in")
+    lines = parameters(bench, "command = 'sim.py'" + table, "a.in")
     assert lines[0] == "{ DAKOTA_VARS = 6 }"
     assert lines[3] == '{ model = "fast" }'
     assert lines[7:9] == ["{ DAKOTA_FNS = 2 }", "{ ASV_1:g = 1 }"]
@@ -79,8 +82,8 @@ def test_aprepro_other_file_names_and_another_order(bench):
     ],
 )
 def test_results_files(bench, results, expected):
-    bench.script(f"echo '{results}' > $2" if results else "")
-    result = bench.run(DRIVER + "dakota = true", "fg")
+    bench.simulator(f"print({results!r}, file=open(sys.argv[2], 'w'))" if results else "")
+    result = bench.run("command = 'sim.py'\ndakota = true", "fg")
     assert (result.error and result.error.splitlines()[0]) == expected
     assert result.outputs == (None if expected else {"f": 1, "g": 2})
 

@@ -10,11 +10,11 @@ from harness import BOWL, alive, descendants, kill, wait_for
 
 STUDY = f"""{BOWL}
 [evaluator]
-command = "awk -f deck"
+command = "python deck"
 templates = ["deck"]
 workers = 2
 """
-DECK = 'BEGIN { if ({{ x }} < -3) exit 1; printf "f = %.17g", ({{ x }} - 1)^2 + ({{ y }})^2 }'
+DECK = 'exit(1) if {{ x }} < -3 else print("f =", ({{ x }} - 1) ** 2 + ({{ y }}) ** 2)'
 
 # The first trial waits for the file `go`, with a child in another session.
 WAITING = """\
@@ -52,12 +52,13 @@ def test_a_run_keeps_the_wanted_directories_and_notices_an_edit(project):
 
 
 def test_a_worker_elsewhere_needs_the_same_files_and_the_server_no_simulator(project):
-    project.write("study.toml", STUDY.replace("awk", "./solver") + 'keep = "none"')
+    project.write("study.toml", STUDY.replace("python", "./solver") + 'keep = "none"')
     project.write("deck", DECK)
     away = project.path / "away"
     away.mkdir()
     shutil.copy(project.path / "study.toml", away)
-    project.write("away/solver", '#!/bin/sh\nexec awk "$@"').chmod(0o755)
+    project.write("away/solver", f'#!/bin/sh\nexec "{sys.executable}" "$@"').chmod(0o755)
+    project.write("away/solver.bat", f'@"{sys.executable}" %*')
     _, endpoint = project.serve("study.toml")
 
     project.write("away/deck", f"{DECK} # edited")

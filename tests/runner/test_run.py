@@ -1,9 +1,6 @@
 import json
 import os
-import pty
-import resource
 import signal
-import termios
 import textwrap
 from contextlib import suppress
 
@@ -41,6 +38,9 @@ def start_gated(project, **options):
 
 
 def test_the_example_comes_within_a_hundredth_of_the_optimum_and_shows_a_bar(project):
+    import pty
+    import termios
+
     screen, terminal = pty.openpty()
     termios.tcsetwinsize(terminal, (24, 100))
     study = EXAMPLES / "noma_vlc/study.toml"
@@ -170,7 +170,8 @@ def test_a_broken_evaluator_is_explained_and_leaves_no_store(project, evaluator,
 
 
 def test_a_worker_that_cannot_start_stops_the_run_with_its_own_words(project):
-    write_study(project, "", """worker = ["sh", "-c", "echo libfoo.so is missing; exit 127"]""")
+    write_study(project, "", 'worker = "broken.py"')
+    project.write("broken.py", "print('libfoo.so is missing'); exit(1)")
     assert "libfoo.so is missing" in project.cli("run", expect=1).stderr
 
 
@@ -198,6 +199,8 @@ def test_a_program_of_two_messages_is_restarted_and_ended_with_the_run(project):
 
 
 def test_a_full_disk_stops_the_run_and_loses_nothing(project):
+    import resource
+
     body = "open('calls', 'a').write('.')\nreturn {'f': x * x, 'mesh': 'x' * 20_000}"
     write_study(project, body, workers=1)
     stopped = project.cli(

@@ -10,6 +10,7 @@ from harness import BOWL
 import asktell
 from asktell.study.storage import lock
 from asktell.study.storage.lock import Owner
+from asktell.system.files import open_descriptor, write_start
 
 HOLD = "import asktell; s = asktell.Study.open('s.toml'); print(flush=True); input()"
 
@@ -42,11 +43,11 @@ def test_an_owner_on_another_host_lives_for_as_long_as_it_rewrites_its_file(
     project, study_file, monkeypatch
 ):
     owner, stop = Owner(host="node17"), threading.Event()
-    descriptor = os.open(project.path / "s.asktell.owner", os.O_CREAT | os.O_WRONLY)
+    descriptor = open_descriptor(project.path / "s.asktell.owner", os.O_CREAT | os.O_WRONLY)
 
     def beat():
         owner.beat += 1
-        os.pwrite(descriptor, json.dumps(asdict(owner)).ljust(4096).encode(), 0)
+        write_start(descriptor, json.dumps(asdict(owner)).ljust(4096).encode())
 
     def keep_beating():
         while not stop.wait(0.05):
@@ -89,6 +90,6 @@ os.kill(os.getpid(), 9)
 
 
 def test_a_reader_recovers_from_a_commit_that_was_cut_short(project, study_file):
-    assert project.spawn([sys.executable, "-c", HALF_A_COMMIT]).wait() == -9
+    assert project.spawn([sys.executable, "-c", HALF_A_COMMIT]).wait() in (-9, 9)
     assert any((project.path / "s.asktell-journal").read_bytes()[:8])  # SQLite's mark of that
     assert project.status("s.toml")["done"] == 1

@@ -2,7 +2,7 @@ import stat
 
 import pytest
 import zmq
-from harness import BOWL
+from harness import BOWL, WINDOWS
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -14,7 +14,8 @@ from asktell.wire.keys import Key, generate
 def test_only_the_holder_of_the_key_can_read_or_tell(project):
     project.write("s.toml", BOWL)
     project.cli("keygen", "keys")
-    assert {stat.S_IMODE(path.stat().st_mode) for path in project.path.glob("keys/*")} == {0o600}
+    modes = {stat.S_IMODE(path.stat().st_mode) for path in project.path.glob("keys/*")}
+    assert modes == {0o600} or WINDOWS
     server, endpoint = project.serve("s.toml", "--key", "keys/server.key")
     key, other = project.path / "keys/client.key", generate(project.path / "other")[1]
 

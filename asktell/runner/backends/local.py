@@ -201,7 +201,7 @@ class LocalBackend(Backend):
         status = worker.process.status or 0
         if self._scheduler.has_seen(worker.label):
             self._false_starts[slot] = 0
-        elif crashed(status):
+        elif crashed(status) or (status > 0 and (self._settings.worker or worker.tail())):
             self._false_starts[slot] += 1
         if self._false_starts[slot] < _MOST_FALSE_STARTS:
             return None

@@ -5,9 +5,6 @@ import re
 from collections.abc import Sequence
 from subprocess import list2cmdline
 
-# cmd.exe has no escape for % on its command line, but it expands a variable only once.
-PERCENT = {"ASKTELL_PERCENT": "%"}
-
 _PLAIN = re.compile(r"[\w#$*+\-./:?@\\]+")
 _MOST_FOR_CMD = 8191  # characters
 
@@ -17,13 +14,14 @@ def is_batch_file(program: str) -> bool:
 
 
 def command_line(words: Sequence[str]) -> str:
-    """A batch file needs `PERCENT` in its environment."""
     if any("\0" in word for word in words):
         raise ValueError("an argument holds a null character")
     if not is_batch_file(words[0]):
         return list2cmdline(words)
     if any("\n" in word or "\r" in word for word in words):
         raise ValueError("a batch file cannot take a line break in an argument")
+    if any("%" in word for word in words):  # cmd.exe has no escape for it on its command line
+        raise ValueError("a batch file would take % for a variable; pass that value in env")
     shell = os.path.join(os.environ.get("SYSTEMROOT", "C:\\Windows"), "System32", "cmd.exe")
     line = f'"{shell}" /d /v:off /s /c "{" ".join(map(_for_cmd, words))}"'
     if len(line) > _MOST_FOR_CMD:
@@ -37,4 +35,4 @@ def _for_cmd(word: str) -> str:
         return word
     # Backslashes before a quote are doubled for the program that the batch file passes it on to.
     escaped = re.sub(r'(\\+)(?="|$)', r"\1\1", word).replace('"', '""')
-    return '"' + escaped.replace("%", "%ASKTELL_PERCENT%") + '"'
+    return f'"{escaped}"'

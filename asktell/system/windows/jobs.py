@@ -21,7 +21,7 @@ from typing import Any
 
 from ..signals import KILL
 from . import api
-from .command_line import PERCENT, command_line, is_batch_file
+from .command_line import command_line, is_batch_file
 
 assert sys.platform == "win32"
 
@@ -65,7 +65,7 @@ class JobProcess:
         line, folder = command_line(words), os.path.abspath(directory) if directory else None
         if is_batch_file(words[0]) and str(folder).startswith("\\\\"):
             raise OSError(0, "a batch file cannot run in a network folder; use a local disk")
-        variables = {**environment, **PERCENT, _GROUP: str(self.group)}
+        variables = {**environment, _GROUP: str(self.group)}
         self._job = _new_job(self.group)
         try:
             self._handle, self.pid = _create(

@@ -12,13 +12,16 @@ from . import jobs
 
 assert sys.platform == "win32"
 
+_ECHO = 0.25  # seconds
+
 
 class JobObjectRunner:
     def __init__(self) -> None:
         self._steps: list[jobs.JobProcess] = []
 
     def run(self, job: Job) -> JobOutcome:
-        deadline = None if job.timeout is None else time.monotonic() + job.timeout
+        began = time.monotonic()
+        deadline = None if job.timeout is None else began + job.timeout
         try:
             for step, words in enumerate(job.steps):
                 try:
@@ -32,6 +35,8 @@ class JobObjectRunner:
                 except subprocess.TimeoutExpired:
                     return JobOutcome(step, timed_out=True)
                 if status not in job.exit_codes:
+                    # Whoever ends a whole tree may end the simulator first, with any exit code.
+                    time.sleep(min(_ECHO, time.monotonic() - began))
                     return JobOutcome(step, status)
             return JobOutcome()
         finally:
