@@ -1,11 +1,12 @@
 """What ten times as long a list costs to read from a simulator's output, and to import.
 
-Usage: python benchmarks/lists.py
+Usage: python benchmarks/lists.py [JOB...]
 """
 
 import contextlib
 import io
 import json
+import sys
 import tempfile
 import time
 import tracemalloc
@@ -68,6 +69,8 @@ def main():
     jobs = {name: reading(*each) for name, each in OUTPUTS.items()} | {"import, 3 rows": importing}
     print("100,000 items: CPU time, and its ratio and that of peak memory to 10,000 items")
     for name, prepare in jobs.items():
+        if sys.argv[1:] and name.split(",")[0] not in sys.argv[1:]:
+            continue
         few, many = (min(cost(prepare, n) for _ in range(3)) for n in (10_000, 100_000))
         small, large = (cost(prepare, n, memory=True) for n in (10_000, 100_000))
         print(f"  {name:<16}{many:6.2f} s {many / few:6.1f} {large / small:6.1f}", flush=True)

@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,7 +14,7 @@ from ....formats.numbers import NUMBER, value_of
 from ....validation import checks
 from ..failure import TrialError
 from .numbers import continues
-from .reading import Notation, Reading
+from .reading import MOST_ITEMS, Notation, Reading
 from .scope import Find, Position, Scope
 from .stream import Window
 
@@ -53,7 +54,12 @@ class RegexReader:
                 window.text, window.start + overhang, concurrent=True, timeout=PATIENCE
             )
             found, overhang = _beginning_before(window.end, found), 0
-            for match in deque(found, 1 - which) if which != "all" and which < 0 else found:
+            # All are found before any is read, since the clock runs between them too.
+            if which != "all" and which < 0:
+                found = deque(found, 1 - which)
+            else:
+                found = list(islice(found, 1 + (MOST_ITEMS if which == "all" else which)))
+            for match in found:
                 overhang = max(0, match.end() - window.end)  # into the next window
                 yield partial(self._value, window, match)
 
