@@ -10,6 +10,7 @@ from ..stream import MARGIN, Line
 from .cells import RULE, is_numbers, is_unit
 
 _MOST_LINES = 10_000  # of one heading or row
+_WIDEST = 1000  # characters of a line that a program has wrapped
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t|]) *"(?:[^"]|"")*+$')
 _CLOSING_QUOTE = re.compile(r'(?:[^"]|"")*+" *(?:[,;\t|]|$)')
 _WORD_FIRST = re.compile(r"\s*+(?!(?:failed|nan|inf)\b)[^\W\d]", re.I)
@@ -60,7 +61,7 @@ def unwrapped(lines: Iterable[Line], clue: str) -> Iterator[Line]:
     ahead, text = _Lookahead(lines), list[Line]()
     for line in ahead:
         # Most of a log is text, which is looked at closely only if numbers follow it.
-        if _WORD_FIRST.match(line.text) and len(text) < _MOST_LINES:
+        if len(line.text) < _WIDEST and len(text) < _MOST_LINES and _WORD_FIRST.match(line.text):
             text.append(line)
             continue
         count = _last_names(text) if len(text) > 1 and is_numbers(line.text) else 0
