@@ -52,6 +52,8 @@ def test_a_store_opens_and_continues(stem, expected, project):
     ended = [
         row for row in csv.DictReader(expected["export"]) if row["state"] in ("done", "failed")
     ]
+    for row in ended:  # the release wrote a constrained input twice
+        assert row.pop("outputs.area", "") in ("", row["area"])
     now = [row for row in project.export() if row["state"] in ("done", "failed")]
     assert all(old.items() <= new.items() for old, new in zip(ended, now, strict=True))
     assert json.loads(project.cli("best", "--json").stdout) == expected["best"]
@@ -64,5 +66,5 @@ def test_a_store_opens_and_continues(stem, expected, project):
                 study.tell(trial.id, simulate(trial.params))
         assert study.best.outputs["gain"] > expected["best"]["outputs"]["gain"]
     rows = project.export()
-    assert [row for row in ended if row not in rows] == []
+    assert [row for row in ended if not any(row.items() <= new.items() for new in rows)] == []
     assert project.status()["evaluations"] == 60
