@@ -10,13 +10,14 @@ from gest_api import Generator
 from gest_api import vocs as gest
 
 from ..errors import InputError, located, shown
+from ..study.definition.definition import SURVEYS
 from ..study.in_memory import InMemoryStudy, Outputs, Point
 from ..study.trial import Record
 from ..validation import checks, limits
 
 
 class GestGenerator(Generator):  # type: ignore[misc]
-    """Searches a VOCS that has one objective.
+    """Searches a VOCS that has up to six objectives; the surveys also take EXPLORE, or none.
 
     `budget` is the number of evaluations to plan for, and `batch_size` how many run at once. Other
     keywords are the algorithm's options.
@@ -35,6 +36,9 @@ class GestGenerator(Generator):  # type: ignore[misc]
         **options: object,
     ) -> None:
         super().__init__(vocs)
+        explored = (isinstance(each, gest.ExploreObjective) for each in vocs.objectives.values())
+        if any(explored) and algorithm not in SURVEYS:
+            raise InputError('to EXPLORE, give algorithm="sobol"; or else MINIMIZE or MAXIMIZE')
         self.vocs, self._batch_size = vocs, batch_size
         settings = {"algorithm": algorithm, "seed": seed, "batch_size": batch_size}
         self._study = InMemoryStudy(
@@ -45,9 +49,6 @@ class GestGenerator(Generator):  # type: ignore[misc]
     def _validate_vocs(self, vocs: Any) -> None:
         if not isinstance(vocs, gest.VOCS):
             raise InputError(f"vocs must be a gest_api.vocs.VOCS, not {shown(vocs)}")
-        objectives = list(vocs.objectives.values())
-        if len(objectives) != 1 or isinstance(objectives[0], gest.ExploreObjective):
-            raise InputError("give one objective to MINIMIZE or MAXIMIZE; make others constraints")
         if vocs.has_contextual_variables:
             raise InputError("contextual variables are not supported; make them constants")
 
@@ -152,6 +153,7 @@ def _problem_keys(vocs: Any) -> dict[str, Any]:
         "objectives": {
             name: "maximize" if isinstance(each, gest.MaximizeObjective) else "minimize"
             for name, each in vocs.objectives.items()
+            if not isinstance(each, gest.ExploreObjective)
         },
         "constraints": {name: _limits(each) for name, each in vocs.constraints.items()},
     }

@@ -13,11 +13,10 @@ from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
 from ..algorithms.options import checked_options
-from ..algorithms.registry import ALGORITHMS, resolve
-from ..errors import InputError
+from ..algorithms.registry import ALGORITHMS, require_objectives, resolve
 from ..study.in_memory import InMemoryStudy, Outputs, Point
 from ..study.trial import Record
-from ..validation import checks
+from ..validation import checks, limits
 
 _FINISHED = (TrialState.COMPLETE, TrialState.PRUNED, TrialState.FAIL)
 _SEARCHING = threading.Lock()  # not the sampler's own, so that it can be copied
@@ -55,8 +54,10 @@ class OptunaSampler(BaseSampler):
     def infer_relative_search_space(
         self, study: Study, trial: FrozenTrial
     ) -> dict[str, BaseDistribution]:
-        if len(study.directions) > 1:
-            raise InputError("asktell takes one objective; make the others constraints")
+        count = checks.whole(
+            "the number of objectives", len(study.directions), 1, limits.OBJECTIVES
+        )
+        require_objectives(str(self._settings["algorithm"]), count)
         with _SEARCHING:
             space = self._spaces.setdefault(_identity(study), IntersectionSearchSpace())
             shared = space.calculate(study)
@@ -75,7 +76,7 @@ class OptunaSampler(BaseSampler):
                 seed = None if self._seed is None else self._seed + (trial.number << 32)
                 budget = max(1, self._budget - len(finished))
                 settings = self._settings | {"seed": seed, "budget": budget}
-                search = _SpaceSearch(search_space, study.direction, finished, settings)
+                search = _SpaceSearch(search_space, study.directions, finished, settings)
                 self._searches[identity] = search
             search.catch_up(finished)
             return search.suggest(trial.number)
@@ -105,7 +106,7 @@ class _SpaceSearch:
     def __init__(
         self,
         space: dict[str, BaseDistribution],
-        direction: StudyDirection,
+        directions: list[StudyDirection],
         finished: list[FrozenTrial],
         settings: dict[str, Any],
     ) -> None:
@@ -113,7 +114,7 @@ class _SpaceSearch:
         self._constraints = sorted({name for trial in finished for name in trial.constraints})
         problem = {
             "variables": {name: _variable(each) for name, each in space.items()},
-            "objectives": {"value": direction.name.lower()},
+            "objectives": {f"value {at}": each.name.lower() for at, each in enumerate(directions)},
             "constraints": {f"constraint {name}": {"max": 0} for name in self._constraints},
         }
         self._study = InMemoryStudy(settings | problem)
@@ -152,7 +153,7 @@ class _SpaceSearch:
             return None
         given = trial.constraints
         outputs = {f"constraint {name}": given.get(name, 0.0) for name in self._constraints}
-        outputs["value"] = math.nan if trial.value is None else trial.value
+        outputs |= {f"value {at}": value for at, value in enumerate(trial.values or [math.nan])}
         return outputs if all(map(math.isfinite, outputs.values())) else None
 
 

@@ -92,3 +92,9 @@ def resolve(name: object) -> str:
         return name
     problem = unknown("algorithm", name, ALGORITHMS)
     raise InputError(f"{problem} (if a plugin adds it, install that package here)")
+
+
+def require_objectives(name: str, count: int) -> None:
+    if count > 1 and not ALGORITHMS[name].several_objectives:
+        able = [each for each in _HOMES if ALGORITHMS[each].several_objectives]
+        raise InputError(f"{name} takes one objective; for several, choose from {', '.join(able)}")

@@ -122,7 +122,9 @@ def _on_study(arguments: argparse.Namespace) -> int:
         raise InputError("--shift and --dimension are for test problems; leave them out")
     target = Target.of(Path(arguments.targets[0]) if arguments.targets else None)
     file = StudyFile.read(target.study_file)
-    usual = dict.fromkeys([file.definition.algorithm, *_USUAL_ALGORITHMS])
+    several = len(file.definition.problem.objectives) > 1
+    others = ("auto", "nsga2", "random") if several else _USUAL_ALGORITHMS
+    usual = dict.fromkeys([file.definition.algorithm, *others])
     simulations = Simulations(
         file,
         parse_algorithms(arguments.algorithms or usual),

@@ -10,7 +10,7 @@ import numpy as np
 from ..algorithms.arrays import Mask, Matrix, Points
 from ..algorithms.base import Algorithm, Batch, Search
 from ..algorithms.options import checked_options, options_of
-from ..algorithms.registry import ALGORITHMS, BUILT_IN, resolve
+from ..algorithms.registry import ALGORITHMS, require_objectives, resolve
 from ..algorithms.sampling.survey import Survey
 from ..algorithms.scores import Scores
 from ..errors import InputError, located
@@ -155,14 +155,7 @@ def configured(name: str, options: Mapping[str, object], search: Search) -> Algo
             f"{name} keeps a full covariance matrix, so it takes at most {kind.max_variables:,} "
             f"variables, not {search.dimension:,}; choose an algorithm such as 'de'"
         )
-    if len(search.objectives) > 1 and not kind.several_objectives:
-        able = [
-            each
-            for names in BUILT_IN.values()
-            for each in names
-            if ALGORITHMS[each].several_objectives
-        ]
-        raise InputError(f"{name} takes one objective; for several, choose from {', '.join(able)}")
+    require_objectives(name, len(search.objectives))
     population = options_of(kind).get("population")
     if population and isinstance(population.default, int):
         # A smaller population than the caller can evaluate at once would leave workers idle.

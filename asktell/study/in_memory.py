@@ -34,7 +34,7 @@ class InMemoryStudy:
         return record
 
     def deliver(self, record: Record, outputs: Outputs) -> None:
-        record.state, record.outputs = "done" if outputs else "failed", outputs
+        record.state, record.outputs = "failed" if outputs is None else "done", outputs
         self._planner.finished(record)
 
     def inform(self, results: Sequence[tuple[Point, Outputs]]) -> None:

@@ -162,8 +162,8 @@ def test_a_refused_ingest_changes_nothing(vocs, bad, message):
 @pytest.mark.parametrize(
     ("fields", "message"),
     [
-        ({"objectives": {"f": "MINIMIZE", "g": "MAXIMIZE"}}, "one objective"),
-        ({"objectives": {"f": "EXPLORE"}}, "one objective"),
+        ({"objectives": dict.fromkeys("abcdefg", "MINIMIZE")}, "the limit is 6"),
+        ({"objectives": {"f": "EXPLORE"}}, "sobol"),
         ({"variables": {"x": [0, 1], "t": "CONTEXTUAL"}}, "contextual"),
     ],
 )
@@ -228,3 +228,21 @@ def test_a_result_with_no_objective_is_a_failure_and_an_id_does_not_outrank_its_
     for generator in (given, twin):
         generator.ingest([point | {"f": point["x"]} for point in others])
     assert given.suggest(4) == twin.suggest(4)
+
+
+def test_two_objectives_lead_to_their_front(vocs):
+    fields = {"variables": {"x": [-5, 5]}, "objectives": {"f": "MINIMIZE", "g": "MAXIMIZE"}}
+    generator = adapters.GestGenerator(
+        vocs(**fields), 200, algorithm="nsga2", seed=1, population=10
+    )
+    for _ in range(20):
+        points = generator.suggest(10)
+        generator.ingest([p | {"f": p["x"] ** 2, "g": -((p["x"] - 2) ** 2)} for p in points])
+    found = sorted(point["x"] for point in points)
+    assert -0.3 < found[1] < 0.7 < 1.3 < found[-2] < 2.3
+
+
+def test_a_survey_explores(vocs):
+    generator = adapters.GestGenerator(vocs(objectives={"f": "EXPLORE"}), 8, algorithm="lhs")
+    generator.ingest([point | {"f": 0.0} for point in generator.suggest(4)])
+    assert len({point["x"] for point in generator.suggest(4)}) == 4

@@ -94,7 +94,9 @@ def test_a_conditional_parameter_is_drawn_at_random_and_the_rest_are_searched(op
 def test_bad_settings_are_refused_before_any_trial(optuna):
     with pytest.raises(asktell.InputError, match="did you mean 'population'"):
         adapters.OptunaSampler(10, algorithm="de", populaton=9)
-    study = optuna.create_study(directions=["minimize"] * 2, sampler=adapters.OptunaSampler(10))
+    study = optuna.create_study(
+        directions=["minimize"] * 2, sampler=adapters.OptunaSampler(10, algorithm="de")
+    )
     with pytest.raises(asktell.InputError, match="one objective"):
         study.optimize(lambda trial: (bowl(trial), 0), 1)
 
@@ -121,3 +123,17 @@ def test_one_sampler_serves_several_studies_even_of_one_name(optuna, storage):
         study = optuna.create_study(study_name=name, storage=storage, sampler=sampler)
         study.optimize(lambda trial, c=centre: (trial.suggest_float("x", -5, 5) - c) ** 2, 40)
         assert study.best_value < 1e-4
+
+
+def test_two_objectives_lead_to_their_front(optuna):
+    def objectives(trial):
+        x, y = trial.suggest_float("x", -5, 5), trial.suggest_float("y", -5, 5)
+        return x * x + y * y, -((x - 2) ** 2) - y * y
+
+    study = optuna.create_study(
+        directions=["minimize", "maximize"], sampler=adapters.OptunaSampler(30, seed=1)
+    )
+    study.optimize(objectives, 30)
+    on_front = [t.params["x"] for t in study.best_trials if abs(t.params["y"]) < 0.2]
+    assert len(on_front) >= 8
+    assert min(on_front) < 0.5 < 1.5 < max(on_front)

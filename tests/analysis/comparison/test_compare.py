@@ -1,6 +1,7 @@
 import csv
 import signal
 
+import numpy as np
 import pytest
 from harness import alive, descendants, kill, wait_for
 from hypothesis import given
@@ -8,6 +9,7 @@ from hypothesis import strategies as st
 
 import asktell
 from asktell import problems
+from asktell.algorithms import pareto
 from asktell.analysis.comparison.algorithm_spec import AlgorithmSpec, parse_algorithms
 from asktell.analysis.comparison.execution.result_cache import ResultCache
 from asktell.analysis.comparison.results import RunResult
@@ -174,3 +176,36 @@ def test_entrants_are_refused_or_can_be_named_by_their_label(pieces):
     except InputError:
         return
     assert [AlgorithmSpec.parse(spec.label) for spec in specs] == specs
+
+
+def test_a_study_with_cases_and_two_objectives_is_judged_by_hypervolume(project):
+    study = """
+budget = 80
+[variables]
+x = [-5, 5]
+[cases]
+a = { shift = 0 }
+b = { shift = 1 }
+[objectives]
+f = "minimize"
+g = "maximize"
+[evaluator]
+function = "model.py:simulate"
+"""
+    project.write("s.toml", study)
+    project.write(
+        "model.py", 'def simulate(p): return {"f": [0, p["x"] ** 2 + p["shift"]], "g": p["x"]}'
+    )
+    names = ["nsga2:population=5", "random"]
+    printed = project.cli("compare", "s.toml", "--algorithms", *names, "--seeds", 1).stdout
+    assert "maximise share of hypervolume" in printed
+    runs, fronts = sheet(project, "s.comparison/runs.csv"), []
+    for store in sorted(project.path.glob("s.comparison/runs/*.asktell")):
+        with asktell.Study(store) as finished:
+            fronts.append([[x.objectives["f"], -x.objectives["g"]] for x in finished.front])
+    both = np.vstack(fronts)
+    reference = pareto.reference_point(both[pareto.nondominated(both)])
+    volumes = [pareto.hypervolume(np.array(each), reference) for each in (*fronts, both)]
+    assert [float(run["value"]) for run in runs] == pytest.approx(
+        np.divide(volumes[:2], volumes[2])
+    )

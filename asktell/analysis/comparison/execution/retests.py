@@ -23,7 +23,7 @@ def retest_count(definition: Definition) -> int:
 
 def near_copies(problem: DesignProblem, point: Sequence[float], count: int) -> list[dict[str, Any]]:
     """They differ in their last digits, since a simulator may seed its noise from its inputs."""
-    columns = [item for variable in problem.variables for item in variable.items]
+    columns = problem.variables.columns.values()
     designs = []
     for copy in range(1, count + 1):
         params = problem.params([_nudged(*pair, copy) for pair in zip(columns, point, strict=True)])

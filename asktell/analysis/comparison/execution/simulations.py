@@ -2,7 +2,6 @@
 
 import hashlib
 import logging
-import math
 import time
 from collections.abc import Sequence
 from contextlib import suppress
@@ -17,12 +16,13 @@ from ....runner.run import RunSession
 from ....study.definition.study_file import StudyFile
 from ....study.opening import OpenOptions, engine_for
 from ....study.storage.paths import SUFFIX
-from ....study.storage.reader import Reader, reading
+from ....study.storage.reader import reading
 from ..algorithm_spec import AlgorithmSpec, distinct
-from ..results import Contest, Curve, RunResult
+from ..results import Contest, RunResult
 from .manifest import Manifest
 from .retests import near_copies, retest_count, retested
 from .session import ComparisonSession, StoppedError
+from .study_results import by_hypervolume, result_of
 
 log = logging.getLogger("asktell")
 
@@ -38,6 +38,10 @@ class Simulations:
         workers: int,
         accept_changes: bool,
     ) -> None:
+        count = len(file.definition.problem.objectives)
+        if not count or (count > 1 and file.definition.noisy):
+            why = "a noisy front would be judged by its luckiest draws" if count else "it has none"
+            raise InputError(f"{file.path}: give this study one objective to compare on; {why}")
         self._file, self._workers, self._accept_changes = file, workers, accept_changes
         self._config = BackendConfig.of(file, workers)
         # A run that stopped at a target, or lost patience, would have had fewer evaluations.
@@ -69,7 +73,7 @@ class Simulations:
                 log.info("Run %d of %d: %s, seed %d", index + 1, total, spec.label, seed)
                 self._simulate(store, self._open_options(spec, seed), deadline)
             with reading(store) as reader:
-                result, best = _result(reader), reader.snapshot().best_id
+                result, best = result_of(reader), reader.snapshot().best_id
                 point = (
                     reader.designs.record(best).point if best and self._definition.noisy else None
                 )
@@ -79,6 +83,13 @@ class Simulations:
             runs[spec.label].append(result)
         problem = self._definition.problem
         name = self._file.path.name
+        if len(problem.objectives) > 1:
+            stores = [
+                session.kept / _store_name(x, k + 1) for x in self._specs for k in range(seeds)
+            ]
+            judged = by_hypervolume(stores, [each for own in runs.values() for each in own])
+            runs = {label: judged[at * seeds :][:seeds] for at, label in enumerate(runs)}
+            return Contest(name, problem.width, "share of hypervolume", True, None, runs)
         return Contest(name, problem.width, problem.objective, problem.maximize, None, runs)
 
     def _retest(
@@ -89,8 +100,11 @@ class Simulations:
         if not _finished(store):
             session.check()
             store.parent.mkdir(exist_ok=True)
-            budget = count * self._definition.problem.trials_per_design
-            open_options = self._open_options(AlgorithmSpec.of("random", {}), 1, budget)
+            open_options = self._open_options(
+                AlgorithmSpec.of("random", {}),
+                1,
+                count * self._definition.problem.trials_per_design,
+            )
             designs = near_copies(self._definition.problem, point, count)
             self._simulate(store, open_options, deadline, designs)
         return store
@@ -144,9 +158,8 @@ class Simulations:
         deadline: float,
         designs: Sequence[dict[str, Any]] = (),
     ) -> None:
-        if (
-            open_options.definition and open_options.definition.max_time
-        ):  # it limits the session, not each run
+        # max_time limits the session, not each run.
+        if open_options.definition and open_options.definition.max_time:
             if (left := deadline - time.monotonic()) <= 0:
                 raise StoppedError("max_time is up")
             open_options = replace(
@@ -185,27 +198,3 @@ def _has_result(store: Path) -> bool:
     with suppress(InputError), reading(store) as reader:
         return reader.snapshot().best_id is not None
     return False
-
-
-def _result(reader: Reader) -> RunResult:
-    problem, snapshot = reader.definition.problem, reader.snapshot()
-    if snapshot.best_id is None:
-        reasons = [failure["reason"] for failure in reader.failures(1)]
-        why = ": ".join(["every evaluation failed", *reasons])
-        return RunResult.failed(snapshot.budget, why, snapshot.finished, snapshot.seconds)
-    curve = Curve(snapshot.budget, problem.maximize)
-    sign, values = -1 if problem.maximize else 1, []
-    for design in reader.designs.records():
-        cost, *excesses = problem.measures(*design.case_outputs)
-        values += [math.nan] * (problem.trials_per_design - 1)  # it counts with its last case
-        values.append(sign * cost if max(excesses, default=0) <= 0 else math.nan)
-    curve.extend(values)
-    cost, *excesses = problem.measures(*reader.designs.record(snapshot.best_id).case_outputs)
-    return RunResult(
-        snapshot.budget,
-        snapshot.finished,
-        snapshot.seconds,
-        sign * cost,
-        sum(max(excess, 0.0) for excess in excesses),
-        curve.finished(),
-    )

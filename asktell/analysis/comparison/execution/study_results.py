@@ -1,0 +1,73 @@
+"""What a finished run on a user's study scored."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ....algorithms import pareto
+from ....algorithms.arrays import Matrix
+from ....study.storage.reader import Reader, reading
+from ..results import Curve, RunResult, marks
+
+
+def result_of(reader: Reader) -> RunResult:
+    """By the first objective."""
+    problem, snapshot = reader.definition.problem, reader.snapshot()
+    if snapshot.best_id is None:
+        reasons = [failure["reason"] for failure in reader.failures(1)]
+        why = ": ".join(["every evaluation failed", *reasons])
+        return RunResult.failed(snapshot.budget, why, snapshot.finished, snapshot.seconds)
+    sign, curve = problem.objectives[0].sign, Curve(snapshot.budget, problem.maximize)
+    curve.extend(sign * _costs(reader)[:, 0])
+    cost, *excesses = problem.measures(*reader.designs.record(snapshot.best_id).case_outputs)
+    violation = sum(max(excess, 0.0) for excess in excesses)
+    return RunResult(
+        snapshot.budget,
+        snapshot.finished,
+        snapshot.seconds,
+        sign * cost,
+        violation,
+        curve.finished(),
+    )
+
+
+def by_hypervolume(stores: Sequence[Path], results: Sequence[RunResult]) -> list[RunResult]:
+    """Each run's share of the hypervolume that all the runs reach together."""
+    histories = []
+    for store in stores:
+        with reading(store) as reader:
+            histories.append(_costs(reader))
+    together = _front(np.vstack(histories))
+    if not len(together):
+        return list(results)
+    reference = pareto.reference_point(together)
+    whole = pareto.hypervolume(together, reference)
+
+    def judged(result: RunResult, costs: Matrix) -> RunResult:
+        fronts = (_front(costs[:mark]) for mark in marks(result.budget))
+        curve = [pareto.hypervolume(x, reference) / whole if len(x) else None for x in fronts]
+        if result.value is None:
+            return result
+        return replace(result, value=curve[-1] or 0.0, curve=curve)
+
+    return [judged(*pair) for pair in zip(results, histories, strict=True)]
+
+
+def _costs(reader: Reader) -> Matrix:
+    """A row for each simulation: its design's costs if it completes a feasible one, or else NaN."""
+    problem = reader.definition.problem
+    rows, none = [], [math.nan] * len(problem.objectives)
+    for design in reader.designs.records():
+        usable = (cases := design.case_outputs) and problem.feasible(*cases)
+        rows += [none] * (problem.trials_per_design - 1) + [
+            problem.costs(cases) if usable else none
+        ]
+    return np.array(rows).reshape(-1, len(none))
+
+
+def _front(costs: Matrix) -> Matrix:
+    costs = costs[~np.isnan(costs[:, 0])]
+    return costs[pareto.nondominated(costs)]
