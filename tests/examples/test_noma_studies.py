@@ -1,0 +1,56 @@
+"""Each study of the NOMA-VLC example, against its exact answer."""
+
+import json
+from dataclasses import replace
+
+import moocore
+import pytest
+
+from asktell.problems import noma_vlc
+from asktell.problems.noma_vlc import Link
+
+pytestmark = pytest.mark.slow
+
+
+def answer(project, name, command="best"):
+    project.cli("init", "--example", "noma_vlc", ".")
+    project.cli("run", f"{name}.toml", timeout=900)
+    return json.loads(project.cli(command, f"{name}.toml", "--json").stdout)
+
+
+def assert_near(best, name, exact):
+    assert best["feasible"]
+    assert 0.999 * exact / 1e6 <= best["objectives"][name] <= (1 + 1e-9) * exact / 1e6
+
+
+def test_a_least_rate_for_every_user(project):
+    link = Link.spiral(6)
+    exact = link.rates(link.sinr(noma_vlc.least_rate_powers(link, 5e6))).sum()
+    assert_near(answer(project, "least-rate"), "sum_rate_mbps", exact)
+
+
+def test_max_min_fairness(project):
+    assert_near(answer(project, "max-min"), "rate_mbps", noma_vlc.max_min_rate(Link.spiral(6)))
+
+
+def test_pairing(project):
+    link = Link.spiral(10)
+    exact = link.paired_rates(noma_vlc.best_pairing(link)).sum()
+    assert_near(answer(project, "pairing"), "sum_rate_mbps", exact)
+
+
+def test_day_and_night(project):
+    best = answer(project, "day-and-night")
+    day = noma_vlc.read_scenario(project.path / "street-lamp.scenario.toml")
+    power = noma_vlc.least_rate_powers(day, 5e6)
+    sums = [x.rates(x.sinr(power)).sum() for x in (day, replace(day, background_current=0))]
+    assert_near(best, "sum_rate_mbps", sum(sums) / 2)
+    assert best["governing"]["rate_mbps"] == "day"
+
+
+def test_the_front_has_98_percent_of_the_exact_hypervolume(project):
+    found = [list(x["objectives"].values()) for x in answer(project, "trade-off", "front")]
+    exact = noma_vlc.exact_front(Link.spiral(6)) / 1e6
+    reference = exact.min(axis=0) - 0.1 * (exact.max(axis=0) - exact.min(axis=0))
+    ours, whole = (moocore.hypervolume(x, ref=reference, maximise=True) for x in (found, exact))
+    assert 0.98 <= ours / whole <= 1.001
