@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .arrays import Mask, Matrix, Vector
+from .arrays import Indices, Mask, Matrix, Vector
 
 _EXACT_POINTS = {2: np.inf, 3: np.inf, 4: 5000, 5: 300, 6: 100}  # for a hypervolume within 0.1 s
 _MARGIN = 0.1  # of the reference point beyond the front, as a share of its extent
@@ -27,19 +27,28 @@ def standing(values: Matrix) -> Vector:
     import moocore
 
     ranks = np.asarray(moocore.pareto_rank(values))
-    result = ranks.astype(np.float64)
-    for rank in np.unique(ranks):
-        result[ranks == rank] += 1 / (2 + crowding_distances(values[ranks == rank]))
-    return result
+    return np.asarray(ranks + 1 / (2 + crowding_distances(values, ranks)))
 
 
-def crowding_distances(values: Matrix) -> Vector:
-    """The sum of the gaps between each row's neighbours. Infinite at the ends, 0 for a repeat."""
-    distances, first = np.zeros(len(values)), np.unique(values, axis=0, return_index=True)[1]
-    for column in _scaled(values[first]).T:
-        order = np.argsort(column, kind="stable")
-        distances[first[order[1:-1]]] += column[order[2:]] - column[order[:-2]]
-        distances[first[order[[0, -1]]]] += np.inf if column.any() else 0
+def crowding_distances(values: Matrix, ranks: Indices | None = None) -> Vector:
+    """The sum of the gaps between a row's neighbours in its front: infinite at the ends.
+
+    A repeat has 0.
+    """
+    distances, order = np.zeros(len(values)), np.lexsort(values.T)
+    rows = np.sort(order[np.append(True, (values[order[1:]] != values[order[:-1]]).any(axis=1))])
+    fronts = np.zeros(len(rows), dtype=np.int64) if ranks is None else ranks[rows]
+    in_turn = np.sort(fronts)
+    first, last = np.searchsorted(in_turn, in_turn), np.searchsorted(in_turn, in_turn, "right") - 1
+    places = np.arange(len(rows))
+    inner = (first < places) & (places < last)
+    for column in values[rows].T / 2:  # halved, so that no difference overflows
+        order = np.lexsort((column, fronts))
+        column = column[order]
+        extent = column[last] - column[first]
+        gaps = column[np.minimum(places + 1, last)] - column[np.maximum(places - 1, first)]
+        shares = np.where(inner, gaps / np.where(extent > 0, extent, 1), np.inf)
+        distances[rows[order]] += np.where((extent > 0) | (first == last), shares, 0)
     return distances
 
 

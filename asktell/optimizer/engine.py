@@ -102,11 +102,12 @@ class Engine:
 
     def record(self, points: Points, scores: Scores, cost: int) -> None:
         """Count evaluations against the budget, and keep the best point."""
-        search, row = self.search, scores.best()
+        search = self.search
         search.evaluations += cost
         if scores.values is not None and (self.leaders or scores.feasible.any()):
             self._draw_leader(points, scores)
             return
+        row = scores.best()
         challenger = scores[row : row + 1]
         if search.leader_score is None or challenger.better_than(search.leader_score)[0]:
             search.leader, search.leader_score = points[row].copy(), challenger

@@ -235,11 +235,13 @@ def test_two_objectives_lead_to_their_front(vocs):
     generator = adapters.GestGenerator(
         vocs(**fields), 200, algorithm="nsga2", seed=1, population=10
     )
+    tried = []
     for _ in range(20):
         points = generator.suggest(10)
         generator.ingest([p | {"f": p["x"] ** 2, "g": -((p["x"] - 2) ** 2)} for p in points])
-    found = sorted(point["x"] for point in points)
-    assert -0.3 < found[1] < 0.7 < 1.3 < found[-2] < 2.3
+        tried += [point["x"] for point in points]
+    late = sorted(tried[100:])  # the front is from 0 to 2, and mutation scatters around it
+    assert -0.3 < late[25] < 0.7 < 1.3 < late[75] < 2.3
 
 
 def test_a_survey_explores(vocs):

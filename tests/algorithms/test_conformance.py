@@ -252,7 +252,9 @@ def test_results_out_of_step_are_all_used(make, monkeypatch):
         absorbed += rows(last.batch[last.filled], last.scores[last.filled])
     assert sorted(absorbed) == ([] if state.engine.surveys else sorted(sent))
     # The pinned variable adds 0.09. Uniform sampling gets within about 0.007 of that.
-    assert asktell.Optimizer(state).front.values[0, 0] < 0.09 + 0.02
+    least = asktell.Optimizer(state).front.values[0, 0]
+    # A grid of six levels misses by 0.1 in each of four variables.
+    assert least == pytest.approx(0.13) if make.name == "grid" else least < 0.09 + 0.02
 
 
 @pytest.mark.parametrize("name", ALGORITHMS)

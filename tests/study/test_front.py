@@ -105,6 +105,12 @@ def test_each_algorithm_finds_a_front_and_resumes_exactly(name):
     assert pareto.hypervolume(front.values, np.array([3.0, 3.0])) > 6.8
 
 
+def test_rows_rank_by_front_and_then_by_room():
+    values = np.array([[0, 10], [1, 4], [1, 4], [2, 3], [10, 0], [5, 5], [11, 1], [12, 12.0]])
+    room = np.array([np.inf, 0.9, 0, 1.3, np.inf, np.inf, np.inf, np.inf])
+    assert pareto.standing(values) == pytest.approx([0, 0, 0, 0, 0, 1, 1, 2] + 1 / (2 + room))
+
+
 def test_an_algorithm_that_takes_one_objective_names_those_that_take_more():
     with pytest.raises(asktell.InputError, match=r"cmaes takes one objective.*auto.*nmpa.*nsga2"):
         asktell.create("cmaes", [(0, 1)], 9, objectives=2)
