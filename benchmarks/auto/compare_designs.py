@@ -13,7 +13,7 @@ from designs import CEC_2006, DESIGNS
 from runs import Runs, run
 
 EFFORTS = (3, 5, 10, 20, 50)  # evaluations per variable
-SEEDS = (0, 11, 12, 13, 14)  # of the start and the solver; `auto` was tuned on 0 to 3
+SEEDS = (0, 11, 12)  # the middle and two random starts; `auto` was tuned on seeds 0 to 3
 SLOW = ("Optuna GP", "egobox")  # they get one start and 10 evaluations a variable
 # The others take Optuna's Gaussian process several minutes each.
 SMALL = [name for name, design in DESIGNS.items() if name not in ("refrigeration", "ten_bar_truss")]

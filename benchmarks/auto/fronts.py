@@ -41,7 +41,7 @@ CLASSICS = {
     "Kursawe": (("kursawe",), (-20, -11.6234), (-14.4472, 0), 0.6133),
 }
 HELD_BACK = [f"bbob-biobj f{number}" for number in (1, 2, 5, 10, 13, 28)]  # in 5 variables
-SLOW_ON = ("ZDT1", "DTLZ2", "Welded beam")  # Optuna's Gaussian process takes minutes for each
+SLOW_ON = ("ZDT1", "DTLZ2")  # Optuna's Gaussian process takes minutes for each
 
 
 class Biobjective(Problem):

@@ -8,6 +8,7 @@ import numpy as np
 from ....arrays import Matrix, Vector
 
 _SHIFTS = np.logspace(-6, 2, 64)  # of the curvature, in units of gradient over radius
+_MOST_LIMITS = 150
 _GIVE = 1e-6  # how far constraints yield, so that contradictory ones still have an answer
 
 
@@ -30,6 +31,8 @@ def solve(
 
     lengths = np.linalg.norm(normals, axis=1)
     near = (room < radius * lengths) & (lengths > 0)
+    if np.count_nonzero(near) > _MOST_LIMITS:  # the time grows with their cube
+        near[np.flatnonzero(near)[(room[near] / lengths[near]).argsort()[_MOST_LIMITS:]]] = False
     if not near.any():
         return step, multipliers
     normals, room = normals[near] @ basis, room[near]

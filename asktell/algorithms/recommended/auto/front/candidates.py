@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ....arrays import Indices, Matrix, Points, Vector
+from ....pareto import nondominated
 from ..archive import Archive
 from ..guided import failures
 from ..guided.designs import Designs
@@ -13,7 +14,7 @@ from ..guided.scale import PowerScale
 from ..guided.subproblem import Subproblem, violation
 from ..guided.surrogate import Surrogate, objectives_of
 from .breeding import offspring
-from .hypervolume import Rays, extent, nondominated
+from .hypervolume import Rays, extent
 
 _HOPE, _BOLD_HOPE = 1.0, 2.5  # in standard deviations
 _GENERATIONS = 3

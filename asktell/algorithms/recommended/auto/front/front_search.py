@@ -11,6 +11,7 @@ import numpy as np
 
 from ....arrays import Indices, Points, Vector
 from ....base import Search
+from ....pareto import nondominated
 from ....scores import Scores
 from ..archive import Archive, capacity_for
 from ..guided.designs import Designs
@@ -20,7 +21,7 @@ from ..guided.surrogate import Surrogate, Tuning, objectives_of
 from ..model.features import Features
 from .breeding import offspring
 from .candidates import Candidates
-from .hypervolume import extent, nondominated
+from .hypervolume import extent
 
 _BOLD, _WILD = 4, 9  # one batch in so many is bold; and one has a point that no model chose
 _MOST_MODELLED = 200  # variables

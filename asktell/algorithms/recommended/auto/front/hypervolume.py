@@ -9,16 +9,12 @@ from functools import reduce
 
 import numpy as np
 
-from ....arrays import Mask, Matrix, Vector
+from ....arrays import Matrix, Vector
+from ....pareto import nondominated
 
 _RAYS = 300
 _TRADE_OFF = 0.003  # the least gain in one objective that is worth a unit of loss in the others
 _MARGIN = 0.15  # of the reference point beyond the front, in the front's extent
-
-
-def nondominated(values: Matrix) -> Mask:
-    covers = np.logical_and.reduce([column[:, None] <= column for column in values.T])
-    return np.asarray(~(covers & (~covers.T | np.triu(covers, 1))).any(axis=0))
 
 
 def extent(values: Matrix) -> tuple[Vector, Vector]:

@@ -111,7 +111,7 @@ class LocalSearch:
 
     def _step(self, search: Search, steps: Steps) -> None:
         region, convergence = self.region, self.convergence
-        twice = self.batches % 2 == 0 or search.batch_size > 1
+        twice = region.radius > 0.02 and (self.batches % 2 == 0 or search.batch_size > 1)
         step = steps.best(steps.problem, region.record, region.caution, twice)
         region.aim(steps, step)
         self.length = steps.length(step.point)

@@ -18,6 +18,7 @@ from .scale import PowerScale
 from .trust_region import TrustRegion
 
 _MOST_OPTIMA = 20
+_MOST_RETURNS = 12
 _KNOWN = 0.03  # of each range: a search that comes this near an earlier one's end is over
 _RESTART_RADIUS = 0.25
 _RESTART_POWER = 0.3  # starts favour the small end of a wide range, as designs do
@@ -30,7 +31,9 @@ class Multistart:
     allowance: int  # results, after which no other local search begins
     spent: int = 0
     optima: list[Vector] = field(default_factory=list)  # where the earlier ones ended
+    best: Scores | None = None  # the whole search's, before the latest results
     leading: bool = True  # whether the current one holds the best result
+    returns: int = 0  # searches in a row that ended where an earlier one did
     rough: bool = False  # whether the one that holds it stalled
 
     @classmethod
@@ -59,7 +62,7 @@ class Multistart:
                 TrustRegion(search.elite), self.local.powers, self.local.tuning
             )
             self.local.absorb(search, points, scores)
-            self.leading = True
+            self.leading, self.best = True, search.leader_score
 
     def absorb(self, search: Search, points: Points, scores: Scores) -> None:
         points = Designs(search).canonical(points)
@@ -67,17 +70,20 @@ class Multistart:
         self._remember(search, points, scores)
         self.local.absorb(search, points, scores)
         assert search.leader_score is not None
-        self.leading |= not search.leader_score.better_than(scores).all()
+        self.leading |= self.best is None or bool(search.leader_score.better_than(self.best)[0])
+        self.best = search.leader_score
 
     def plan(self, search: Search) -> Points | None:
         """None when it has no more to try."""
         local, stalled = self.local, self.local.stalled(search)
+        known = not self.leading and self._is_known(search)
         overdue = self.spent >= self.allowance * (1.5 if self.leading else 1)
-        if not (stalled or overdue or local.convergence.reached(search) or self._is_known(search)):
+        if not (stalled or overdue or local.convergence.reached(search) or known):
             return local.plan(search, self.archive)
         if self.leading:
             self.rough = stalled
-        if self.spent >= self.allowance or search.noisy:
+        self.returns = self.returns + 1 if self._is_known(search) else 0
+        if self.spent >= self.allowance or self.returns == _MOST_RETURNS or search.noisy:
             return None
         self.optima = [*self.optima, local.region.centre][-_MOST_OPTIMA:]
         region = TrustRegion(self._next_start(search), _RESTART_RADIUS)
@@ -92,7 +98,7 @@ class Multistart:
 
     def _is_known(self, search: Search) -> bool:
         """Whether the search has come down into a basin that is finished."""
-        if self.leading or not self.optima:
+        if not self.optima:
             return False
         moves = self.local.moves(search, np.array(self.optima))
         return bool((moves <= _KNOWN * ~Designs(search).discrete).all(axis=1).any())

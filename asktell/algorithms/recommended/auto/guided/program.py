@@ -119,7 +119,7 @@ def _slsqp(
             method="SLSQP",
             bounds=Bounds(low, high),
             constraints=[constraint(kind, rows) for kind, rows in kinds if len(rows(start))],
-            options={"maxiter": 25 + len(start), "ftol": tolerance},
+            options={"maxiter": min(25 + len(start), 45), "ftol": tolerance},
         ).x
     except StopIteration:
         found = tried[-2]

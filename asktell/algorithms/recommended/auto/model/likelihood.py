@@ -38,7 +38,7 @@ class Prior:
         self.reach = np.repeat([3.0, 1.0, 0.4], [WEIGHTS, width, width])  # of one step
 
     def templates(self, rough: bool) -> Matrix:
-        """Settings to begin from: in each view, a smooth function and a plane; and a `rough` one."""
+        """To begin from: in each view, a smooth function and a plane; and if asked, a rough one."""
         views = (0, 1) if self.curved.any() else (0,)
         settings = np.tile(self._mean, (2 * len(views), 1))
         settings[:, self.powers] = np.repeat(views, 2)[:, None] * self.curved
