@@ -44,7 +44,7 @@ def bowl(params):
 
 def wait_for(condition, seconds=60):
     """The condition's first true value. The limit is generous, since machines get busy."""
-    deadline = time.monotonic() + seconds
+    deadline = time.monotonic() + seconds * (3 if WINDOWS else 1)  # Wine is slow
     while not (value := condition()):
         assert time.monotonic() < deadline, "waited too long"
         time.sleep(0.02)
@@ -66,7 +66,18 @@ def descendants(pid):
 def kill(*pids, number=9):
     for pid in pids:
         with suppress(OSError):
-            os.kill(pid, 1 if WINDOWS else number)  # there it is the exit code, as taskkill sets it
+            _end_as_taskkill_does(pid) if WINDOWS else os.kill(pid, number)
+
+
+def _end_as_taskkill_does(pid):
+    """With exit code 1, which os.kill would take for Ctrl-Break."""
+    import _winapi
+
+    handle = _winapi.OpenProcess(_winapi.PROCESS_ALL_ACCESS, False, pid)
+    try:
+        _winapi.TerminateProcess(handle, 1)
+    finally:
+        _winapi.CloseHandle(handle)
 
 
 def certify(project):

@@ -24,6 +24,10 @@ REASONS = {
         a_simulation_survives_a_move_of_its_folder
         an_owner_that_was_taken_for_dead_can_write_no_more
     """,
+    "it runs echo or cat, or expects / in a path": """
+        an_unconverged_iterate_is_not_a_result  a_format_must_keep_two_digits
+        logging_tells_of_runs_at_info_and_of_results_at_debug
+    """,
     "Windows lets only administrators make links": "a_link_to_the_store_has_the_same_owner",
     "it needs a pseudo-terminal": """
         the_example_comes_within_a_hundredth_of_the_optimum_and_shows_a_bar

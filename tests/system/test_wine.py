@@ -16,14 +16,11 @@ COMMAND = '[evaluator]\ncommand = "sim.py"\ntemplates = ["in/deck"]'
 
 
 def on_windows(project, *words):
-    """Its output is a file, since a pipe would stay open for as long as Wine's own services run."""
-    with (project.path / "windows.log").open("w+") as log:
-        command = ["wine", PYTHON, "-m", "asktell", *words]
-        process = project.spawn(command, stdin=subprocess.PIPE, stdout=log, stderr=log)
-        status = process.wait(300)
-        log.seek(0)
-        assert status == 0, log.read()
-        return log.read()
+    command = ["wine", PYTHON, "-m", "asktell", *words]
+    process = project.spawn(command, stdin=subprocess.PIPE)  # Python needs pipes there
+    out, errors = process.communicate(timeout=400)
+    assert process.returncode == 0, errors
+    return out
 
 
 def write_study(project):
