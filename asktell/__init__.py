@@ -7,6 +7,7 @@ from .errors import AsktellError, InputError
 
 if TYPE_CHECKING:
     from .algorithms.registry import available_algorithms as available_algorithms
+    from .analysis.comparison.api import compare as compare
     from .analysis.report import plots as plots
     from .optimizer.optimizer import Optimizer as Optimizer
     from .optimizer.optimizer import create as create
@@ -19,11 +20,12 @@ if TYPE_CHECKING:
     from .study.trial import Trial as Trial
     from .wire.client.client import Client as Client
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Names load on first use, so that workers and `asktell status` start without NumPy.
 _HOMES = {
     "available_algorithms": "algorithms.registry",
+    "compare": "analysis.comparison.api",
     "minimize": "runner.minimize",
     "Optimizer": "optimizer.optimizer",
     "create": "optimizer.optimizer",

@@ -33,6 +33,7 @@ def blocks(page, language):
         ("docs/coming-from.md", []),
         ("docs/python.md", []),
         ("docs/trade-offs.md", []),
+        ("docs/compare.md", []),
         pytest.param("docs/adapters.md", ["gest_api", "optuna"], marks=pytest.mark.outside),
     ],
 )

@@ -11,14 +11,13 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint, OptimizeResult
 
 from ..algorithms.arrays import Matrix, Vector
 from ..algorithms.options import options_of
-from ..algorithms.registry import ALGORITHMS, resolve
+from ..algorithms.registry import ALGORITHMS, registered, resolve
 from ..errors import InputError, shown, unknown
 from ..optimizer.arguments import checked_bounds
-from ..optimizer.minimize import Functions, scipy_result, spend, usual_budget
-from ..optimizer.optimizer import Optimizer, create
+from ..optimizer.minimize import Callback, Functions, spend, usual_budget
+from ..optimizer.optimizer import create
 
 _MISSPELT = 0.85  # so like the name of an option that it must have been meant
-_STOPPED = 99  # SciPy's status for a callback that raised StopIteration
 
 
 def scipy_method(
@@ -36,17 +35,14 @@ def scipy_method(
     """`options` may hold `maxfev`, `algorithm`, `seed`, and the algorithm's own options."""
     for name in options.keys() & {"maxiter", "budget"}:
         raise InputError(f"asktell takes maxfev, the number of evaluations, in place of {name}")
+    algorithm = resolve(registered(algorithm))
     options = _usable(options, algorithm)
     box = _box(bounds, len(x0))
     budget = usual_budget(len(box)) if maxfev is None else maxfev
     optimizer = create(algorithm, box, budget, start=np.clip(x0, *box.T), **options)
-    watcher = _Watcher(optimizer, callback)
-    spend(optimizer, Functions(lambda x: fun(x, *args), _joined(constraints)), watcher.stops)
-
-    result = scipy_result(optimizer.best, len(box), optimizer.evaluations)
+    watcher = Callback(callback)
+    result = spend(optimizer, Functions(lambda x: fun(x, *args), _joined(constraints)), watcher)
     result.nit = watcher.batches
-    if watcher.stopped:
-        result.update(success=False, status=_STOPPED, message="`callback` raised `StopIteration`.")
     return result
 
 
@@ -54,7 +50,7 @@ def _usable(options: dict[str, Any], algorithm: str) -> dict[str, Any]:
     """SciPy may pass any keyword, and its own methods warn of those that they do not know."""
     settings = inspect.signature(create).parameters.values()
     known = [each.name for each in settings if each.kind is each.KEYWORD_ONLY]
-    known += options_of(ALGORITHMS[resolve(algorithm)])
+    known += options_of(ALGORITHMS[algorithm])
     unused = [k for k, v in options.items() if k not in known and v is not None and v is not False]
     for name in unused:
         if difflib.get_close_matches(name, known, cutoff=_MISSPELT):
@@ -71,33 +67,6 @@ def _box(bounds: Any, dimension: int) -> Matrix:
     if len(box) not in (1, dimension):
         raise InputError(f"bounds has {len(box)} pairs and x0 has {dimension} values; match them")
     return np.broadcast_to(box, (dimension, 2))
-
-
-class _Watcher:
-    """Calls the callback after each batch, in whichever of SciPy's two ways it expects."""
-
-    def __init__(self, optimizer: Optimizer, callback: Callable[..., object] | None) -> None:
-        self._optimizer, self._callback = optimizer, callback
-        self.batches, self.stopped = 0, False
-
-    def stops(self) -> bool:
-        self.batches += 1
-        if self._callback and (best := self._optimizer.best):
-            try:
-                if _wants_result(self._callback):
-                    self._callback(intermediate_result=OptimizeResult(x=best.x, fun=best.value))
-                else:
-                    self._callback(best.x)
-            except StopIteration:
-                self.stopped = True
-        return self.stopped
-
-
-def _wants_result(callback: Callable[..., object]) -> bool:
-    try:
-        return list(inspect.signature(callback).parameters) == ["intermediate_result"]
-    except ValueError:  # some built-in functions have no signature
-        return False
 
 
 def _joined(constraints: Any) -> Callable[[Vector], Vector] | None:

@@ -53,7 +53,7 @@ def load(name: str) -> type[Algorithm]:
         )
     try:
         kind: type[Algorithm] = entry.load()
-        flaw = _flaw(kind)
+        flaw = flaw_of(kind)
     except (Exception, SystemExit) as error:  # it is another package's code
         flaw = f"could not be loaded ({type(error).__name__}: {error})"
     if flaw:
@@ -64,16 +64,19 @@ def load(name: str) -> type[Algorithm]:
     return kind
 
 
-def _flaw(kind: Any) -> str | None:
+def flaw_of(kind: Any) -> str | None:
     """What would otherwise come out in the middle of a run, or on resuming it."""
     if not (isinstance(kind, type) and issubclass(kind, Algorithm)):
         return "is not a subclass of asktell.algorithms.Algorithm"
     if inspect.isabstract(kind):
         return f"does not define {' or '.join(sorted(kind.__abstractmethods__))}"
-    if "__dataclass_fields__" not in vars(kind):
+    declared = inspect.get_annotations(kind)
+    if not is_dataclass(kind) or (declared and "__dataclass_fields__" not in vars(kind)):
         return "lacks @dataclass, so its state would not be saved"
     hints = get_type_hints(kind)
     for each in fields(kind):
+        if each.name in vars(kind) and each.name not in declared:
+            return f"sets {each.name!r} with no type, which a dataclass ignores; annotate it"
         if each.default is MISSING and each.default_factory is MISSING:
             return f"has no default for {each.name!r}"
         if not _storable([hints[each.name]]):

@@ -3,9 +3,10 @@
 from collections.abc import Iterator, Mapping
 from functools import cache
 from importlib import import_module
+from pathlib import Path
 
 from ..errors import InputError, unknown
-from . import plugins
+from . import plugins, variants
 from .base import Algorithm
 
 # For each folder, the names and where their classes are.
@@ -63,12 +64,14 @@ def _built_in(name: str) -> type[Algorithm]:
 
 
 class _Registry(Mapping[str, type[Algorithm]]):
-    """Names come from files and the wire, so they are only ever keys of these two tables.
+    """Names come from files and the wire, so they are only ever keys of tables.
 
     A built-in name never makes it look for plugins, and no plugin can take such a name.
     """
 
     def __getitem__(self, name: str) -> type[Algorithm]:
+        if name in variants.KNOWN:
+            return variants.KNOWN[name].kind
         return _built_in(name) if name in _HOMES else plugins.load(name)
 
     def __iter__(self) -> Iterator[str]:
@@ -90,8 +93,36 @@ def resolve(name: object) -> str:
     """The name, provided that it is known and its algorithm loads."""
     if isinstance(name, str) and name in ALGORITHMS:
         return name
+    if variants.is_reference(name):
+        raise InputError(
+            "only a study file, the command line or Python may name an algorithm's file; "
+            "choose an algorithm by its name"
+        )
     problem = unknown("algorithm", name, ALGORITHMS)
-    raise InputError(f"{problem} (if a plugin adds it, install that package here)")
+    raise InputError(
+        f"{problem} (if a plugin adds it, install that package here; for a variant, "
+        f"give its file.py:Class or its study file)"
+    )
+
+
+def registered(given: object, directory: Path = Path()) -> object:
+    """The name of a user's class or `file.py:Class`, from now on known; anything else, as it is."""
+    if isinstance(given, type):
+        variant = variants.from_class(given)
+    elif variants.is_reference(given):
+        variant = variants.from_reference(str(given), directory)
+    else:
+        return given
+    name = variant.kind.__name__
+    if name in _HOMES or name in plugins.installed():
+        raise InputError(f"there is an algorithm named {name} already; rename the class")
+    variants.KNOWN[name] = variant
+    return name
+
+
+def source_of(name: str) -> str | None:
+    """What tells one edit of an algorithm from the next. None if its source cannot be read."""
+    return "" if name in _HOMES else variants.source_digest(ALGORITHMS[name])
 
 
 def require_objectives(name: str, count: int) -> None:

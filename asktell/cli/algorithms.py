@@ -6,7 +6,7 @@ import textwrap
 
 from ..algorithms import plugins
 from ..algorithms.options import Option, options_of
-from ..algorithms.registry import ALGORITHMS, BUILT_IN, resolve
+from ..algorithms.registry import ALGORITHMS, BUILT_IN, registered, resolve
 from ..errors import InputError
 from ..validation import checks, limits
 
@@ -28,7 +28,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    print(_overview() if arguments.name is None else _described(resolve(arguments.name)))
+    print(
+        _overview() if arguments.name is None else _described(resolve(registered(arguments.name)))
+    )
     return 0
 
 

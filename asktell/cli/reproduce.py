@@ -6,13 +6,14 @@ from pathlib import Path
 
 from ..analysis.comparison.execution.session import ComparisonSession
 from ..analysis.comparison.execution.tournament import play
+from ..analysis.comparison.plans import MOST_SEEDS
 from ..analysis.comparison.results import Contest
 from ..analysis.reproduction.experiment import Paper, Part
 from ..analysis.reproduction.papers import PAPERS
 from ..errors import located
 from ..validation import checks
 from . import DONE
-from .compare import MOST_SEEDS, with_session, workers_of
+from .compare import with_session, workers_of
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -1,17 +1,19 @@
 """The ask-and-tell loop for a function in this process, and its result as SciPy gives one."""
 
-from collections.abc import Callable
+import inspect
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..algorithms.arrays import Vector
+from ..algorithms.arrays import Mask, Points, Vector
 from ..errors import InputError, shown
 from ..validation.arrays import real_array
 from .optimizer import Best, Optimizer
 
+_STOPPED, _STOPPED_MESSAGE = 99, "`callback` raised `StopIteration`."  # as in SciPy
 _USUAL_BUDGET = 200  # for each variable, as in SciPy's Nelder-Mead
 
 
@@ -23,8 +25,9 @@ def usual_budget(dimension: int) -> int:
 class Functions:
     """The user's objective and constraints."""
 
-    objective: Callable[[Vector], float]
+    objective: Callable[[Vector], ArrayLike]
     constraints: Callable[[Vector], ArrayLike] | None
+    vectorized: bool = False  # as in SciPy: both take a column for each point
 
     def __post_init__(self) -> None:
         if not callable(self.objective):
@@ -37,17 +40,106 @@ class Functions:
 
     def at(self, x: Vector, count: int | None) -> tuple[float, list[float]]:
         """The value and the constraints, of which there were `count` before, if that is known."""
+        if self.vectorized:
+            return self.at_all(x[None], count)[0]
         # Both are called on one point in turn, so that they can share a cached simulation.
         value = _numbers("the function", self.objective(x.copy()))
         if len(value) != 1:
             raise InputError(f"the function must return one number, not {len(value)}")
         limits = [] if self.constraints is None else _numbers("constraints", self.constraints(x))
-        if count not in (None, len(limits)):
-            raise InputError(
-                f"constraints returned {len(limits)} numbers, and {count} before; return the same "
-                f"ones every time, with NaN for each where the evaluation failed"
-            )
+        _check_count(len(limits), count)
         return value[0], limits
+
+    def at_all(self, points: Points, count: int | None) -> list[tuple[float, list[float]]]:
+        if not self.vectorized:
+            first = self.at(points[0], count)
+            return [first, *(self.at(point, len(first[1])) for point in points[1:])]
+        values = _columns("the function", self.objective(points.T.copy()), len(points))
+        if len(values) != 1:
+            raise InputError(f"the function must return one number a point, not {len(values)}")
+        limits = np.empty((0, len(points)))
+        if self.constraints is not None:
+            limits = _columns("constraints", self.constraints(points.T.copy()), len(points))
+        _check_count(len(limits), count)
+        return list(zip(values[0].tolist(), limits.T.tolist(), strict=True))
+
+
+@dataclass(frozen=True)
+class Evaluations:
+    """The history of a call: an item for each evaluation, in order."""
+
+    fun: Vector  # NaN where it failed
+    feasible: Mask
+
+    @classmethod
+    def of(cls, results: Sequence[tuple[float, bool]]) -> "Evaluations":
+        values, met = np.array(results, dtype=float).reshape(-1, 2).T
+        return cls(np.where(np.isfinite(values), values, np.nan), (met > 0) & np.isfinite(values))
+
+    @property
+    def best(self) -> Vector:
+        """The best feasible value so far, or NaN before there is one."""
+        return np.fmin.accumulate(np.where(self.feasible, self.fun, np.nan))
+
+    def __repr__(self) -> str:
+        return f"<{len(self.fun):,} evaluations>"
+
+
+class Callback:
+    """Calls the user's callback in whichever of SciPy's two ways it expects."""
+
+    def __init__(self, function: Callable[..., object] | None, *, true_stops: bool = False) -> None:
+        if not (function is None or callable(function)):
+            raise InputError(f"callback must be a function, not {shown(function)}")
+        self.function, self._true_stops = function, true_stops
+        self.batches, self.stopped = 0, False
+
+    def stops(self, best: Best | None) -> bool:
+        from scipy.optimize import OptimizeResult
+
+        self.batches += 1
+        if self.function and best:
+            try:
+                if _wants_result(self.function):
+                    reply = self.function(
+                        intermediate_result=OptimizeResult(x=best.x, fun=best.value)
+                    )
+                else:
+                    reply = self.function(best.x)
+                self.stopped = self._true_stops and (reply is True or reply is np.True_)
+            except StopIteration:
+                self.stopped = True
+        return self.stopped
+
+    def noted_in(self, result: Any) -> Any:
+        if self.stopped:
+            result.update(success=False, status=_STOPPED, message=_STOPPED_MESSAGE)
+        return result
+
+
+def _wants_result(callback: Callable[..., object]) -> bool:
+    try:
+        return list(inspect.signature(callback).parameters) == ["intermediate_result"]
+    except ValueError:  # some built-in functions have no signature
+        return False
+
+
+def _check_count(now: int, before: int | None) -> None:
+    if before not in (None, now):
+        raise InputError(
+            f"constraints returned {now} numbers, and {before} before; return the same "
+            f"ones every time, with NaN for each where the evaluation failed"
+        )
+
+
+def _columns(source: str, given: object, points: int) -> Points:
+    columns = np.atleast_2d(real_array(given, f"{source} must return real numbers"))
+    if columns.ndim != 2 or columns.shape[1] != points:
+        raise InputError(
+            f"with vectorized=True, x has a column for each of {points} points, and {source} must "
+            f"return one too, not the shape {np.shape(columns.squeeze())}; sum over axis=0"
+        )
+    return columns
 
 
 def _numbers(source: str, given: object) -> list[float]:
@@ -56,18 +148,27 @@ def _numbers(source: str, given: object) -> list[float]:
 
 
 def spend(
-    optimizer: Optimizer, functions: Functions, stops: Callable[[], bool] | None = None
-) -> None:
-    """Evaluate batches until the budget is spent, or `stops()` is true after one."""
-    count = None
+    optimizer: Optimizer, functions: Functions, callback: Callback, target: float | None = None
+) -> Any:
+    """Evaluate batches until the budget is spent, the target is reached or the callback stops."""
+    count, history, ending = None, [], "the budget is spent"
     while not optimizer.done:
-        results = []
-        for point in optimizer.ask():
-            results.append(functions.at(point, count))
-            count = len(results[-1][1])
+        points = optimizer.ask()
+        results = functions.at_all(points, count)
+        count = len(results[0][1])
         optimizer.tell(*zip(*results, strict=True))
-        if stops and stops():
-            return
+        history += [
+            (value if np.isfinite(limits).all() else np.nan, max(limits, default=0) <= 0)
+            for value, limits in results
+        ]
+        if callback.stops(best := optimizer.best):
+            break
+        if target is not None and best and best.feasible and best.value <= target:
+            ending = "the target is reached"
+            break
+    result = scipy_result(optimizer.best, points.shape[1], optimizer.evaluations, ending)
+    result.history = Evaluations.of(history)
+    return callback.noted_in(result)
 
 
 def scipy_result(

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from ..algorithms import pareto
 from ..algorithms.arrays import Matrix, Points, Vector
-from ..algorithms.base import Objective
+from ..algorithms.base import Algorithm, Objective
+from ..algorithms.registry import registered
 from ..errors import InputError, located
 from ..formats.atomic import write_atomically
 from ..validation import checks, limits
@@ -156,7 +157,7 @@ class Optimizer:
 
 
 def create(
-    algorithm: str,
+    algorithm: str | type[Algorithm],
     bounds: ArrayLike,
     budget: int,
     *,
@@ -175,13 +176,14 @@ def create(
         Objective() for _ in range(checks.whole("objectives", objectives, 1, limits.OBJECTIVES))
     ]
     engine = Engine.build(
-        algorithm, bounds, budget, seed, start, batch_size, options, objectives=goals
+        registered(algorithm), bounds, budget, seed, start, batch_size, options, objectives=goals
     )
     return Optimizer(State(engine))
 
 
-def from_bytes(data: bytes) -> Optimizer:
-    """Continue from a checkpoint that `to_bytes` gave."""
+def from_bytes(data: bytes, algorithm: str | type[Algorithm] | None = None) -> Optimizer:
+    """Continue from a checkpoint that `to_bytes` gave. A variant's needs its `algorithm`."""
+    registered(algorithm)
     if not isinstance(data, bytes | bytearray | memoryview):
         raise InputError(
             f"from_bytes() takes bytes, not {type(data).__name__}; load() takes a path"
@@ -189,11 +191,11 @@ def from_bytes(data: bytes) -> Optimizer:
     return Optimizer(State.from_bytes(bytes(data)))
 
 
-def load(path: str | os.PathLike[str]) -> Optimizer:
+def load(path: str | os.PathLike[str], algorithm: str | type[Algorithm] | None = None) -> Optimizer:
     """Continue from a checkpoint that `save` wrote."""
     with located(path):
         try:
             data = Path(path).read_bytes()
         except OSError as error:
             raise InputError(f"cannot be read ({error.strerror}); check the path") from None
-        return from_bytes(data)
+        return from_bytes(data, algorithm)

@@ -101,7 +101,7 @@ class State:
             case {"engine": {"name": str(name)} as engine, "round": current, "stream": stream}:
                 if name not in ALGORITHMS:
                     raise InputError(
-                        f"the checkpoint needs a newer asktell: "
+                        f"the checkpoint needs a newer asktell, or the variant that wrote it: "
                         f"{unknown('algorithm', name, ALGORITHMS)}"
                     )
                 try:

@@ -2,12 +2,14 @@
 
 import logging
 import os
+from collections.abc import Callable
 from concurrent.futures import Executor
 from pathlib import Path
 
 from ..errors import AsktellError
 from ..study.definition.study_file import MOST_WORKERS, StudyFile
 from ..study.opening import OpenOptions
+from ..study.scheduling.scheduler import Scheduler
 from ..study.trial import Trial
 from ..validation import checks
 from .backends.config import BackendConfig
@@ -42,10 +44,16 @@ def run(
 
 
 def run_to_end(
-    store: Path, open_options: OpenOptions, config: BackendConfig, *, progress: bool
+    store: Path,
+    open_options: OpenOptions,
+    config: BackendConfig,
+    *,
+    progress: bool,
+    watch: Callable[[Scheduler], bool] | None = None,
 ) -> Trial | None:
     """One session, whose ending reaches a Python caller as a value or an exception."""
     with RunSession(store, open_options, BindOptions(), config) as current:
+        current.watch = watch
         current.resume()
         log.info("Opened %s", current.scheduler.summary())
         outcome = current.until_stopped(quiet=not progress)

@@ -2,6 +2,7 @@
 
 import logging
 import sys
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Self
 
 from ..errors import StoreError
 from ..study.opening import OpenOptions, OpenStudy
+from ..study.scheduling.scheduler import Scheduler
 from ..study.storage.paths import journal_directory, work_directory
 from ..system.signals import StopSignals
 from ..wire.server.routing import SingleStudyRouter
@@ -44,6 +46,7 @@ class RunSession:
         config: BackendConfig | None,
     ) -> None:
         self._config = config
+        self.watch: Callable[[Scheduler], bool] | None = None  # stops the run by returning true
         self._next_sweep = clock() + _SWEEPS_APART
         if config:
             bind_options = config.bind_options(bind_options, store)
@@ -159,6 +162,8 @@ class RunSession:
         max_time = self.scheduler.definition.max_time
         if self._signals.count:
             return INTERRUPTED
+        if self.watch and self.watch(self.scheduler):
+            return "stopped by the caller"
         if max_time is not None and elapsed >= max_time:
             return "max_time is up"
         return "paused" if self.scheduler.state == "paused" and not through_pauses else None

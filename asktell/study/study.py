@@ -12,9 +12,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from ..errors import InputError, require_extra, shown
 from ..validation import checks
-from .definition.data import with_files_read
-from .definition.definition import Definition
-from .definition.study_file import StudyFile
+from .definition.study_file import StudyFile, local_definition
 from .opening import OpenOptions, OpenStudy
 from .scheduling.scheduler import Scheduler
 from .storage.paths import SUFFIX
@@ -43,7 +41,7 @@ class Study:
     def __init__(self, store: str | os.PathLike[str], /, **keys: Any) -> None:
         self._begin(
             _path("store", store),
-            OpenOptions(Definition.parse(with_files_read(keys, Path())) if keys else None),
+            OpenOptions(local_definition(keys, Path()) if keys else None),
         )
 
     @classmethod

@@ -71,6 +71,7 @@ class Contest:
     maximize: bool
     optimum: float | None  # if it is known
     runs: dict[str, list[RunResult]]  # by the algorithm's label; seed k is at index k - 1
+    outputs: tuple[str, ...] = ()  # of the best points, to tabulate beside the objective
 
     @property
     def seeds(self) -> int:

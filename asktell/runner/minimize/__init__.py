@@ -7,23 +7,31 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from ...algorithms.arrays import Vector
+from ...algorithms.base import Algorithm
+from ...algorithms.registry import registered, resolve
 from ...optimizer.arguments import checked_bounds
-from ...optimizer.minimize import Functions, scipy_result, spend, usual_budget
+from ...optimizer.minimize import Callback, Functions, spend, usual_budget
 from ...optimizer.optimizer import create
+from ...validation import checks
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
 
 
 def minimize(
-    function: Callable[[Vector], float],
+    function: Callable[[Vector], ArrayLike],
     bounds: ArrayLike,
     budget: int | None = None,
     *,
-    algorithm: str = "auto",
+    algorithm: str | type[Algorithm] = "auto",
     constraints: Callable[[Vector], ArrayLike] | None = None,
     workers: int = 1,
     store: str | os.PathLike[str] | None = None,
+    callback: Callable[..., object] | None = None,
+    integrality: ArrayLike | None = None,
+    vectorized: bool = False,
+    target: float | None = None,
+    noisy: bool = False,
     **settings: Any,
 ) -> "OptimizeResult":
     """Minimise `function(x)` within `bounds`, in `budget` evaluations: 200 a variable by default.
@@ -31,14 +39,20 @@ def minimize(
     The function returns NaN where it fails; an exception ends the call. `constraints(x)` returns
     numbers that are all <= 0 where x is feasible. More than one of `workers` evaluate in processes
     of their own. With `store`, every result is kept in that file, and the same call resumes.
-    Other keywords (`seed`, `start`, options) are those of `create`.
+    `callback`, `integrality` and `vectorized` are as in SciPy's optimizers; `target`
+    and `noisy` are as in a study file. Other keywords (`seed`, `start`, options) are `create`'s.
     """
-    functions, box = Functions(function, constraints), checked_bounds(bounds)
-    if store is not None or workers != 1:
+    functions = Functions(function, constraints, checks.flag("vectorized", vectorized))
+    box, name = checked_bounds(bounds), resolve(registered(algorithm))
+    watcher = Callback(callback, true_stops=True)
+    target = None if target is None else checks.number("target", target)
+    if checks.flag("noisy", noisy) or integrality is not None or store is not None or workers != 1:
         from .stored import minimize_stored  # sockets and SQLite, which the rest does without
 
-        return minimize_stored(functions, box, budget, algorithm, workers, store, settings)
+        settings |= {"integrality": integrality, "target": target, "noisy": noisy}
+        return minimize_stored(functions, box, budget, name, workers, store, watcher, settings)
     budget = usual_budget(len(box)) if budget is None else budget
-    optimizer = create(algorithm, box, budget, **settings)
-    spend(optimizer, functions)
-    return scipy_result(optimizer.best, len(box), optimizer.evaluations)
+    result: OptimizeResult = spend(
+        create(name, box, budget, **settings), functions, watcher, target
+    )
+    return result

@@ -1,21 +1,40 @@
 """A function of a vector as a study sees it: variables x[i], objective f, constraints g[j]."""
 
+import math
 from typing import Any
 
 import numpy as np
 
-from ...algorithms.arrays import Matrix, Vector
+from ...algorithms.arrays import Mask, Matrix, Vector
+from ...errors import InputError, shown
 from ...optimizer.minimize import Functions
 from ...optimizer.optimizer import Best
 from ...study.trial import Trial
 
 
-def problem_keys(box: Matrix, start: Vector | None, constraints: int) -> dict[str, Any]:
+def checked_integrality(given: object, box: Matrix) -> Mask:
+    demand = f"integrality must be true or false, for all {len(box)} variables or for each"
+    flags = np.array(False if given is None else given, dtype=object)
+    if flags.shape not in ((), (1,), (len(box),)) or not all(x in (0, 1) for x in flags.ravel()):
+        raise InputError(f"{demand}, not {shown(given)}")
+    whole = np.broadcast_to(flags.astype(bool), len(box))
+    if (empty := whole & (np.ceil(box[:, 0]) > box[:, 1])).any():
+        raise InputError(f"x[{empty.argmax()}] has no whole number within its bounds; widen them")
+    return whole
+
+
+def problem_keys(
+    box: Matrix, whole: Mask, start: Vector | None, constraints: int
+) -> dict[str, Any]:
+    def variable(i: int) -> dict[str, Any]:
+        low, high = box[i].tolist()
+        keys = {"low": low, "high": high, "start": None if start is None else start[i]}
+        if whole[i]:
+            keys |= {"low": math.ceil(low), "high": math.floor(high), "integer": True}
+        return keys
+
     return {
-        "variables": {
-            f"x[{i}]": {"low": low, "high": high, "start": None if start is None else start[i]}
-            for i, (low, high) in enumerate(box.tolist())
-        },
+        "variables": {f"x[{i}]": variable(i) for i in range(len(box))},
         "objectives": {"f": "minimize"},
         "constraints": {f"g[{j}]": {"max": 0} for j in range(constraints)},
     }
@@ -26,7 +45,10 @@ def point_of(params: dict[str, Any]) -> Vector:
 
 
 def outputs_at(x: Vector, functions: Functions, constraints: int | None) -> dict[str, float]:
-    value, limits = functions.at(x.copy(), constraints)
+    return outputs_of(*functions.at(x.copy(), constraints))
+
+
+def outputs_of(value: float, limits: list[float]) -> dict[str, float]:
     return {"f": value} | {f"g[{j}]": limit for j, limit in enumerate(limits)}
 
 

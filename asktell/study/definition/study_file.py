@@ -45,7 +45,7 @@ class StudyFile:
                 content.setdefault("failure_streak", _FAILURE_STREAK)
             return cls(
                 path,
-                Definition.parse(with_files_read(content, path.parent)),
+                local_definition(content, path.parent),
                 written,
                 placement,
                 workers,
@@ -59,6 +59,15 @@ class StudyFile:
     @property
     def store(self) -> Path:
         return default_store(self.path)
+
+
+def local_definition(content: dict[str, Any], directory: Path) -> Definition:
+    """Of the user's own study which, unlike one from the wire, may name files and classes."""
+    if isinstance(given := content.get("algorithm"), type) or ".py:" in str(given):
+        from ...algorithms.registry import registered  # NumPy, which workers start without
+
+        content = content | {"algorithm": registered(given, directory)}
+    return Definition.parse(with_files_read(content, directory))
 
 
 def parse_toml(text: str) -> dict[str, Any]:

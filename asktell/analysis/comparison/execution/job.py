@@ -10,7 +10,8 @@ import numpy as np
 
 from .... import __version__
 from ....algorithms.options import options_of
-from ....algorithms.registry import ALGORITHMS
+from ....algorithms.registry import ALGORITHMS, source_of
+from ....algorithms.variants import KNOWN
 from ....optimizer.optimizer import Optimizer, create
 from ..algorithm_spec import AlgorithmSpec
 from ..results import Curve, RunResult
@@ -23,23 +24,41 @@ class BenchmarkRun:
     algorithm: str
     options: dict[str, Any]
     seed: int
+    source: str | None = ""  # tells the edits of a variant apart
 
     @classmethod
     def of(cls, benchmark: Benchmark, spec: AlgorithmSpec, seed: int) -> Self:
         known = options_of(ALGORITHMS[spec.algorithm])
         options = {name: spec.options.get(name, known[name].default) for name in known}
         budget = round(benchmark.budget * spec.effort)
-        return cls(replace(benchmark, budget=budget), spec.algorithm, options, seed)
+        return cls(
+            replace(benchmark, budget=budget),
+            spec.algorithm,
+            options,
+            seed,
+            source_of(spec.algorithm),
+        )
 
     @cached_property
     def key(self) -> str:
         """Everything that the result depends on, as a line of JSON."""
         return json.dumps(asdict(self) | {"version": __version__}, sort_keys=True)
 
+    @property
+    def reference(self) -> str | None:
+        """What gives another process the algorithm. None for a class that only this one has."""
+        return KNOWN[self.algorithm].reference if self.algorithm in KNOWN else self.algorithm
+
     @classmethod
     def from_key(cls, key: str) -> Self:
         job = json.loads(key)
-        return cls(Benchmark(**job["benchmark"]), job["algorithm"], job["options"], job["seed"])
+        return cls(
+            Benchmark(**job["benchmark"]),
+            job["algorithm"],
+            job["options"],
+            job["seed"],
+            job["source"],
+        )
 
     def __str__(self) -> str:
         return f"{self.algorithm} on {self.benchmark.title} with seed {self.seed}"

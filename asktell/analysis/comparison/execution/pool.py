@@ -63,4 +63,4 @@ class Pool:
 
     def _give(self, child: ChildProcess, job: BenchmarkRun) -> None:
         self._jobs[child] = job
-        child.send(job.key)
+        child.send([job.key, job.reference])

@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ....algorithms.registry import source_of
 from ....errors import InputError, located
 from ....runner.backends.config import BackendConfig
 from ....runner.bind import BindOptions, clock
@@ -51,8 +52,13 @@ class Simulations:
         self._specs = distinct([self._with_study_options(each) for each in specs])
         for spec in self._specs:
             engine_for(self._open_options(spec, 1))
+            if source_of(spec.algorithm) is None:
+                raise InputError(
+                    f"the source of {spec.algorithm} cannot be read, so its stored runs could not "
+                    f"be told from an edit's; define it at the top level of a .py file"
+                )
 
-    def play(self, seeds: int, session: ComparisonSession) -> Contest:
+    def play(self, seeds: int, session: ComparisonSession, outputs: Sequence[str] = ()) -> Contest:
         self._check_manifest(session.kept)
         runs: dict[str, list[RunResult]] = {spec.label: [] for spec in self._specs}
         total, deadline = seeds * len(runs), time.monotonic() + (self._definition.max_time or 0)
@@ -73,7 +79,7 @@ class Simulations:
                 log.info("Run %d of %d: %s, seed %d", index + 1, total, spec.label, seed)
                 self._simulate(store, self._open_options(spec, seed), deadline)
             with reading(store) as reader:
-                result, best = result_of(reader), reader.snapshot().best_id
+                result, best = result_of(reader, outputs), reader.snapshot().best_id
                 point = (
                     reader.designs.record(best).point if best and self._definition.noisy else None
                 )
@@ -89,8 +95,12 @@ class Simulations:
             ]
             judged = by_hypervolume(stores, [each for own in runs.values() for each in own])
             runs = {label: judged[at * seeds :][:seeds] for at, label in enumerate(runs)}
-            return Contest(name, problem.width, "share of hypervolume", True, None, runs)
-        return Contest(name, problem.width, problem.objective, problem.maximize, None, runs)
+            return Contest(
+                name, problem.width, "share of hypervolume", True, None, runs, tuple(outputs)
+            )
+        return Contest(
+            name, problem.width, problem.objective, problem.maximize, None, runs, tuple(outputs)
+        )
 
     def _retest(
         self, run: Path, point: Sequence[float], session: ComparisonSession, deadline: float
@@ -184,6 +194,8 @@ class Simulations:
 
 def _store_name(spec: AlgorithmSpec, seed: int) -> str:
     variant = f"-{hashlib.sha256(spec.label.encode()).hexdigest()[:8]}" * bool(spec.options)
+    if source := source_of(spec.algorithm):
+        variant += f"-{source}"
     return f"{spec.algorithm}{variant}-{seed}{SUFFIX}"
 
 

@@ -9,12 +9,14 @@ import numpy as np
 
 from ....algorithms import pareto
 from ....algorithms.arrays import Matrix
+from ....errors import InputError
 from ....study.storage.reader import Reader, reading
+from ....validation import checks
 from ..results import Curve, RunResult, marks
 
 
-def result_of(reader: Reader) -> RunResult:
-    """By the first objective."""
+def result_of(reader: Reader, outputs: Sequence[str] = ()) -> RunResult:
+    """By the first objective, with these outputs of the best design."""
     problem, snapshot = reader.definition.problem, reader.snapshot()
     if snapshot.best_id is None:
         reasons = [failure["reason"] for failure in reader.failures(1)]
@@ -31,7 +33,19 @@ def result_of(reader: Reader) -> RunResult:
         sign * cost,
         violation,
         curve.finished(),
+        _numbers(reader, outputs),
     )
+
+
+def _numbers(reader: Reader, names: Sequence[str]) -> dict[str, float]:
+    best = reader.best() if names else None
+    known = {} if best is None else best.params | best.outputs | best.objectives
+    numbers = {name: value for name, value in known.items() if checks.is_number(value)}
+    for name in names:
+        if name in known and name not in numbers:
+            raise InputError(f"{name} is not one number; derive one from it, such as its mean")
+        checks.choice("output", name, numbers)
+    return {name: numbers[name] for name in names}
 
 
 def by_hypervolume(stores: Sequence[Path], results: Sequence[RunResult]) -> list[RunResult]:

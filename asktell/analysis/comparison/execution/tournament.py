@@ -1,9 +1,10 @@
 """Algorithms × test problems × seeds."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from itertools import chain
 
 from ....errors import InputError, located
 from ....runner.progress import Progress
@@ -78,15 +79,27 @@ def play(
         session.folder,
         f" Its {cache.others:,} runs with other settings are left out." if cache.others else "",
     )
-    broken = {}  # not kept, so that the next session tries them again
+    unkept = {}  # broken, or of a class with no source to tell an edit by
     if waiting:
         progress = Progress(len(cache.results), len(jobs), "runs")
         with closing(progress), closing(Pool(workers, session)) as pool:
-            for job, outcome in pool.outcomes(waiting):
-                if isinstance(outcome, RunResult):
+            elsewhere = pool.outcomes(job for job in waiting if job.reference)
+            here = _performed([job for job in waiting if not job.reference], session)
+            for job, outcome in chain(here, elsewhere):
+                if isinstance(outcome, RunResult) and job.source is not None:
                     cache.add(job.key, outcome)
+                elif isinstance(outcome, RunResult):
+                    unkept[job.key] = outcome
                 else:
                     log.warning("%s counts as failed: %s", job, outcome)
-                    broken[job.key] = RunResult.failed(job.benchmark.budget, outcome)
-                progress.update(len(cache.results) + len(broken))
-    return cache.results | broken
+                    unkept[job.key] = RunResult.failed(job.benchmark.budget, outcome)
+                progress.update(len(cache.results) + len(unkept))
+    return cache.results | unkept
+
+
+def _performed(
+    jobs: Sequence[BenchmarkRun], session: ComparisonSession
+) -> Iterator[tuple[BenchmarkRun, RunResult]]:
+    for job in jobs:
+        session.check()
+        yield job, job.perform()

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from ..statistics.sample import Sample
 
 
@@ -14,3 +16,15 @@ def median_curve(sample: Sample) -> list[float | None]:
         middle = len(ordered) // 2
         medians.append(ordered[middle] / 2 + ordered[~middle] / 2)
     return [median if math.isfinite(median) else None for median in medians]
+
+
+def quartile_curves(sample: Sample) -> tuple[list[float | None], list[float | None]]:
+    """Between them lies the middle half of the runs."""
+    worst = -math.inf if sample.maximize else math.inf
+    curves = [[worst if value is None else value for value in run.curve] for run in sample.runs]
+    ordered, quarter = np.sort(curves, axis=0), len(curves) // 4
+    low, high = (
+        [x if math.isfinite(x) else None for x in ordered[row].tolist()]
+        for row in (quarter, ~quarter)
+    )
+    return low, high

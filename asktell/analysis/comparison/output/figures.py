@@ -1,8 +1,9 @@
-"""A comparison's convergence curves, box plots and ratings, as PNG files."""
+"""A comparison's convergence curves, box plots and ratings, for screen and print."""
 
 import io
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import matplotlib.style
@@ -15,7 +16,7 @@ from ....formats.atomic import write_atomically
 from ....formats.display import escaped
 from ..results import Contest, marks
 from ..statistics.standings import ProblemRanking, Standings
-from .curves import median_curve
+from .curves import median_curve, quartile_curves
 
 _COLUMNS, _PANELS = 4, 16  # of one file
 _LEAST_GAP = 1e-16  # an exact hit has no logarithm, and 1e-300 would flatten all other curves
@@ -23,20 +24,43 @@ _LARGEST = 1e150  # matplotlib overflows as it pads an axis near the largest flo
 _DASHES = ("-", "--", ":", "-.")
 
 
-def draw_figures(standings: Standings, folder: Path) -> None:
-    # A user's matplotlibrc could send the names through TeX.
-    with matplotlib.style.context("default"), warnings.catch_warnings():
+@contextmanager
+def _style() -> Iterator[None]:
+    # A user's matplotlibrc could send the names through TeX. Publishers refuse Type 3 fonts.
+    settings = {"pdf.fonttype": 42, "svg.hashsalt": "asktell"}
+    with matplotlib.style.context(["default", settings]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")
+        yield
+
+
+def figures_of(standings: Standings) -> dict[str, Figure]:
+    figures = {}
+    with _style():
         for start in range(0, len(standings.rankings), _PANELS):
             rankings = standings.rankings[start : start + _PANELS]
             page = f"-{start // _PANELS + 1}" if start else ""
-            figure = _grid(rankings, _convergence)
-            lines, labels = figure.axes[0].get_legend_handles_labels()
+            figures[f"convergence{page}"] = figure = _grid(rankings, _convergence)
+            lines, labels = figure.axes[0].get_lines(), standings.labels
             figure.legend(lines, labels, loc="outside right upper", frameon=False)
-            _save(figure, folder / f"convergence{page}.png")
-            _save(_grid(rankings, _boxes), folder / f"boxes{page}.png")
+            figures[f"boxes{page}"] = _grid(rankings, _boxes)
         if len(standings.table) > 1:
-            _save(_ratings(standings), folder / "ratings.png")
+            figures["ratings"] = _ratings(standings)
+    return figures
+
+
+def draw_figures(standings: Standings, folder: Path) -> None:
+    for name, figure in figures_of(standings).items():
+        for kind in ("png", "pdf", "svg"):
+            write_atomically(folder / f"{name}.{kind}", rendered(figure, kind))
+
+
+def rendered(figure: Figure, kind: str) -> bytes:
+    image = io.BytesIO()
+    undated = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(kind)
+    with _style():
+        figure.savefig(image, format=kind, dpi=110, metadata=undated)
+    figure.set_layout_engine("none")  # laying it out again would take most of the time
+    return image.getvalue()
 
 
 def _grid(
@@ -65,9 +89,11 @@ def _convergence(axes: Axes, ranking: ProblemRanking) -> None:
         axes.set_yscale("log")
         axes.minorticks_off()
     for index, (label, sample) in enumerate(ranking.samples.items()):
-        style = _DASHES[index // 10 % len(_DASHES)]
+        style = _DASHES[index % len(_DASHES)]  # tells them apart in black and white
         evaluations = marks(sample.runs[0].budget)
         axes.plot(evaluations, curves[index], style, color=f"C{index}", label=label)
+        low, high = (_plotted(ranking.contest, edge) for edge in quartile_curves(sample))
+        axes.fill_between(evaluations, low, high, color=f"C{index}", alpha=0.15, linewidth=0)
     axes.locator_params(axis="x", nbins=4, integer=True)
     axes.set_xlabel("evaluations")
     axes.set_ylabel(f"median {_measure(ranking.contest)}", parse_math=False)
@@ -120,9 +146,3 @@ def _wants_logarithms(series: Sequence[NDArray[np.float64]]) -> bool:
 
 def _measure(contest: Contest) -> str:
     return escaped(contest.objective, 60) if contest.optimum is None else "gap to the optimum"
-
-
-def _save(figure: Figure, path: Path) -> None:
-    image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=110)
-    write_atomically(path, image.getvalue())

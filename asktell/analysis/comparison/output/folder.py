@@ -4,10 +4,12 @@ import re
 from pathlib import Path
 
 from ....errors import InputError, require_extra
+from ....formats.atomic import write_atomically
 from ..statistics.standings import Standings
+from .latex import latex_tables
 from .spreadsheets import write_sheets
 
-_FIGURE = re.compile(r"(convergence|boxes|ratings)(-\d+)?\.png")
+_FIGURE = re.compile(r"(convergence|boxes|ratings)(-\d+)?\.(png|pdf|svg)")
 
 
 def without_figures() -> str | None:
@@ -25,6 +27,7 @@ def write_files(standings: Standings, folder: Path) -> None:
         if _FIGURE.fullmatch(path.name):  # it may show other settings, and not be drawn again
             path.unlink()
     write_sheets(standings, folder)
+    write_atomically(folder / "tables.tex", latex_tables(standings).encode(errors="replace"))
     if not without_figures():
         from .figures import draw_figures
 

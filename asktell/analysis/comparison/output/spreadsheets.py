@@ -15,10 +15,14 @@ from .curves import median_curve
 Row: TypeAlias = dict[str, object]
 
 
-def write_sheets(standings: Standings, folder: Path) -> None:
+def sheets_of(standings: Standings) -> dict[str, Iterator[Row]]:
     sheets = {"runs": _runs, "summary": _summary, "ranking": _ranking, "convergence": _curves}
-    for name, rows in sheets.items():
-        write_sheet(folder / f"{name}.csv", rows(standings))
+    return {name: rows(standings) for name, rows in sheets.items()}
+
+
+def write_sheets(standings: Standings, folder: Path) -> None:
+    for name, rows in sheets_of(standings).items():
+        write_sheet(folder / f"{name}.csv", rows)
 
 
 def write_sheet(path: Path, rows: Iterable[Row]) -> None:
@@ -35,7 +39,7 @@ def _runs(standings: Standings) -> Iterator[Row]:
     for ranking in standings.rankings:
         for label, runs in ranking.contest.runs.items():
             for seed, run in enumerate(runs, 1):
-                yield {
+                row: Row = {
                     "problem": ranking.contest.name,
                     "algorithm": label,
                     "seed": seed,
@@ -45,8 +49,8 @@ def _runs(standings: Standings) -> Iterator[Row]:
                     "evaluations": run.evaluations,
                     "seconds": run.seconds,
                     "failure": run.failure,
-                    **run.outputs,
                 }
+                yield row | {f"output_{x}" if x in row else x: y for x, y in run.outputs.items()}
 
 
 def _summary(standings: Standings) -> Iterator[Row]:
@@ -65,6 +69,7 @@ def _summary(standings: Standings) -> Iterator[Row]:
                 "sd": sample.deviation,
                 "seconds": sample.seconds,
                 **_test(ranking.tests.get(label)),
+                **{f"mean_{name}": sample.mean_of(name) for name in ranking.contest.outputs},
             }
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from typing import TypeAlias
 
 from ....formats.display import counted, formatted
 from ..statistics.sample import Sample
@@ -33,7 +34,15 @@ def digits_for(values: Iterable[float | None]) -> int:
     return _DIGITS[shown.index(max(shown))]
 
 
+Table: TypeAlias = tuple[str, list[list[str]]]  # a title, and rows under a heading
+
+
 def ranking_table(ranking: ProblemRanking) -> str:
+    title, rows = ranking_cells(ranking)
+    return f"{title}\n{aligned(rows)}"
+
+
+def ranking_cells(ranking: ProblemRanking) -> Table:
     contest, first = ranking.contest, next(iter(ranking.samples))
     title = (
         f"{contest.name}: {'maximise' if contest.maximize else 'minimise'} {contest.objective}; "
@@ -43,23 +52,39 @@ def ranking_table(ranking: ProblemRanking) -> str:
     if contest.optimum is not None:
         title += f"; optimum {number(contest.optimum, _DIGITS[-1])}"
     digits = digits_for(sample.mean for sample in ranking.samples.values())
-    heading = ["algorithm", "best", "mean", "worst", "sd", "infeasible", "failed"]
+    heading = ["algorithm", "best", "mean", "worst", "sd"]
+    heading += [*(f"mean {name}" for name in contest.outputs), "infeasible", "failed"]
     rows = [
         [
             label,
             *(number(value, digits) for value in (sample.best, sample.mean, sample.worst)),
             number(sample.deviation),
+            *(number(sample.mean_of(name), 4) for name in contest.outputs),
             *(str(sample.count(state) or "") for state in ("infeasible", "failed")),
             *_test_cells(ranking.tests.get(label)),
         ]
         for label, sample in ranking.samples.items()
     ]
-    return f"{title}\n{aligned([[*heading, 'rank-sum p', f'against {first}'], *rows])}"
+    return title, _filled([[*heading, "rank-sum p", f"against {first}"], *rows])
 
 
 def overall_table(standings: Standings) -> str:
     if len(standings.table) == 1:
         return "Name a second algorithm for ranks, ratings and tests."
+    title, rows = overall_cells(standings)
+    return "\n".join([title, aligned(rows), *cautions(standings)])
+
+
+def all_cells(standings: Standings) -> list[Table]:
+    overall = [overall_cells(standings)] if len(standings.table) > 1 else []
+    return [*map(ranking_cells, standings.rankings), *overall]
+
+
+def all_tables(standings: Standings) -> str:
+    return "\n\n".join([*map(ranking_table, standings.rankings), overall_table(standings)])
+
+
+def overall_cells(standings: Standings) -> Table:
     several = len(standings.rankings) > 1
     title = f"Ranks over {counted(standings.blocks, 'problem' if several else 'seed')}"
     if standings.friedman is not None:
@@ -67,7 +92,12 @@ def overall_table(standings: Standings) -> str:
     heading = ["algorithm", "rank", "rating", "99.7% interval", "better/unclear/worse", "R+", "R-"]
     heading += ["signed-rank p", f"against {standings.labels[0]}"]
     rows = [_overall_row(standing, several) for standing in standings.table]
-    return "\n".join([title, aligned([heading, *rows]), *_cautions(standings)])
+    return title, _filled([heading, *rows])
+
+
+def _filled(rows: list[list[str]]) -> list[list[str]]:
+    columns = [column for column in zip(*rows, strict=True) if any(column[1:])]
+    return [list(row) for row in zip(*columns, strict=True)]
 
 
 def times_table(standings: Standings, measure: str) -> str:
@@ -100,7 +130,7 @@ def _test_cells(test: Test | None) -> list[str]:
     return [number(test.adjusted, 2), test.verdict] if test else ["", ""]
 
 
-def _cautions(standings: Standings) -> list[str]:
+def cautions(standings: Standings) -> list[str]:
     """Why a cell is empty, or why a test could not have found anything."""
     rankings, cautions = standings.rankings, []
     seeds, tests = rankings[0].contest.seeds, len(standings.table) - 1

@@ -59,6 +59,10 @@ class Sample:
         scale = _scale(self.values)
         return scale * float(np.std(np.divide(self.values, scale), ddof=1))
 
+    def mean_of(self, output: str) -> float | None:
+        values = [x.outputs[output] for x in self.runs if output in x.outputs and not x.violation]
+        return _mean(values) if values else None
+
     @property
     def seconds(self) -> float:
         return _mean([run.seconds for run in self.runs])
