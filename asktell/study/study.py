@@ -143,8 +143,9 @@ class Study:
         with self._lock:
             if self._closed:
                 return
-            log.info("Closed %s", self._scheduler.summary())
             try:
+                self._final_summary: str = self._scheduler.summary()
+                log.info("Closed %s", self._final_summary)
                 self._final_best: Trial | None = self.best
             finally:
                 self._closed = True
@@ -157,7 +158,8 @@ class Study:
         self.close()
 
     def __repr__(self) -> str:
-        return f"<Study {self._scheduler.summary()}{', closed' if self._closed else ''}>"
+        summary = f"{self._final_summary}, closed" if self._closed else self._scheduler.summary()
+        return f"<Study {summary}>"
 
     @contextmanager
     def _reading(self) -> Iterator[tuple[Reader, Collection[int]]]:

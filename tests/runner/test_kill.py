@@ -49,15 +49,17 @@ with asktell.Client() as client:
 
 
 @pytest.mark.parametrize(
-    "sizes",
+    ("sizes", "second"),
     [
-        pytest.param([1] * 5 + [4] * 5, id="ten"),
-        pytest.param([1] * 50, id="fifty-with-one-worker", marks=pytest.mark.slow),
-        pytest.param([4] * 50, id="fifty-with-four", marks=pytest.mark.slow),
+        pytest.param([1] * 5 + [4] * 5, "", id="ten"),
+        pytest.param([1] * 50, "", id="fifty-with-one-worker", marks=pytest.mark.slow),
+        pytest.param([4] * 50, "", id="fifty-with-four", marks=pytest.mark.slow),
+        pytest.param([4] * 50, 'g = "maximize"\n', id="two-objectives", marks=pytest.mark.slow),
     ],
 )
-def test_kills_change_nothing(project, sizes):
-    for name, text in (("s.toml", STUDY), ("model.py", MODEL), ("worker.py", WORKER), ("slow", "")):
+def test_kills_change_nothing(project, sizes, second):
+    study = STUDY.replace("[constraints]", f"{second}[constraints]")
+    for name, text in (("s.toml", study), ("model.py", MODEL), ("worker.py", WORKER), ("slow", "")):
         project.write(name, text)
     rng, run = random.Random(sizes[0]), None
     for workers in sizes:
@@ -88,7 +90,8 @@ def test_kills_change_nothing(project, sizes):
         while not quiet.done:
             for trial in quiet.ask(10):
                 quiet.tell(trial.id, model["simulate"](trial.params))
-    assert project.cli("export", "s.toml").stdout == project.cli("export", "quiet.asktell").stdout
+    for command in ("export", "front"):
+        assert project.cli(command, "s.toml").stdout == project.cli(command, "quiet.asktell").stdout
 
 
 @pytest.mark.parametrize("evaluator", ['function = "model.py:simulate"', 'worker = "model.py"'])

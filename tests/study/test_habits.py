@@ -79,9 +79,9 @@ def test_logging_tells_of_runs_at_info_and_of_results_at_debug(tmp_path, caplog)
     asktell.minimize(lambda x: 7, [(0, 1)], 2, store=tmp_path / "s.asktell")
     asktell.minimize(lambda x: 7, [(0, 1)], 2, algorithm="de")
     assert [(record.levelname, record.getMessage()) for record in caplog.records] == [
-        ("INFO", f"Opened {tmp_path}/s.asktell: auto, 0/2 evaluations"),
+        ("INFO", f"Opened {tmp_path / 's.asktell'}: auto, 0/2 evaluations"),
         ("DEBUG", "Trial 1 done: {'f': 7.0}"),
         ("DEBUG", "Trial 2 done: {'f': 7.0}"),
-        ("INFO", f"Closed {tmp_path}/s.asktell: auto, 2/2 evaluations, best f = 7"),
+        ("INFO", f"Closed {tmp_path / 's.asktell'}: auto, 2/2 evaluations, best f = 7"),
         ("DEBUG", "<Optimizer de: 2/2 evaluations, best 7>"),
     ]

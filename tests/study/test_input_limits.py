@@ -69,6 +69,9 @@ PROBLEMS = {
     ),
 }
 
+# A grid's points are fixed, so it leaves out those that break a limit; see test_surveys.py.
+SEARCHES = [name for name in asktell.available_algorithms() if name != "grid"]
+
 
 def run(path, keys, simulate=lambda params: sum((x - 0.3) ** 2 for x in params["x"]), **settings):
     with asktell.Study(
@@ -99,7 +102,7 @@ def check(folder, name, algorithm, schedule, seed):
 @pytest.mark.parametrize("name", PROBLEMS)
 @settings(max_examples=3, phases=[Phase.generate])
 @given(
-    st.sampled_from(asktell.available_algorithms()),
+    st.sampled_from(SEARCHES),
     st.sampled_from(["batch", "async"]),
     st.integers(0, 99),
 )
@@ -108,7 +111,7 @@ def test_no_trial_breaks_a_limit(tmp_path_factory, name, algorithm, schedule, se
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("algorithm", asktell.available_algorithms())
+@pytest.mark.parametrize("algorithm", SEARCHES)
 def test_with_every_algorithm(tmp_path_factory, algorithm):
     for seed, name in enumerate(PROBLEMS):
         schedule = ("batch", "async")[(seed + len(algorithm)) % 2]

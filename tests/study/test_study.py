@@ -113,7 +113,7 @@ def test_a_value_that_is_not_finite_is_a_failure(make, value):
         (1, {"g": 1}, "output 'f' is missing"),
         (1, {"f": "1.5"}, "output 'f' must be a number"),
         (1, {"f": True}, "output 'f' must be a number"),
-        (1, [1, 2], "must be a number or a map"),
+        (1, "1", "must be a number, a list, or a map"),
         (1, {"f": 1, "g": object()}, "give numbers, text"),
     ],
 )

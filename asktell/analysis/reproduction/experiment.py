@@ -1,6 +1,6 @@
 """What a paper's experiment is made of."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from ... import problems
@@ -62,6 +62,20 @@ def both_ways(name: str, title: str, tournament: Tournament) -> Iterator[Part]:
     """As the paper compares, and then fairly. The two share most of their runs."""
     yield Part(name, f"{title}, at equal iterations", tournament, published=True)
     yield Part(f"{name}-equal", f"{title}, at equal evaluations", at_equal_evaluations(tournament))
+
+
+def parameter_study(
+    figure: str,
+    algorithm: str,
+    values: Mapping[str, Sequence[float]],
+    benchmarks: Sequence[Benchmark],
+    seeds: int,
+) -> Iterator[Part]:
+    """A part for each option, with the others at their defaults."""
+    for option, tried in values.items():
+        specs = [AlgorithmSpec.of(algorithm, {option: value}) for value in tried]
+        title = f"{figure}: the option {option} of {algorithm}"
+        yield Part(option, title, Tournament(specs, benchmarks, seeds))
 
 
 def against_auto(

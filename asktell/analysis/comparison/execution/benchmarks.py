@@ -9,13 +9,14 @@ import numpy as np
 from .... import problems
 from ....errors import InputError, located
 from ....problems import cec
+from ....problems.knapsack import Knapsack
 from ....problems.noma_vlc import Link
 from ....problems.problem import Array
 from ....problems.suites import SUITES
 from ....validation import checks
 
-NOMA = "noma"
-_USUAL_USERS = 10
+NOMA, NOMA_DROPS, KNAPSACK = "noma", "noma-drops", "knapsack"
+_USUAL_USERS, _USUAL_ITEMS = 10, 50
 _LEAST_POWER = 1e-6  # watts; keeps every rate above zero, and so its logarithm finite
 
 
@@ -38,20 +39,26 @@ class Benchmark:
 
     @property
     def maximize(self) -> bool:
-        return self.name == NOMA
+        return self.name in (NOMA, NOMA_DROPS, KNAPSACK)
 
     @property
     def title(self) -> str:
-        if self.name == NOMA:
-            return f"{NOMA}, {self.dimension} users"
+        if self.maximize:
+            return f"{self.name}, {self.dimension} {'items' if self.name == KNAPSACK else 'users'}"
         return self.name + {None: "", True: ", shifted", False: ", centred"}[self.shift]
 
     @property
     def objective(self) -> str:
-        return "log-sum rate" if self.name == NOMA else "error" if self.floor else "value"
+        if self.maximize:
+            return "profit" if self.name == KNAPSACK else "log-sum rate"
+        return "error" if self.floor else "value"
 
     @property
-    def optimum(self) -> float:
+    def optimum(self) -> float | None:
+        if self.name == NOMA_DROPS:
+            return None  # each seed has its own
+        if self.name == KNAPSACK:
+            return Knapsack.drawn(self.dimension).optimum()
         if self.name == NOMA:
             return float(Link.spiral(self.dimension).log_sum_rate(_best_powers(self.dimension)))
         return 0.0 if self.floor else problems.get(self.name, self.dimension).minimum
@@ -62,8 +69,12 @@ class Benchmark:
 
     def instance(self, seed: int) -> Instance:
         """The seed decides the shift, the rotation and any noise, alike for every algorithm."""
-        if self.name == NOMA:
-            link = Link.spiral(self.dimension)
+        if self.name == KNAPSACK:
+            sack = Knapsack.drawn(self.dimension)
+            return Instance(sack.bounds, sack.profit, sack.optimum())
+        if self.name in (NOMA, NOMA_DROPS):
+            users = self.dimension
+            link = Link.spiral(users) if self.name == NOMA else Link.random(users, seed)
             return Instance(
                 np.tile([_LEAST_POWER, link.max_power], (self.dimension, 1)),
                 link.log_sum_rate,
@@ -80,7 +91,7 @@ class Benchmark:
 
 
 def known_names() -> list[str]:
-    return [*SUITES, *cec.SUITES, NOMA, *problems.names()]
+    return [*SUITES, *cec.SUITES, NOMA, NOMA_DROPS, KNAPSACK, *problems.names()]
 
 
 def chosen(
@@ -91,12 +102,14 @@ def chosen(
     for word in names:
         checks.choice("problem", word, known_names())
         for name, size in _members(word, dimension):
-            if name != NOMA:
+            if name not in (NOMA, NOMA_DROPS, KNAPSACK):
                 size = problems.get(name, size).dimension
             elif shift:
-                raise InputError(f"{NOMA} cannot be shifted; compare on it without --shift")
+                raise InputError(f"{name} cannot be shifted; compare on it without --shift")
+            elif name == KNAPSACK:
+                size = len(Knapsack.drawn(size or _USUAL_ITEMS).weights)
             else:
-                with located(NOMA):
+                with located(name):
                     size = Link.spiral(size or _USUAL_USERS).users
             found[name] = Benchmark(name, size, budget, shift or None)
     return list(found.values())

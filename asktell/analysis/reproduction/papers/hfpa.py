@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from ...comparison.execution.benchmarks import KNAPSACK, Benchmark
 from ...comparison.execution.tournament import Tournament
 from ..experiment import (
     Paper,
@@ -10,6 +11,7 @@ from ..experiment import (
     at_equal_evaluations,
     both_ways,
     named,
+    parameter_study,
     shifted,
     suite,
 )
@@ -31,6 +33,14 @@ def parts(quick: bool) -> Iterator[Part]:
     systems = suite("systems", (2, 3, 7, 12) if quick else range(1, 28), _BUDGET)
     title = "Tables 5 and 6: systems of equations"
     yield from both_ways("systems", title, Tournament(everyone, systems, seeds))
+
+    sacks = [Benchmark(KNAPSACK, items, _BUDGET) for items in (20, 50, 100)]
+    title = "The 0-1 knapsack, in a binary form that is ours"
+    yield Part("knapsack", title, Tournament(everyone[:3], sacks[: 2 if quick else 3], seeds))
+    if not quick:
+        values = dict.fromkeys(("switch", "distance", "sweep"), (0.1, 0.2, 0.4, 0.5, 0.6, 0.8, 1))
+        studied = suite("hfpa", (1, 5, 14), _BUDGET)
+        yield from parameter_study("Figure 4", "hfpa", values, studied, seeds)
 
     centred = suite("hfpa", (6, 16, 20, 21), _BUDGET) if quick else functions
     moved = at_equal_evaluations(Tournament(everyone, shifted(centred), seeds))

@@ -1,8 +1,9 @@
 """Sadiq et al. (2022), sections 4 and 5: 30 runs of 500 iterations."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
-from ...comparison.execution.benchmarks import NOMA, Benchmark
+from ...comparison.execution.benchmarks import NOMA, NOMA_DROPS, Benchmark
 from ...comparison.execution.tournament import Tournament
 from ..experiment import (
     Paper,
@@ -49,6 +50,9 @@ def parts(quick: bool) -> Iterator[Part]:
     links = [Benchmark(NOMA, users, _BUDGET) for users in (2, 10, 20, 30, 40, 50)]
     title = "Tables 11 to 16: NOMA-VLC, with our room and users in place of the paper's"
     yield from both_ways("noma", title, Tournament(on_noma, links, seeds))
+    drops = [replace(each, name=NOMA_DROPS) for each in links]
+    title = "Tables 11 to 16, with a new drop of users for each seed, at equal iterations"
+    yield Part("noma-drops", title, Tournament(on_noma, drops[:2] if quick else drops, seeds))
     yield against_auto("noma-auto", everyone[0], links, seeds, quick)
 
     centred = suite("classic", (1, 5, 6, 9, 10, 12) if quick else range(1, 14), _BUDGET)
