@@ -10,7 +10,7 @@ from harness import BOWL
 from outside import need_program
 
 ROOT = Path(__file__).parents[2]
-DOCUMENT = (ROOT / "bridges/PROTOCOL.md").read_text()
+DOCUMENT = (ROOT / "bridges/PROTOCOL.md").read_text("utf-8")
 
 
 def with_wildcards(fields):
@@ -32,7 +32,7 @@ def test_every_example_is_what_the_server_says(project, encode, decode):
 
 
 def test_every_error_code_is_listed():
-    source = "".join(path.read_text() for path in (ROOT / "asktell/wire").rglob("*.py"))
+    source = "".join(path.read_text("utf-8") for path in (ROOT / "asktell/wire").rglob("*.py"))
     codes = set(re.findall(r'(?:RefusedError|refusal|_rejection)\([\s\w.,]*"(\w+)"', source))
     assert len(codes) > 5
     assert {code for code in codes if f"\n| `{code}` |" not in DOCUMENT} == set()
