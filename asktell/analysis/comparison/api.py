@@ -17,7 +17,7 @@ from ...study.definition.study_file import MOST_WORKERS
 from ...validation import checks
 from ...validation.section import listed
 from .algorithm_spec import AlgorithmSpec, distinct, parse_algorithms
-from .comparison import Comparison
+from .comparison import ComparisonResult
 from .execution.own_function import contest_on
 from .execution.session import StoppedError, comparison_session
 from .plans import MOST_SEEDS, USUAL_ALGORITHMS, USUAL_BUDGET, ComparisonPlan, Contests, is_study
@@ -37,7 +37,7 @@ def compare(
     workers: int | None = None,
     out: str | os.PathLike[str] | None = None,
     accept_changes: bool = False,
-) -> Comparison:
+) -> ComparisonResult:
     """Rank algorithms on a function within `bounds`, on test problems by name, or on a study file.
 
     The keywords are the flags of `asktell compare`. The result prints as tables, and shows its
@@ -94,21 +94,21 @@ def _on_function(
     bounds: ArrayLike | None,
     plan: ComparisonPlan,
     out: str | os.PathLike[str] | None,
-) -> Comparison:
+) -> ComparisonResult:
     if bounds is None:
         raise InputError("a function needs bounds; give bounds=[(low, high), ...]")
     specs, box = plan.specs or parse_algorithms(USUAL_ALGORITHMS), checked_bounds(bounds)
     contest = contest_on(functions, box, specs, plan.seeds, plan.budget or USUAL_BUDGET)
-    comparison = Comparison(Standings.of([contest]))
+    comparison = ComparisonResult(Standings.of([contest]))
     if out is not None:
         comparison.save(out)
     return comparison
 
 
-def _finished(work: Contests, folder: Path, *, save: bool = True) -> Comparison:
+def _finished(work: Contests, folder: Path, *, save: bool = True) -> ComparisonResult:
     try:
         with comparison_session(folder) as session:
-            comparison = Comparison(Standings.of(work(session)))
+            comparison = ComparisonResult(Standings.of(work(session)))
             if save:
                 comparison.save(folder)
     except StoppedError as error:

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Comparison:
+class ComparisonResult:
     def __init__(self, standings: Standings) -> None:
         self._standings = standings
 

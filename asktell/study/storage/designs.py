@@ -9,7 +9,7 @@ from ..trial import DesignRecord, Record
 from .store import Store
 
 
-class Designs:
+class StoredDesigns:
     """A design has the id of its first trial. Without cases, it is that trial."""
 
     def __init__(self, store: Store, problem: DesignProblem) -> None:

@@ -13,7 +13,7 @@ from ..definition.definition import Definition
 from ..scheduling.leases import Lease
 from ..trial import DesignRecord, Record, Trial
 from .counters import Counters
-from .designs import Designs
+from .designs import StoredDesigns
 from .store import Store
 
 _MOST_REASONS = 20
@@ -100,7 +100,7 @@ class Reader:
         except InputError as error:
             raise store.damaged(error) from None
         self._measured: tuple[int, float, dict[str, float] | None] = (0, 0.0, None)
-        self.designs = Designs(store, self.definition.problem)
+        self.designs = StoredDesigns(store, self.definition.problem)
 
     def counters(self) -> Counters:
         try:
