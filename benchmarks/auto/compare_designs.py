@@ -16,7 +16,7 @@ EFFORTS = (3, 5, 10, 20, 50)  # evaluations per variable
 SEEDS = (0, 11, 12)  # the middle and two random starts; `auto` was tuned on seeds 0 to 3
 SLOW = ("Optuna GP", "egobox")  # they get one start and 10 evaluations a variable
 # The others take Optuna's Gaussian process several minutes each.
-SMALL = [name for name, design in DESIGNS.items() if name not in ("refrigeration", "ten_bar_truss")]
+SMALL = [name for name in DESIGNS if name not in ("refrigeration", "ten_bar_truss", "alkylation")]
 
 GROUPS = {
     "Designs, tuned on": [name for name, design in DESIGNS.items() if not design.held_back],
@@ -27,11 +27,20 @@ GROUPS = {
 }
 
 
+def most_effort(solver, name):
+    """`auto` stops early where it is slow to run and has little left to gain."""
+    if solver in SLOW:
+        return 10
+    if solver.startswith("auto") and name in DESIGNS:
+        return 20 if solver == "auto" else 27
+    return EFFORTS[-1]
+
+
 def results(runs, solver, names, seeds):
     """Each run's, with the evaluations that it took to each target divided by the variables."""
     for name in names:
         size = len(PROBLEMS[name].bounds)
-        budget = size * (10 if solver in SLOW else EFFORTS[-1])
+        budget = size * most_effort(solver, name)
         for case in (DesignCase(name, seed) for seed in seeds):
             found = runs.once(
                 f"{solver} {case} {budget}",
@@ -49,8 +58,11 @@ def show(runs, title, solvers, names, seeds, efforts=EFFORTS):
     print("|---" * (2 + len(efforts)) + "|")
     for solver in solvers:
         found = list(results(runs, solver, names, seeds))
+        most = most_effort(solver, names[0])
         each = sum(one["seconds"] for one in found) / sum(one["evaluations"] for one in found)
-        cells = " | ".join(f"{score(found, effort):.2f}" for effort in efforts)
+        cells = " | ".join(
+            f"{score(found, effort):.2f}" if effort <= most else "" for effort in efforts
+        )
         print(f"| {solver} | {cells} | {1e3 * each:.2g} |", flush=True)
 
 
@@ -59,8 +71,8 @@ def show_rounds(runs):
         list(results(runs, name, DESIGNS, SEEDS)) for name in ("auto", "auto, batches of 8")
     )
     print()
-    for effort in (5, 10, 20):
-        efforts = np.arange(1, EFFORTS[-1] + 0.1, 0.25)
+    for effort in (3, 5, 10):
+        efforts = np.arange(1, 27.1, 0.25)
         enough = [each for each in efforts if score(eight, each) >= score(one, effort)]
         share = f"{enough[0] / 8 / effort:.2f} of the rounds" if enough else "more than was run"
         print(f"To score what one worker does at {effort}·D, eight need {share}.")

@@ -41,7 +41,7 @@ CLASSICS = {
     "Kursawe": (("kursawe",), (-20, -11.6234), (-14.4472, 0), 0.6133),
 }
 HELD_BACK = [f"bbob-biobj f{number}" for number in (1, 2, 5, 10, 13, 28)]  # in 5 variables
-SLOW_ON = ("ZDT1", "DTLZ2")  # Optuna's Gaussian process takes minutes for each
+SLOW_ON = ("ZDT1",)  # Optuna's Gaussian process takes minutes for each
 
 
 class Biobjective(Problem):
@@ -87,15 +87,15 @@ class FrontTask:
         return values, limits
 
 
-def ours(task, rng, batch_size=1):
+def ours(task, rng, algorithm="auto", **options):
     optimizer = asktell.create(
-        "auto",
+        algorithm,
         np.column_stack([task.low, task.high]),
         task.budget,
         seed=int(rng.integers(2**31)),
         start=task.start,
-        batch_size=batch_size,
         objectives=task.problem.n_obj,
+        **options,
     )
     while not optimizer.done:
         optimizer.tell(*zip(*map(task, optimizer.ask()), strict=True))
@@ -122,10 +122,14 @@ SOLVERS = {
     "auto, batches of 8": partial(ours, batch_size=8),
     "NSGA-II": partial(from_pymoo, NSGA2),
     "SMS-EMOA": partial(from_pymoo, SMSEMOA),
+    "nsga2": partial(ours, algorithm="nsga2", population=20),
     "TPE": tpe,
     "Optuna GP": lambda task, rng: optuna_gp(task, rng, task.problem.n_obj),
 }
-COLUMNS = [(solver, 100) for solver in SOLVERS] + [("NSGA-II", 1000), ("SMS-EMOA", 1000)]
+COLUMNS = [(solver, 100) for solver in SOLVERS if solver != "nsga2"] + [
+    ("NSGA-II", 1000),
+    ("SMS-EMOA", 1000),
+]
 
 
 def missed(runs, name, solver, budget, seed):
@@ -160,6 +164,17 @@ def show(runs, names, columns, seeds):
     print("| CPU, ms |", " | ".join(f"{1e3 * each:.4g}" for each in seconds), "|")
 
 
+def show_agreement(runs):
+    print("\n| After 1,000 | `nsga2` | pymoo's |\n|---|---|---|")
+    for name in CLASSICS:
+        shares = [
+            [missed(runs, name, solver, 1000, seed)[0] for seed in range(11, 17)]
+            for solver in ("nsga2", "NSGA-II")
+        ]
+        cells = (f"{np.mean(each):.2f} ± {np.std(each, ddof=1):.2f}" for each in shares)
+        print(f"| {name} |", " | ".join(cells), "|", flush=True)
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--results", help="a file that keeps finished runs")
@@ -168,5 +183,6 @@ if __name__ == "__main__":
     runs, quick = Runs(arguments.results), [each for each in COLUMNS if each[0] != "Optuna GP"]
     show(runs, CLASSICS, quick, (11, 12, 13))  # `auto` was tuned on seeds 0 to 3
     show(runs, HELD_BACK, quick, (11, 12))
+    show_agreement(runs)
     if arguments.slow:
         show(runs, SLOW_ON, [("auto", 100), ("Optuna GP", 100)], (11,))

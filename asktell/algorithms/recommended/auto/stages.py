@@ -237,7 +237,8 @@ class Auto(Algorithm):
         self.opening = None
         if _suits_model(search, known.scores):
             n, graded = search.dimension, magnitude.small(search, start)
-            allowance = min(100 + 50 * n, 400 + 4 * n)  # each result costs it far more time
+            # Each result costs these searches far more time than CMA-ES, the more so when n is large.
+            allowance = min(100 + 50 * n, 400 + 4 * n) if n <= 25 else 150 + 2 * n
             if not _is_structured(search, known.scores):
                 allowance //= 2
             self.multistart = Multistart.after(search, known, graded, allowance)
