@@ -21,7 +21,7 @@ HERE = Path(__file__).parent
 # Name: algorithm, kind of problem, variables, batches told. Each part of `auto` has its own state.
 CHECKPOINTS = {name: (name, "coupled", 3, 3) for name in asktell.available_algorithms()} | {
     "auto-probe": ("auto", "separable", 3, 1),
-    "auto-lines": ("auto", "separable", 3, 3),
+    "auto-lines": ("auto", "separable", 3, 4),
     "auto-wide": ("auto", "separable", 201, 1),
 }
 STORES = {

@@ -237,7 +237,7 @@ class Auto(Algorithm):
         self.opening = None
         if _suits_model(search, known.scores):
             n, graded = search.dimension, magnitude.small(search, start)
-            # Each result costs these searches far more time than CMA-ES, the more so when n is large.
+            # Each result costs these searches far more time than CMA-ES, most of all at large n.
             allowance = min(100 + 50 * n, 400 + 4 * n) if n <= 25 else 150 + 2 * n
             if not _is_structured(search, known.scores):
                 allowance //= 2
