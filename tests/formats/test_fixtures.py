@@ -10,6 +10,7 @@ from formats.subjects import outcome, simulate
 
 import asktell
 from asktell.optimizer import checkpoint
+from asktell.study.definition.definition import SURVEYS
 from asktell.study.storage import database
 
 HERE = Path(__file__).parent
@@ -40,6 +41,14 @@ def test_a_checkpoint_opens_and_continues(stem, expected):
     assert [optimizer.best.value, optimizer.best.x.tolist()] == expected["best"]
     assert optimizer.ask()[0].tolist() == expected["asked"]
 
+    if optimizer.algorithm in SURVEYS:  # which need not improve, but must keep to their plan
+        whole = asktell.create(optimizer.algorithm, [(-5, 5)] * 3, optimizer.budget, seed=1)
+        while whole.evaluations < optimizer.evaluations:
+            whole.tell(*outcome(whole.ask(), expected["kind"]))
+        for each in (optimizer, whole):
+            each.tell(*outcome(each.ask(), expected["kind"]))
+        assert optimizer.ask().tolist() == whole.ask().tolist()
+        return
     while not optimizer.done and optimizer.best.value >= expected["best"][0]:
         optimizer.tell(*outcome(optimizer.ask(), expected["kind"]))
     assert optimizer.best.value < expected["best"][0]

@@ -85,11 +85,17 @@ def test_every_algorithm_gives_the_same_trials(project, python):
 
 def test_the_noma_example_gives_the_same_trials(project, python):
     exports = []
-    for name, command in (("old", [python, "-m", "asktell"]), ("new", ASKTELL)):
-        output(project, *command, "run", EXAMPLES / "noma_vlc", "--store", f"{name}.asktell")
-        exports.append(project.export(f"{name}.asktell"))
-    assert len(exports[0]) == len(exports[1]) > 1000
-    assert all(old.items() <= new.items() for old, new in zip(*exports, strict=True))
+    release = [python, "-m", "asktell"]
+    output(project, *release, "init", "--example", "noma_vlc", "released")
+    runs = (release, "released"), (ASKTELL, "released"), (ASKTELL, EXAMPLES / "noma_vlc")
+    for number, (command, example) in enumerate(runs):
+        output(project, *command, "run", example, "--store", f"{number}.asktell")
+        exports.append(project.export(f"{number}.asktell"))
+    assert len(exports[0]) > 1000
+    for old, *others in zip(*exports, strict=True):
+        # The reference optimum was infeasible by a rounding error.
+        gap = pytest.approx(float(old.pop("gap_to_optimum")), abs=1e-9)
+        assert all(old.items() <= x.items() and float(x["gap_to_optimum"]) == gap for x in others)
 
 
 @pytest.mark.parametrize("schedule", ["batch", "async"])
