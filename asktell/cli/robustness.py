@@ -6,7 +6,8 @@ from typing import Any
 
 from ..analysis.comparison.execution.session import StoppedError
 from ..analysis.robustness.execution import assess
-from ..formats.display import counted, escaped, formatted, percent
+from ..analysis.robustness.wording import NEXT_STEPS, advice, needs_tightening, yield_in_words
+from ..formats.display import escaped, formatted, percent
 from ..formats.json import to_json
 from ..study.definition.study_file import StudyFile
 from ..validation import checks
@@ -52,18 +53,16 @@ def _lines(summary: dict[str, Any]) -> Iterator[str]:
                 yield f"and {len(rows) - _MOST_ROWS:,} more; --json lists them"
 
     yield f"Around trial {summary['trial']}"
-    if summary["samples"]:
-        low, high = map(percent, summary["interval"])
-        failed = f", of which {summary['failed']:,} failed to simulate" * bool(summary["failed"])
-        samples = counted(summary["samples"], "sample")
-        share = percent(summary["yield"])
-        yield f"Yield: {share} (95% interval: {low} to {high}), from {samples}{failed}"
-    else:
-        yield "No variable has a tolerance, so there is no yield."
+    yield yield_in_words(summary)
     if summary["most_failed"]:
         yield f"The limit that fails most is {summary['most_failed']}."
-    limits = [[name, each["failures"], _advice(each)] for name, each in summary["limits"].items()]
-    yield from table("Limits", ["limit", "failures", "for a yield of 99%"], limits)
+    limits = [
+        [name, each["limit"], each["failures"], advice(each)]
+        for name, each in summary["limits"].items()
+    ]
+    yield from table("Limits", ["output", "limit", "failures", "for a yield of 99%"], limits)
+    if needs_tightening(summary):
+        yield NEXT_STEPS
     means = [
         [x, y["mean"], *y["interval"], y["repeats"]] for x, y in summary.get("means", {}).items()
     ]
@@ -86,12 +85,3 @@ def _lines(summary: dict[str, Any]) -> Iterator[str]:
         yield from table(
             f"Slopes of {name}", ["variable", "slope", "standard error", "share of variation"], rows
         )
-
-
-def _advice(limit: dict[str, Any]) -> str:
-    if limit["tightened"] is None:
-        return "the spread is wider than its band"
-    ends = ", ".join(
-        f"{side} = {formatted(value, 5)}" for side, value in limit["tightened"].items()
-    )
-    return f"tighten to {ends}" if limit["needs_tightening"] else f"holds ({ends})"

@@ -68,6 +68,22 @@ def test_the_advised_limit_gives_a_yield_of_99_percent():
     assert linear(definition, (advice["tightened"]["max"] - 10, 10, 0), 3000)["yield"] >= 0.99
 
 
+def test_the_advice_holds_where_two_items_meet_the_limit_at_once():
+    """The worse of a steep item and a flat one varies far less than the steep one."""
+    definition = Definition.parse(tomllib.loads(STUDY))
+
+    def summary(design, limit, count):
+        def simulated(a, b, c):
+            return [{"f": a, "g": [a + b, limit]}]
+
+        plan = SamplingPlan.around(definition, design, count, past_bounds=False)
+        results = [simulated(*each) for each in plan.designs.tolist()]
+        return summarise(definition.problem, plan, simulated(*design), results)
+
+    limit = summary((6, 10, 0), 16, 100)["limits"]["g"]["tightened"]["max"]
+    assert summary((limit - 10, 10, 0), limit, 3000)["yield"] >= 0.99
+
+
 def prepared(project, text=STUDY):
     project.write("model.py", MODEL)
     project.write("study.toml", f'{text}[evaluator]\nfunction = "model.py:simulate"\nworkers = 2')
@@ -102,7 +118,22 @@ def test_it_resumes_after_a_kill_and_leaves_the_study_alone(project):
     assert summary["sensitivities"]["h"] == pytest.approx({"a": 10, "b": 0, "c": 0})
     assert summary["shares"]["f"] == pytest.approx({"a": 0.9, "b": 0.1})
     assert summary["spread"]["g"]["sd"] == pytest.approx((2 / 3) ** 0.5, rel=0.25)
-    assert "tighten to max = 14." in project.cli("robustness", "--trial", 1, "--samples", 40).stdout
+    advised = summary["limits"]["g"]["tightened"]["max"]
+    assert advised == pytest.approx(14, abs=0.5)
+    assert (
+        f"tighten to max = {advised:.5g}"
+        in project.cli("robustness", "--trial", 1, "--samples", 40).stdout
+    )
+
+
+def test_other_limits_in_the_file_are_judged_on_the_same_simulations(project):
+    prepared(project)
+    assert robustness(project, "--samples", 20)["yield"] < 1
+    calls, path = project.lines("calls"), project.path / "study.toml"
+    path.write_text(path.read_text().replace("max = 16", "max = 30"))
+    summary = robustness(project, "--samples", 20)
+    assert (summary["yield"], summary["limits"]["g"]["limit"]) == (1, "max 30")
+    assert project.lines("calls") == calls
 
 
 def test_a_tolerance_past_a_bound_is_refused_and_none_gives_slopes_alone(project):

@@ -78,14 +78,18 @@ def _folder(store: Path) -> Path:
 
 
 def _subject(file: StudyFile, reader: Reader, trial: int | None) -> tuple[Definition, Record]:
-    stored = reader.definition
-    if changes := replace(file.definition, algorithm=stored.algorithm).differences(stored):
+    """Limits may differ from the stored ones: a search keeps a margin that parts need not."""
+    stored, own = reader.definition, file.definition.problem
+    searched = {each.name: each for each in stored.problem.constraints}
+    as_searched = replace(own, constraints=tuple(searched.get(x.name, x) for x in own.constraints))
+    same = replace(file.definition, algorithm=stored.algorithm, problem=as_searched)
+    if changes := same.differences(stored):
         raise ChangedError(changes, file.path, reader.path)
     if (trial := reader.snapshot().best_id if trial is None else trial) is None:
         raise InputError("the study has no best design; run it first, or name one with --trial")
     if (design := reader.named_design(trial)).state != "done":
         raise InputError(f"trial {trial} is {design.state}; name one that is done")
-    problem = file.definition.with_additions(stored)
+    problem = replace(same.with_additions(stored), constraints=own.constraints)
     return replace(
         file.definition, problem=problem, seed=stored.seed, batch_size=stored.batch_size
     ), design

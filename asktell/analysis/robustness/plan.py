@@ -14,6 +14,7 @@ from ...validation import limits
 
 _STEP, _NOISY_STEP = 0.005, 0.05  # of a difference, as a share of the range or of the value
 _REPEATS = 20
+NEARBY = 0.05  # how far, in the same terms, variables move for their shares if none has a tolerance
 
 
 @dataclass(frozen=True)
@@ -32,12 +33,12 @@ class SamplingPlan:
     def around(
         cls, definition: Definition, design: tuple[float, ...], count: int, past_bounds: bool
     ) -> Self:
-        variables, nominal = definition.problem.variables, np.array(design)
+        variables, nominal = definition.problem.variables, np.array(design, dtype=float)
         inactive = variables.inactive(design)
         columns = [(name, x, x.name not in inactive) for name, x in variables.columns.items()]
         tolerances, scales = np.zeros(len(design)), np.zeros(len(design))
         for at, (name, each, active) in enumerate(columns):
-            tolerances[at] = reach = _reach(each, design[at]) if active else 0.0
+            tolerances[at] = reach = reach_of(each, design[at]) if active else 0.0
             if not past_bounds and (
                 design[at] - reach < each.low or design[at] + reach > each.high
             ):
@@ -60,7 +61,9 @@ class SamplingPlan:
             differences[2 * row : 2 * row + 2, at] = np.clip(
                 design[at] + np.array([-step, step]), low, high
             )
-        spread = np.random.default_rng(definition.seed).uniform(
+        # Another design gets other samples, so that advice is not checked on those it came from.
+        entropy = [definition.seed or 0, *nominal.view(np.uint64).tolist()]
+        spread = np.random.default_rng(entropy).uniform(
             -1, 1, (count * bool(tolerances.any()), len(design))
         )
         repeats = definition.noisy * (_REPEATS if tolerances.any() else max(count, 2))
@@ -98,6 +101,8 @@ class SamplingPlan:
             entry.pop("when", None)
         for limit in problem.input_limits:
             del content["constraints"][limit.name]
+        # It only collects outputs, so the same simulations serve for any limits.
+        content["constraints"] = {name: {"max": 1e300} for name in content["constraints"]}
         for key in ("target", "patience", "options"):
             content.pop(key, None)
         # Noisy, so that a design which stands twice is simulated twice, and ids follow the plan.
@@ -105,7 +110,7 @@ class SamplingPlan:
         return Definition.parse(content | settings | {"failure_streak": definition.failure_streak})
 
 
-def _reach(variable: Variable, value: float) -> float:
+def reach_of(variable: Variable, value: float) -> float:
     if isinstance(variable.tolerance, str):
         return abs(value) * float(variable.tolerance.removesuffix("%")) / 100
     return variable.tolerance or 0.0

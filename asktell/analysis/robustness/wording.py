@@ -1,0 +1,34 @@
+"""A summary's findings in words, for the terminal and the report."""
+
+from typing import Any
+
+from ...formats.display import counted, formatted, percent
+
+NEXT_STEPS = (
+    "Tighten the limits in the study file, then `asktell carry` and `asktell run`. Put the real "
+    "limits back before the next `asktell robustness`, which judges by those in the file."
+)
+
+
+def yield_in_words(summary: dict[str, Any]) -> str:
+    if not summary["samples"]:
+        return "No variable has a tolerance, so there is no yield"
+    low, high = map(percent, summary["interval"])
+    failed = f", of which {summary['failed']:,} failed to simulate" * bool(summary["failed"])
+    samples, share = counted(summary["samples"], "sample"), percent(summary["yield"])
+    return f"Yield: {share} (95% interval: {low} to {high}), from {samples}{failed}"
+
+
+def advice(limit: dict[str, Any]) -> str:
+    if limit["tightened"] is None:
+        return "the spread is wider than its band"
+    ends = ", ".join(
+        f"{side} = {formatted(value, 5)}" for side, value in limit["tightened"].items()
+    )
+    return f"tighten to {ends}" if limit["needs_tightening"] else f"holds ({ends})"
+
+
+def needs_tightening(summary: dict[str, Any]) -> bool:
+    return any(
+        each["needs_tightening"] and each["tightened"] for each in summary["limits"].values()
+    )
