@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ...errors import InputError, require_extra, shown
+from ...optimizer.minimize import Evaluations
 from ...study.storage.paths import default_store
 from ...study.storage.reader import reading
 from ...study.study import Study
@@ -16,14 +17,19 @@ if TYPE_CHECKING:
 def plots(study: Study | str | os.PathLike[str]) -> dict[str, "Figure"]:
     """The report's plots by name, as Matplotlib figures, for a study, a study file or a store.
 
-    The names are `fit:NAME`, `residuals:NAME`, `progress`, `variable:NAME`, `constraint:NAME`,
-    `failures` and `workers`. A plot with nothing to show is left out.
+    The names are `front`, `front:A:B`, `parallel`, `output:NAME`, `fit:NAME`, `residuals:NAME`,
+    `progress`, `variable:NAME`, `constraint:NAME`, `failures` and `workers`.
+    A plot with nothing to show is left out. The result of `asktell.minimize` gives `progress`.
     """
     require_extra("report", "matplotlib", "plots()")
     from .drawing import house_style
     from .history import History
     from .questions import answers
 
+    if isinstance(evaluations := getattr(study, "history", None), Evaluations):
+        from ..progress_plot import progress_figure
+
+        return {"progress": progress_figure(evaluations)}
     with reading(_store_of(study)) as reader:
         history = History.read(reader)
     with house_style():

@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,7 @@ class ReportCell:
 class ReportTable:
     headings: list[str]
     rows: list[list[ReportCell]]
+    caption: str = ""
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,28 @@ class Plot:
     description: str
     figure: Figure
     wide: bool = False
+    # Where the chooser's designs lie, in the data's units: (design, point of its mark, x and y).
+    marks: NDArray[np.float64] | None = None
+
+
+@dataclass(frozen=True)
+class Choice:
+    id: int
+    name: str
+    values: list[float]  # of the objectives
+    shown: list[tuple[str, str, str]]  # name, text and note: objectives, variables, other outputs
+    cells: list[ReportCell]  # its row of the table
+
+
+@dataclass(frozen=True)
+class Chooser:
+    """Designs that a reader picks in the plots, and filters by limits on the objectives."""
+
+    headings: list[str]
+    limits: list[tuple[str, int, str]]  # each objective's name, sign and worst value
+    variables: int  # how many a choice shows
+    choices: list[Choice]
+    preferred: int  # an id
 
 
 @dataclass
@@ -36,3 +61,4 @@ class Answer:
     tables: list[ReportTable] = field(default_factory=list)
     plots: list[Plot] = field(default_factory=list)
     method: str = ""
+    chooser: Chooser | None = None

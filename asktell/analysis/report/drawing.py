@@ -14,9 +14,11 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from ...algorithms.arrays import Mask, Vector
 from ...formats.display import compact, escaped
-from .history import Column, History
+from .columns import Column
+from .history import History
 
 BLUE, GREY, ORANGE, RED, INK = "#1f6fb2", "#b4bcc6", "#e8890c", "#c5352b", "#1d2733"
+PALE = "#a5c8e8"
 WIDE, NARROW, SMALL = (9.6, 3.0), (3.7, 2.9), (3.3, 2.3)  # inches
 
 _MOST_VECTOR = 1500  # marks; more are drawn as a bitmap, which keeps files small
@@ -51,8 +53,8 @@ def house_style() -> Iterator[None]:
 def new_axes(size: tuple[float, float], x: str, y: str) -> tuple[Figure, Axes]:
     figure = Figure(figsize=size, layout="constrained")
     axes = figure.add_subplot()
-    axes.set_xlabel(_label(x, 36), parse_math=False)
-    axes.set_ylabel(_label(y, 26), parse_math=False)
+    axes.set_xlabel(label(x, 36), parse_math=False)
+    axes.set_ylabel(label(y, 26), parse_math=False)
     axes.locator_params(nbins=5)
     return figure, axes
 
@@ -61,11 +63,12 @@ def add_legend(figure: Figure) -> None:
     marks, labels = figure.axes[0].get_legend_handles_labels()
     style: dict[str, Any] = {
         "ncols": 4 if len(labels) < 5 else 3,
-        "columnspacing": 0.9,
+        "columnspacing": 0.7,
+        "handlelength": 1.0,
         "handletextpad": 0.3,
     }
     legend = figure.legend(
-        marks, [_label(x, 16) for x in labels], loc="outside upper right", **style
+        marks, [label(x, 16) for x in labels], loc="outside upper right", **style
     )
     for text in legend.get_texts():
         text.set_parse_math(False)
@@ -84,9 +87,16 @@ def mark(axes: Axes, x: Vector, y: Vector, rows: Mask, **style: Any) -> None:
 
 def mark_trials(axes: Axes, history: History, x: Vector, y: Vector) -> None:
     feasible = history.scores.feasible
+    infeasible: dict[str, Any] = {"color": GREY, "alpha": 0.8}
+    if history.several:  # apart from the dominated ones, also in print
+        infeasible |= {"marker": "x", "markeredgewidth": 0.8}
     name = "feasible" if history.problem.constraints else history.noun
-    mark(axes, x, y, history.done & ~feasible, color=GREY, alpha=0.8, label="infeasible")
-    mark(axes, x, y, feasible, color=BLUE, alpha=0.6, label=name)
+    mark(axes, x, y, history.done & ~feasible, label="infeasible", **infeasible)
+    if history.several:
+        mark(axes, x, y, feasible & ~history.on_front, color=PALE, label="dominated")
+        mark(axes, x, y, history.on_front, color=BLUE, label="front", zorder=3)
+    else:
+        mark(axes, x, y, feasible, color=BLUE, alpha=0.6, label=name)
     ring = {"markerfacecolor": "none", "markeredgecolor": INK, "markeredgewidth": 0.6}
     mark(axes, x, y, history.done & history.imported, label="imported", **ring)
     mark_best(axes, history, x, y)
@@ -95,7 +105,8 @@ def mark_trials(axes: Axes, history: History, x: Vector, y: Vector) -> None:
 def mark_best(axes: Axes, history: History, x: Vector, y: Vector) -> None:
     if history.best:
         row = history.best_row
-        (star,) = axes.plot(x[row], y[row], "*", color=ORANGE, markersize=12, label="best")
+        (star,) = axes.plot(x[row], y[row], "*", color=ORANGE, markersize=12)
+        star.set_label(history.best_noun.removesuffix(" design"))
         star.set(markeredgecolor="white", markeredgewidth=0.6, zorder=5)
 
 
@@ -117,13 +128,37 @@ def fit(axes: Axes, side: Literal["x", "y"], values: Vector, *kept: float) -> No
             axes.set(**{f"{side}lim": (low - margin, high + margin)})
 
 
+def fit_front(axes: Axes, side: Literal["x", "y"], history: History, values: Vector) -> None:
+    """Show the whole front, and no more than its extent again on either side."""
+    own = values[history.front if len(history.front) else [history.best_row]]
+    low, high = float(own.min()), float(own.max())
+    near = np.abs(values - (low + high) / 2) <= 1.5 * (high - low)
+    if high - low <= 1e-9 * max(-low, high):
+        return fit(axes, side, values, low, high)
+    fit(axes, side, own, low, high)
+    if getattr(axes, f"get_{side}scale")() == "log":
+        near &= (values > low / 3) & (values < 3 * high)
+        limits = values[near].min(initial=low) / 1.3, values[near].max(initial=high) * 1.3
+    else:
+        low, high = values[near].min(initial=low), values[near].max(initial=high)
+        limits = low - 0.05 * (high - low), high + 0.05 * (high - low)
+    axes.set(**{f"{side}lim": limits})
+
+
+def fit_output(axes: Axes, history: History, values: Vector) -> None:
+    """Upward, with the best design or the whole front in view."""
+    rows = history.front if len(history.front) else [history.best_row] if history.best else []
+    kept = values[rows]
+    fit(axes, "y", values, *((kept.min(), kept.max()) if len(kept) else ()))
+
+
 def span_variable(axes: Axes, side: Literal["x", "y"], column: Column) -> None:
     """Show a variable's whole range, in its own scale."""
     variable, axis = column.variable, getattr(axes, f"{side}axis")
     low, high = variable.low, column.top
     if variable.choices:
         ticks = range(0, variable.levels, 1 + (variable.levels - 1) // _MOST_CHOICES)
-        labels = [_label(compact(variable.choices[tick]), 14) for tick in ticks]
+        labels = [label(compact(variable.choices[tick]), 14) for tick in ticks]
         slanted = side == "x" and len(labels) * max(map(len, labels)) > 30
         slant = {"rotation": 30, "horizontalalignment": "right"} if slanted else {}
         axis.set_ticks(ticks, labels, parse_math=False, **slant)
@@ -149,5 +184,5 @@ def _plain_powers(axis: Axis) -> None:
     axis.set_minor_locator(NullLocator())
 
 
-def _label(text: str, most: int) -> str:
+def label(text: str, most: int) -> str:
     return escaped(" ".join(text.split()), most)

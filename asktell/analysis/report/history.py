@@ -9,13 +9,19 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...algorithms import pareto
 from ...algorithms.arrays import Indices, Mask, Matrix, Vector
 from ...algorithms.scores import Scores
 from ...study.definition.problem import DesignProblem
 from ...study.definition.space import Space
-from ...study.definition.variables import Variable
 from ...study.storage.reader import Reader
 from ...study.trial import DesignRecord, Trial
+from ..robustness.execution import latest_summary
+from .answer import Answer
+from .columns import Column, searched_columns
+from .front import FrontDesign, front_rows, offered_rows
+from .influence.neighbours import Neighbours
+from .recorded import MOST_RECORDED, largest, recorded_names
 
 _LARGEST = 1e150  # sums and axis margins overflow near the largest float
 _MOST_REASONS = 10
@@ -23,26 +29,6 @@ _MOST_REASONS = 10
 
 def drawable(values: ArrayLike) -> Vector:
     return np.asarray(np.clip(values, -_LARGEST, _LARGEST))
-
-
-@dataclass(frozen=True, eq=False)
-class Column:
-    """A variable that is searched, or one item of a list."""
-
-    name: str
-    variable: Variable
-    index: int
-
-    def share(self, values: Vector) -> Vector:
-        """Where values lie in the range, from 0 to 1."""
-        scale = np.log if self.variable.log else np.asarray
-        low, high = scale(self.variable.low), scale(self.top)
-        return np.asarray((scale(values) - low) / ((high - low) or 1.0))
-
-    @property
-    def top(self) -> float:
-        variable = self.variable
-        return variable.high if variable.step is None else variable.level(variable.levels - 1)
 
 
 @dataclass(frozen=True)
@@ -66,7 +52,13 @@ class History:
     imported: Mask
     finished: Vector  # of each simulation; NaN for one that was imported
     seconds: Vector
-    best: Trial | None
+    costs: Matrix  # of the objectives, to be minimised
+    front: Indices  # rows; there are none with fewer than two objectives
+    offered: list[FrontDesign]
+    unlisted: int  # the outputs of a survey that `outputs` has no room for
+    robustness: dict[str, Any] | None
+    neighbours: Neighbours | None  # of the best
+    best: Trial | None  # with several objectives, the compromise; with none, None
     start: Trial | None  # if the study names a start, and it has been tried
     first: Trial | None  # that succeeded
     failures: list[Failure]  # the commonest
@@ -75,7 +67,9 @@ class History:
     def read(cls, reader: Reader, status: dict[str, Any] | None = None) -> Self:
         """Trials come a page at a time, so a run can commit meanwhile."""
         status = status or reader.status(reader.snapshot())
-        problem, recommended = reader.definition.problem, reader.snapshot().recommended
+        problem, snapshot = reader.definition.problem, reader.snapshot()
+        recorded: dict[str, tuple[str, array[float]]] = {}
+        rows = unlisted = 0
         start_point, start = Space(problem.variables).start, None
         goals, limits, numbers, times = (
             problem.objectives,
@@ -97,6 +91,17 @@ class History:
             else:
                 numbers.extend([math.nan] * (len(goals) + len(limits)))
             numbers.extend(problem.measures(*cases))
+            if not goals:
+                pairs = zip(problem.trial_points(record.point), cases, strict=False)
+                whole = [problem.with_derived(point, outputs) for point, outputs in pairs]
+                if whole and not recorded:
+                    names = list(recorded_names(problem, whole).items())
+                    unlisted = len(names[MOST_RECORDED:])
+                    for label, name in names[:MOST_RECORDED]:
+                        recorded[label] = name, array("d", [math.nan] * rows)
+                for name, values in recorded.values():
+                    values.append(largest(name, whole))
+            rows += 1
 
         edges = np.cumsum([2, problem.width, len(goals), len(limits), len(problem.measures())])
         table = np.frombuffer(numbers).reshape(-1, edges[-1])
@@ -109,19 +114,43 @@ class History:
             return reader.design(reader.designs.record(int(trial)))
 
         done = ids[~scores.failed]
+        costs = drawable(judged) * [goal.sign for goal in goals]
+        front = front_rows(costs, np.flatnonzero(scores.feasible & (len(goals) > 1)))
+        if len(front):
+            # The store's own choice settles ties, unless a run has passed it meanwhile.
+            stored = front[ids[front] == snapshot.best_id]
+            best = stored[0] if len(stored) else front[pareto.compromise(costs[front])]
+        elif goals and len(done):
+            recommended = None if goals[1:] else snapshot.recommended
+            best = np.searchsorted(ids, recommended) if recommended else scores.best()
+        else:
+            best = -1
         return cls(
             problem=problem,
             status=status,
             noisy=reader.definition.noisy,
             ids=ids,
             points=points,
-            outputs=objectives | {x: y for x, y in worst.items() if x not in objectives},
+            outputs=objectives
+            | {x: y for x, y in worst.items() if x not in objectives}
+            | {label: drawable(values) for label, (_, values) in recorded.items()},
             worst=worst,
             scores=scores,
             imported=own[:, 1] > 0,
             finished=np.frombuffer(times)[::2],
             seconds=np.frombuffer(times)[1::2],
-            best=design(recommended or ids[scores.best()]) if len(done) else None,
+            costs=costs,
+            front=front,
+            offered=[
+                FrontDesign.of(problem, row, design(ids[row]))
+                for row in offered_rows(costs, front, int(best)).tolist()
+            ],
+            unlisted=unlisted,
+            robustness=latest_summary(reader),
+            neighbours=Neighbours.read(reader, ids, points, ~scores.failed, int(best))
+            if best >= 0
+            else None,
+            best=design(ids[best]) if best >= 0 else None,
             start=start,
             first=design(done[0]) if len(done) else None,
             failures=[
@@ -147,6 +176,24 @@ class History:
         number = (design.id - 1) // self.problem.trials_per_design + 1
         return f"{self.noun} {number}{', imported' * design.imported}"
 
+    def name_at(self, row: int) -> str:
+        return f"{self.noun} {self.numbers[row]}{' (imported)' * bool(self.imported[row])}"
+
+    def no_result(self) -> Answer:
+        return Answer("Every trial has failed." if len(self) else "No trial has finished yet.")
+
+    @property
+    def several(self) -> bool:
+        return len(self.problem.objectives) > 1
+
+    @property
+    def best_noun(self) -> str:
+        return "compromise" if len(self.front) else "best design"
+
+    @cached_property
+    def on_front(self) -> Mask:
+        return np.isin(np.arange(len(self)), self.front)
+
     @property
     def objective(self) -> Vector:
         return self.outputs[self.problem.objective]
@@ -171,9 +218,4 @@ class History:
 
     @cached_property
     def columns(self) -> list[Column]:
-        every = self.problem.variables.columns.items()
-        return [
-            Column(name, each, index)
-            for index, (name, each) in enumerate(every)
-            if each.levels != 1
-        ]
+        return searched_columns(self.problem)

@@ -1,4 +1,4 @@
-// Swaps in each new version of the page, and keeps the reader's place and unfolded messages.
+// Swaps in each new version of the page, and keeps the reader's place, focus and unfolded messages.
 let version = null;
 
 async function refresh() {
@@ -12,7 +12,14 @@ async function refresh() {
     summary.parentElement.open = unfolded.includes(summary.textContent);
   }
   const place = window.scrollY;
+  const { id, selectionStart, selectionEnd } = document.activeElement;
+  const { scrollLeft, scrollTop } = document.getElementById("designs") ?? {};
   document.querySelector("main").replaceWith(fresh.querySelector("main"));
+  document.dispatchEvent(new Event("asktell:refreshed"));
+  document.getElementById("designs")?.scrollTo(scrollLeft, scrollTop);
+  const focused = id ? document.getElementById(id) : null;
+  focused?.focus({ preventScroll: true });
+  focused?.setSelectionRange?.(selectionStart, selectionEnd);
   window.scrollTo(0, place);
   version = reply.headers.get("ETag");
 }

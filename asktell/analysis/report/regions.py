@@ -7,7 +7,8 @@ from scipy.special import xlogy
 
 from ...algorithms.arrays import Mask, Rows, Vector
 from ...formats.display import compact
-from .history import Column, History
+from .columns import Column
+from .history import History
 
 _OPPOSITE: dict[str, np.ufunc] = {"is": np.not_equal, "≤": np.greater, "≥": np.less}
 

@@ -1,15 +1,14 @@
 """The report's answers, on studies whose true answers are known."""
 
-import html
 import re
 import sys
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from reports import sections_of, spend
 
 import asktell
-from asktell.cli import main
 
 BEAM = {
     "algorithm": "de",
@@ -31,25 +30,9 @@ def beam(depth, width, paint):
     return None if paint > 0.8 else {"mass": depth * width, "stiffness": depth**2, "cost": depth}
 
 
-def spend(store, keys, simulate):
-    with asktell.Study(store, **keys) as study:
-        while not study.done:
-            for trial in study.ask(100):
-                if outputs := simulate(**trial.params):
-                    study.tell(trial.id, outputs)
-                else:
-                    study.fail(trial.id, f"paint ran at {trial.params.get('paint')}")
-
-
 @pytest.fixture
 def sections(project):
-    def read(store):
-        assert main(["report", str(project.path / store)]) == 0
-        page = (project.path / store).with_suffix(".html").read_text()
-        parts = re.findall(r"<section>(.*?)</section>", page, re.DOTALL)
-        return [" ".join(html.unescape(re.sub("<.*?>", " ", part)).split()) for part in parts]
-
-    return read
+    return lambda store: sections_of(project.path / store)
 
 
 def test_each_question_gets_its_true_answer_in_order(project, sections):
@@ -57,7 +40,9 @@ def test_each_question_gets_its_true_answer_in_order(project, sections):
     best, progress, variables, constraints, failures, workers = sections("beam.asktell")
     assert re.search(r"mass = 4\.0\d*, 60% lower than the start", best)
     assert progress.startswith("Is it still improving?")
-    assert "mass depends mostly on depth and width." in variables
+    # At (4, 1), slope times range is 9 for depth and 4 for width: 84% and 16%.
+    assert "Near the best design, mass depends mostly on depth." in variables
+    assert re.search(r"depth 4\S* 1 to 10 8[345]% .* width 1\S* 1 to 2 1[567]% ", variables)
     assert "On a bound: width (lower" in variables
     assert constraints.startswith("Which constraints bind? stiffness binds.")
     assert re.search(r"Where paint [>≥] 0\.[78]\d*, 100% failed; elsewhere, 0%", failures)

@@ -1,11 +1,14 @@
 """The page in a real browser."""
 
+import io
 import json
 import shutil
 
+import numpy as np
 import pytest
 from harness import BOWL, bowl, wait_for
 from outside import need_package, need_program
+from reports import spend
 
 import asktell
 
@@ -28,6 +31,37 @@ class Browser:
 
     def __call__(self, expression):
         return self.driver.execute_script(f"return {expression}")
+
+    def text(self, selector):
+        return self(f"document.querySelector('{selector}').textContent")
+
+    def type(self, selector, *keys):
+        self.driver.find_element("css selector", selector).send_keys(*keys)
+
+    def listed(self):
+        rows = "[...document.querySelectorAll('#designs tbody tr:not([hidden])')]"
+        return self(f"{rows}.map(row => parseInt(row.cells[0].textContent))")
+
+    def mouse(self, x, y, click=False):
+        for kind in ("mouseMoved", *("mousePressed", "mouseReleased") * click):
+            event = {"type": kind, "x": x, "y": y, "button": "left" if click else "none"}
+            self.driver.execute_cdp_cmd("Input.dispatchMouseEvent", event)
+
+    def tap(self, x, y):
+        for kind, points in (("touchStart", [{"x": x, "y": y}]), ("touchEnd", [])):
+            event = {"type": kind, "touchPoints": points}
+            self.driver.execute_cdp_cmd("Input.dispatchTouchEvent", event)
+
+    def ends_of(self, colour):
+        """The leftmost and rightmost pixels of that colour in the first plot, as it is seen."""
+        from matplotlib.image import imread
+
+        box = self("document.querySelector('canvas').getBoundingClientRect()")
+        screen = imread(io.BytesIO(self.driver.get_screenshot_as_png()))[..., :3] * 255
+        y, x = np.nonzero(np.abs(screen - list(bytes.fromhex(colour))).max(axis=2) < 8)
+        below_legend = (y > box["top"] + 0.12 * box["height"]) & (y < box["bottom"])
+        x, y = x[below_legend], y[below_legend]
+        return [(int(x[at]), int(y[at])) for at in (x.argmin(), x.argmax())]
 
     def requests(self):
         events = (
@@ -141,3 +175,130 @@ def test_the_live_page_follows_a_run_and_says_when_it_no_longer_can(project, bro
     assert browser.requests() == {address, f"{address}live.js"}
     server.kill()
     wait_for(lambda: not browser("document.getElementById('stale').hidden"))
+
+
+BLUE, ORANGE = "1f6fb2", "e8890c"
+END, LEFT, BACKSPACE, TAB = "\ue010", "\ue012", "\ue003", "\ue004"
+NINE = {
+    "algorithm": "grid",
+    "budget": 9,
+    "seed": 1,
+    "variables": {"x": [0, 8]},
+    "objectives": {"cost": "minimize", "gain": "maximize"},
+}
+
+
+def nine_designs(project, **more):
+    """All are on the front. Gives the trial for each x."""
+    keys = NINE | {"objectives": NINE["objectives"] | more}
+    spend(project.path / "s.asktell", keys, lambda x: {"cost": x, "gain": x, "heat": (x - 3) ** 2})
+    with asktell.Study(project.path / "s.asktell", **keys) as study:
+        return [each.id for each in study.front]
+
+
+def wait_until_shown(browser, trial):
+    wait_for(lambda: browser.text("#design h3").split(",")[0] == f"Trial {trial}", 10)
+
+
+def test_a_design_is_chosen_by_mouse_keyboard_and_touch(project, browser):
+    trials = nine_designs(project)
+    browser.report(project, "s.asktell")
+    assert browser.text("#design h3") == f"Trial {trials[4]}, the compromise"
+
+    first, last = browser.ends_of(BLUE)
+    browser.mouse(*last)
+    wait_until_shown(browser, trials[8])
+    assert browser.text("#design dl:nth-of-type(2)") == "x8"
+    browser.mouse(1, 1)
+    wait_until_shown(browser, trials[4])
+    browser.mouse(*first, click=True)
+    browser.mouse(1, 1)
+    wait_until_shown(browser, trials[0])
+
+    browser.open(browser.driver.current_url)
+    browser.type("body", TAB)
+    browser.driver.switch_to.active_element.send_keys(END, LEFT)
+    wait_until_shown(browser, trials[7])
+    assert browser.text("tr[aria-current] td") == str(trials[7])
+
+    browser.open(browser.driver.current_url, PHONE)
+    for (x, y), trial in zip(browser.ends_of(BLUE), (trials[0], trials[8]), strict=True):
+        browser.tap(x + 2, y + 6)
+        wait_until_shown(browser, trial)
+    assert browser.driver.get_log("browser") == []
+
+
+def test_limits_filter_the_table_and_lines_can_be_chosen(project, browser):
+    trials = nine_designs(project, heat="minimize")
+    browser.report(project, "s.asktell")
+    browser.type("#plot-1", END)
+    wait_until_shown(browser, trials[8])
+    compromise = browser.ends_of(ORANGE)[0]
+    browser.mouse(compromise[0] + 3, compromise[1], click=True)
+    wait_until_shown(browser, trials[4])
+
+    browser.type("#limit-1", "7")
+    browser.type("#limit-2", "5")
+    assert browser.listed() == trials[5:8]
+    assert browser.text("#count") == "3 of 9 within the limits."
+    wait_until_shown(browser, trials[5])
+    browser.type("#designs", END)
+    wait_until_shown(browser, trials[7])
+    browser.type("#limit-3", "1")
+    assert (browser.listed(), browser.text("#design")) == ([], "")
+    browser.type("#limit-3", ",5")
+    assert "“1,5” is not a number" in browser.text("#count")
+    assert browser.driver.get_log("browser") == []
+
+
+@pytest.mark.slow
+def test_users_text_stays_text_in_a_chosen_design(project, browser):
+    keys = NINE | {
+        "algorithm": "sobol",
+        "variables": {f"name{TRAP}": {"choices": [f"choice{TRAP}", f"<!--{TRAP}"]}, "x": [0, 1]},
+        "objectives": {f"{name}'\"{TRAP}": "minimize" for name in "abc"},
+    }
+
+    def simulate(x, **_):
+        values = dict(zip(keys["objectives"], (x, -x, x * x), strict=True))
+        return values | {"__proto__": f"said{TRAP}"}
+
+    browser.report(project, spend(project.path / "s.asktell", keys, simulate))
+    text = browser.text("#design")
+    assert [x for x in ("name", "a'\"", "__proto__said") if x + TRAP not in text] == []
+    assert browser("document.querySelectorAll('script, [onerror]').length") == 2
+
+
+@pytest.mark.slow
+def test_a_large_front_is_sampled_with_its_ends(project, browser):
+    keys = NINE | {"budget": 5000, "objectives": dict.fromkeys("abcdef", "minimize")}
+    store = project.path / "s.asktell"
+    spend(store, keys, lambda x: {name: (x - 1.6 * at) ** 2 for at, name in enumerate("abcdef")})
+    assert "5,000 trials are on the front." in browser.report(project, store)
+    assert len(browser.listed()) == 2000
+    browser.type("#limit-6", "0")
+    assert browser.text("#design dl:nth-of-type(2)") == "x8"
+    assert (project.path / "s.html").stat().st_size < 5e6
+
+
+@pytest.mark.slow
+def test_the_live_page_keeps_what_the_reader_chose_and_typed(project, browser):
+    address = project.start("report", "s.asktell", "--live").stdout.readline().strip()
+    browser.open(address)
+    with asktell.Study(project.path / "s.asktell", **NINE) as study:
+        trials = sorted(study.ask(9), key=lambda each: each.params["x"])
+
+        def tell(some, words):
+            for trial in some:
+                study.tell(trial.id, dict.fromkeys(("cost", "gain"), trial.params["x"]))
+            wait_for(lambda: words in browser.text("main"))
+
+        tell(trials[:4], "4 trials are on the front")
+        browser.type("#plot-1", END)
+        browser.type("#limit-1", "6")
+        tell(trials[4:], "9 trials are on the front")
+    wait_until_shown(browser, trials[3].id)
+    assert len(browser.listed()) == 7
+    browser.driver.switch_to.active_element.send_keys(BACKSPACE, "5")
+    assert len(browser.listed()) == 6
+    assert browser.driver.get_log("browser") == []

@@ -2,19 +2,40 @@
 
 from ..answer import Answer
 from ..history import History
-from . import best, constraints, failures, fit, progress, variables, workers
+from . import (
+    best,
+    constraints,
+    failures,
+    fit,
+    progress,
+    robustness,
+    survey,
+    trade_off,
+    variables,
+    workers,
+)
 
 
 def answers(history: History, most_plots: int | None) -> dict[str, Answer]:
     """`most_plots` limits the variables, and the constraints, that get a plot of their own."""
-    fits = [goal.name for goal in history.problem.objectives if goal.sense == "fit"]
-    return {
-        "What is the best design?": best.answer(history),
-        **{
-            f"How well does {name if fits[1:] else 'it'} fit?": fit.answer(history, name)
-            for name in fits
-        },
-        "Is it still improving?": progress.answer(history),
+    goals, found = history.problem.objectives, {}
+    if not goals:
+        found["What did the survey find?"] = survey.answer(history, most_plots)
+    elif history.several:
+        found["What is the trade-off?"] = trade_off.answer(history, most_plots)
+        if history.best:
+            what = "a balanced compromise" if len(history.front) else "the nearest miss"
+            found[f"What is {what}?"] = best.answer(history)
+    else:
+        found["What is the best design?"] = best.answer(history)
+    fits = [goal.name for goal in goals if goal.sense == "fit"]
+    for name in fits:
+        found[f"How well does {name if goals[1:] else 'it'} fit?"] = fit.answer(history, name)
+    if history.robustness:
+        found["Will the design hold?"] = robustness.answer(history, history.robustness)
+    if goals:
+        found["Is it still improving?"] = progress.answer(history)
+    return found | {
         "Which variables matter?": variables.answer(history, most_plots),
         "Which constraints bind?": constraints.answer(history, most_plots),
         "Where and why did the simulator fail?": failures.answer(history),

@@ -1,23 +1,22 @@
 """What is the best feasible design, and how much better is it than the start?"""
 
 from dataclasses import replace
-from typing import Any
 
 from ....formats.display import MOST_ROWS, compact, counted, escaped, listed, percent
 from ....study.definition.problem import DesignProblem
 from ....study.transfer.columns import param_cells
 from ....study.trial import Trial
-from ....validation import checks
 from ..answer import Answer, ReportCell, ReportTable
+from ..cells import design_cell, span
 from ..history import History
 
-_SHORT_LIST, _MOST_COLUMNS = 4, 6
+_MOST_COLUMNS = 6
 
 
 def answer(history: History) -> Answer:
     best, problem = history.best, history.problem
     if best is None:
-        return Answer("Every trial has failed." if len(history) else "No trial has finished yet.")
+        return history.no_result()
     start, start_name, notes = history.start, "the start", []
     if start is None or start.state == "failed":
         notes += ["The start failed."] if start else []
@@ -26,14 +25,23 @@ def answer(history: History) -> Answer:
     is_fit = problem.objectives[0].sense == "fit"
     name = f"The sum of squares of {problem.objective}" if is_fit else problem.objective
     value = f"{name} = {compact(best.objectives[problem.objective])}"
+    if history.several:
+        value = ", ".join(f"{x} = {compact(y)}" for x, y in best.objectives.items())
     if not best.feasible:
-        value = value.replace("The", "the", is_fit)
+        value = value.replace("The", "the", is_fit and not history.several)
         verdict = f"No {history.noun} meets every constraint. The nearest has {value}."
         notes.append(f"It misses {listed(_missed(problem, best))}.")
+    elif history.several:
+        verdict = f"{value}."
+        if start.id != best.id:
+            changes = (
+                f"{x} is {_comparison(x, best, start)} in {start_name}" for x in best.objectives
+            )
+            notes.append(f"Here {'; '.join(changes)}.")
     elif start.id == best.id:
         verdict = f"{value}. Nothing has beaten {start_name}."
     else:
-        verdict = f"{value}, {_comparison(problem, best, start)} {start_name}."
+        verdict = f"{value}, {_comparison(problem.objective, best, start)} {start_name}."
         if missed := _missed(problem, start):
             notes.append(f"It meets every constraint; {start_name} misses {listed(missed)}.")
         elif problem.constraints:
@@ -43,7 +51,7 @@ def answer(history: History) -> Answer:
     if history.noisy:
         notes.append("The study is noisy, and these values are from a single trial.")
 
-    headings = [f"Best: {history.name_of(best)}"]
+    headings = [f"{'Compromise' if len(history.front) else 'Best'}: {history.name_of(best)}"]
     headings.append(f"{'Start' if start is history.start else 'First'}: {history.name_of(start)}")
     outputs = {
         name: best.outputs[name] for name in problem.judged if name in best.outputs
@@ -56,8 +64,8 @@ def answer(history: History) -> Answer:
         rows = [
             [
                 ReportCell(name),
-                replace(_cell(problem, best, name, values), alert=name in missed_by[0]),
-                replace(_cell(problem, start, name, before), alert=name in missed_by[1]),
+                replace(design_cell(best, name, values), alert=name in missed_by[0]),
+                replace(design_cell(start, name, before), alert=name in missed_by[1]),
             ]
             for name in list(values)[:MOST_ROWS]
         ]
@@ -67,22 +75,6 @@ def answer(history: History) -> Answer:
     if best.cases:
         tables.append(_by_case(problem, best))
     return Answer(verdict, notes, tables)
-
-
-def _cell(problem: DesignProblem, design: Trial, name: str, values: dict[str, Any]) -> ReportCell:
-    if name not in values:
-        return ReportCell("")
-    value, case = values[name], design.governing.get(name)
-    notes = [f"in {escaped(case, 60)}"] if case else []
-    if isinstance(value, list):
-        notes.insert(0, counted(len(value), "item"))
-    return ReportCell(_span(value), ", ".join(notes))
-
-
-def _span(value: object) -> str:
-    if isinstance(value, list) and len(value) > _SHORT_LIST and all(map(checks.is_number, value)):
-        return f"{compact(min(value), 4)} to {compact(max(value), 4)}"
-    return compact(value)
 
 
 def _by_case(problem: DesignProblem, best: Trial) -> ReportTable:
@@ -95,7 +87,7 @@ def _by_case(problem: DesignProblem, best: Trial) -> ReportTable:
         [
             ReportCell(escaped(case, 60)),
             *(
-                ReportCell(_span(best.cases[case][x]), "governs" * (best.governing.get(x) == case))
+                ReportCell(span(best.cases[case][x]), "governs" * (best.governing.get(x) == case))
                 for x in names
             ),
         ]
@@ -104,8 +96,8 @@ def _by_case(problem: DesignProblem, best: Trial) -> ReportTable:
     return ReportTable(["Case, at the best", *names], rows)
 
 
-def _comparison(problem: DesignProblem, best: Trial, start: Trial) -> str:
-    now, before = (trial.objectives[problem.objective] for trial in (best, start))
+def _comparison(name: str, best: Trial, start: Trial) -> str:
+    now, before = (trial.objectives[name] for trial in (best, start))
     if now == before:
         return "the same as"
     direction = "higher" if now > before else "lower"

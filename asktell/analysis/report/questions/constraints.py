@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....algorithms.arrays import Mask
+from ....algorithms.arrays import Mask, Vector
 from ....formats.display import MOST_ROWS, compact, counted, escaped, listed, percent
 from ....study.definition.criteria import Constraint
 from .. import drawing
@@ -24,8 +24,10 @@ class _LimitStatus:
 def answer(history: History, most_plots: int | None) -> Answer:
     if not history.problem.constraints:
         return Answer("The study has no constraints.")
-    if history.best is None:
+    if not history.done.any():
         return Answer("There is no result to judge by.")
+    if history.best is None or len(history.front):
+        return _over_many(history, most_plots)
     standings = [_standing(history, each) for each in history.problem.constraints]
     standings.sort(key=lambda each: each.margin)
     better = history.scores.objective < history.scores.objective[history.best_row]
@@ -63,22 +65,58 @@ def answer(history: History, most_plots: int | None) -> Answer:
     return reply
 
 
+def _over_many(history: History, most_plots: int | None) -> Answer:
+    """Along a front, or over a survey: neither has one design to judge by."""
+    front, noun, done = history.front, history.noun, history.done
+    margins = {each: _margins(history, each) for each in history.problem.constraints}
+    met = {each: float(np.mean(x[done] >= 0)) for each, x in margins.items()}
+    binding = {each: int(np.sum(x[front] <= _BINDING)) for each, x in margins.items()}
+    order = sorted(margins, key=lambda each: (-binding[each], met[each]))
+    if not len(front):
+        hardest = (
+            f"{order[0].name} is the hardest to meet: {percent(met[order[0]])} of the {noun}s do."
+        )
+        reply = Answer(hardest if met[order[0]] < 1 else f"Every {noun} meets them all.")
+    elif names := [each.name for each in order if binding[each]]:
+        reply = Answer(f"{listed(names)} {'binds' if len(names) == 1 else 'bind'} on the front.")
+    else:
+        reply = Answer("None is at its limit anywhere on the front.")
+    headings = ["Constraint", "Met by"]
+    rows = [[ReportCell(x.name, str(x)), ReportCell(percent(met[x]))] for x in order[:MOST_ROWS]]
+    if len(front):
+        headings += ["Binds on the front", "Least margin there"]
+        for row, each in zip(rows, order, strict=False):
+            row.append(ReportCell(f"{binding[each]:,} of {len(front):,}", alert=binding[each] > 0))
+            row.append(ReportCell(percent(float(margins[each][front].min()))))
+        reply.method = f"A constraint binds at a design that is within {_BINDING:.0%} of its limit."
+        reply.plots += [_plot(history, each) for each in order[:most_plots]]
+    reply.tables.append(ReportTable(headings, rows))
+    if len(order) > len(rows):
+        reply.notes.append(f"The table leaves out {counted(len(order) - len(rows), 'row')}.")
+    return reply
+
+
 def _with_case(history: History, name: str) -> str:
     case = history.best.governing.get(name) if history.best else None
     return f"{name} (in {case})" if case else name
 
 
 def _standing(history: History, constraint: Constraint) -> _LimitStatus:
+    margins = _margins(history, constraint)
+    return _LimitStatus(constraint, float(margins[history.best_row]), margins < 0)
+
+
+def _margins(history: History, constraint: Constraint) -> Vector:
+    """Of each design, as a share of the limit; negative where it is missed."""
     values, margins = history.worst[constraint.name], []
-    missed = np.zeros(len(history), dtype=bool)
     for sign, limit in ((1, constraint.min), (-1, constraint.max)):
         if limit is not None:
             # A limit of zero has no size of its own, so the values' spread stands in.
             size = 1.0 if constraint.equal == 0 else abs(limit)
             size = size or float(np.quantile(np.abs(values[history.done]), 0.9)) or 1.0
-            margins.append(sign * (float(values[history.best_row]) - limit) / size)
-            missed |= sign * values < sign * limit
-    return _LimitStatus(constraint, min(margins), missed)
+            with np.errstate(over="ignore"):
+                margins.append(sign * (values - limit) / size)
+    return np.asarray(np.min(margins, axis=0))
 
 
 def _row(history: History, standing: _LimitStatus, blocked: int) -> list[ReportCell]:
@@ -118,5 +156,5 @@ def _plot(history: History, constraint: Constraint) -> Plot:
     for limit in limits:
         axes.axvline(limit, color=drawing.RED, linewidth=1, linestyle="--")
     drawing.fit(axes, "x", values, values[row], *limits)
-    drawing.fit(axes, "y", history.objective, history.objective[row])
+    drawing.fit_output(axes, history, history.objective)
     return Plot(f"constraint:{name}", f"{objective} against {name}, with its limit", figure)

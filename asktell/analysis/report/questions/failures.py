@@ -3,7 +3,8 @@
 from ....formats.display import counted, escaped, percent
 from .. import drawing
 from ..answer import Answer, Plot, ReportCell, ReportTable
-from ..history import Column, Failure, History
+from ..columns import Column
+from ..history import Failure, History
 from ..regions import FailingRegion, failing_regions
 
 _LONGEST_MESSAGE = 4000
@@ -17,7 +18,7 @@ def answer(history: History) -> Answer:
     reply = Answer(f"{count:,} of {every} failed ({percent(count / len(history))}).")
     if history.problem.cases:
         reply.method = "A design fails if any of its cases does. The table counts simulations."
-    regions = failing_regions(history) if history.best else []
+    regions = failing_regions(history) if history.done.any() else []
     if regions and regions[0].beyond_chance:
         reply.notes.append(f"Where {_rates(regions[0])}.")
         # Judged on all trials, any variable that moved with the first would seem a cause too.
@@ -25,7 +26,7 @@ def answer(history: History) -> Answer:
         if rest and rest[0].beyond_chance:
             reply.notes.append(f"Among the rest, where {_rates(rest[0])}.")
             regions.insert(1, rest[0])
-    if history.best is None:
+    if not history.done.any():
         reply.notes.append("That points to the setup. `asktell check` shows one trial in full.")
     elif not reply.notes:
         reply.notes.append("No single variable sets them apart from the other trials.")

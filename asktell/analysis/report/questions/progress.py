@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ....algorithms import pareto
 from ....algorithms.arrays import Vector
 from ....formats.display import compact, counted, percent
 from .. import drawing
@@ -13,11 +14,14 @@ from ..history import History
 _RECENT = 0.2  # of the trials
 _SLIGHT = 1e-3  # of the value
 _FEWEST = 10
+_CHECKPOINTS = 50
 
 
 def answer(history: History) -> Answer:
     if history.best is None:
         return Answer("There is no result to judge by.")
+    if len(history.front):
+        return _of_front(history)
     if history.best.feasible:
         name, values = history.problem.objective, history.objective
         better = np.fmax if history.problem.maximize else np.fmin
@@ -29,6 +33,48 @@ def answer(history: History) -> Answer:
     if history.noisy:
         reply.notes.append("The study is noisy, so a new record may be luck.")
     reply.plots.append(_plot(history, name, values, record))
+    return reply
+
+
+def _of_front(history: History) -> Answer:
+    """By the hypervolume after each stretch of trials, up to today's reference point."""
+    count, front = len(history), history.front
+    recent = math.ceil(_RECENT * count)
+    ends = np.union1d(np.linspace(1, count, _CHECKPOINTS).astype(int), [max(1, count - recent)])
+    # In units of the box around the front, so that no volume overflows.
+    ideal = history.costs[front].min(axis=0)
+    box = pareto.reference_point(history.costs[front]) - ideal
+    with np.errstate(over="ignore"):
+        costs = (history.costs - ideal) / np.maximum(box, np.finfo(float).tiny)
+    counts = history.scores.feasible & (costs < 1).all(axis=1)
+    kept, volumes = costs[:0], np.zeros(len(ends))
+    for at, (start, end) in enumerate(zip([0, *ends], ends, strict=False)):
+        kept = np.vstack([kept, costs[start:end][counts[start:end]]])
+        kept = kept[pareto.nondominated(kept)]
+        volumes[at] = pareto.hypervolume(kept, np.ones(len(box)))
+    shares = np.minimum(np.maximum.accumulate(volumes) / (volumes.max() or 1.0), 1.0)
+
+    lately = f"the last {counted(recent, history.noun)}"
+    gain = 1 - float(shares[ends.searchsorted(count - recent)])
+    # Of designs with equal values, only the first improved anything.
+    by_age = np.sort(front)
+    last = by_age[np.unique(history.costs[by_age], axis=0, return_index=True)[1].max()]
+    if count < _FEWEST:
+        reply = Answer("It is too early to tell.")
+    elif last < count - recent:
+        which = f"{history.noun} {history.numbers[last]:,} of {history.numbers[-1]:,}"
+        reply = Answer(f"No. The front last improved with {which}.")
+    else:
+        word = "Barely" if gain < _SLIGHT else "Yes"
+        reply = Answer(f"{word}. Of the front's hypervolume, {percent(gain)} came in {lately}.")
+    reply.method = (
+        "The hypervolume is the volume that the front dominates, up to a point a tenth of its "
+        "present extent beyond its worst values."
+    )
+    figure, axes = drawing.new_axes(drawing.WIDE, history.noun, "hypervolume, % of latest")
+    axes.plot(history.numbers[ends - 1], 100 * shares, ".-", color=drawing.BLUE)
+    drawing.count_along(axes.xaxis)
+    reply.plots.append(Plot("progress", f"The hypervolume by {history.noun}", figure, wide=True))
     return reply
 
 

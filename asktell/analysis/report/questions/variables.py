@@ -1,12 +1,18 @@
 """Which variables matter, and which sit on a bound?"""
 
+import math
+
 import numpy as np
 
+from ....algorithms.arrays import Vector
 from ....formats.display import MOST_ROWS, compact, counted, listed, percent
+from ...robustness.plan import NEARBY
 from .. import drawing
 from ..answer import Answer, Plot, ReportCell, ReportTable
-from ..history import Column, History
-from ..influence import MOST_VARIABLES, Influence, influences
+from ..columns import Column
+from ..history import History
+from ..influence import Influence, near_best, whole_space
+from ..influence.neighbours import MOST_NEAR_VARIABLES
 
 _ON_BOUND = 0.005  # of the range
 _MOST_OF_IT = 0.8  # of the influence
@@ -14,44 +20,143 @@ _MOST_OUTPUTS = 6
 
 
 def answer(history: History, most_plots: int | None) -> Answer:
-    if history.best is None:
+    names, columns = list(history.outputs)[:_MOST_OUTPUTS], history.columns
+    if not history.done.any() or not names:
         return Answer("There is no result to judge by.")
-    found = dict(list(influences(history).items())[:_MOST_OUTPUTS])
-    objective, columns = history.problem.objective, history.columns
-    weights = found[objective].shares if objective in found else np.zeros(len(columns))
+    slopes = {x: y for x, y in near_best.from_slopes(history).items() if x in names}
+    near = slopes or near_best.from_trials(history, names)
+    covering = whole_space.covering_rows(history)
+    whole = {} if covering is None else whole_space.total_indices(history, covering, names)
+
+    place = f"Near the {history.best_noun}"
+    findings = [
+        f"{where}, {_label(name, found[name])} depends mostly on {_leading(columns, found[name])}."
+        for where, found in ((place, near), ("Over the whole space", whole))
+        for name in [x for x in names[: len(history.problem.objectives) or None] if x in found][:2]
+    ]
+    reply = Answer(
+        findings[0] if findings else f"These trials do not show what drives {names[0]}.",
+        [" ".join(findings[1:])] if findings[1:] else [],
+    )
+    if left_out := _left_out(history, near):
+        reply.notes.append(
+            f"{place}, that leaves out {listed(left_out)}: only numbers that were moved count and, "
+            f"if any has a tolerance, only those that do."
+        )
+    if history.best and (lacking := [name for name in names if name not in near]):
+        reply.notes.append(f"{place}, {_why_not_near(history, lacking)}")
+    if covering is None:
+        reply.notes.append(_why_not_covered(history))
+    elif lacking := [name for name in names if name not in whole]:
+        reply.notes.append(
+            f"Over the whole space there is no estimate for {listed(lacking)}: it is constant, or "
+            f"no model of these trials predicts it well enough."
+        )
+
+    first = next(iter((near or whole).values()), None)
+    weights = np.nan_to_num(first.shares, nan=-1) if first else np.zeros(len(columns))
     order = np.argsort(-weights, kind="stable").tolist()
-    bounds = [_bound(history, column) for column in columns]
+    methods = []
+    if history.best:
+        reply.notes.append(_bounds_in_words(history))
+        reply.tables.append(_table(history, order, near, place, with_places=True))
+        methods += [_near_method(history, place, bool(slopes))] if near else []
+    if whole and covering is not None:
+        reply.tables.append(_table(history, order, whole, "Over the whole space"))
+        methods.append(
+            f"Over the whole space: the total index, which is the share of an output's variance "
+            f"that a variable causes, alone or with others, so they can sum to over 100%. It is "
+            f"from a polynomial model of {len(covering):,} evenly spread {history.noun}s that "
+            f"succeeded, and ± includes all that the model fails to predict."
+        )
+    reply.method = " ".join(methods)
+    if reply.tables and len(order) > MOST_ROWS:
+        reply.notes.append(f"The table leaves out {counted(len(order) - MOST_ROWS, 'variable')}.")
+    for at in order[:most_plots]:
+        # With no single objective, against the output that it does most to.
+        rivals = {} if len(history.problem.objectives) == 1 else whole or near
+        shares = {name: np.nan_to_num(each.shares[at]) for name, each in rivals.items()}
+        name = max(shares, key=shares.__getitem__, default=names[0])
+        reply.plots.append(_plot(history, columns[at], name))
+    return reply
 
-    if objective in found:
-        leading = order[: 1 + int(np.argmax(weights[order].cumsum() >= _MOST_OF_IT))]
-        verdict = f"{objective} depends mostly on {listed([columns[at].name for at in leading])}."
-    elif len(columns) > MOST_VARIABLES:
-        verdict = f"Influence is estimated only for up to {MOST_VARIABLES} variables."
-    else:
-        verdict = f"These trials do not show what drives {objective}."
-    reply = Answer(verdict, method=_method(history, found))
 
-    if held := [f"{c.name} ({bound})" for c, bound in zip(columns, bounds, strict=True) if bound]:
-        reply.notes.append(f"On a bound: {listed(held)}. A wider range may give a better design.")
+def _label(name: str, influence: Influence) -> str:
+    return f"log({name})" if influence.logarithmic else name
+
+
+def _leading(columns: list[Column], influence: Influence) -> str:
+    shares: Vector = np.nan_to_num(influence.shares)
+    order = np.argsort(-shares, kind="stable")
+    count = 1 + int(np.argmax(shares[order].cumsum() >= _MOST_OF_IT * shares.sum()))
+    return listed([columns[at].name for at in order[:count]])
+
+
+def _left_out(history: History, near: dict[str, Influence]) -> list[str]:
+    first = next(iter(near.values()), None)
+    pairs = zip(history.columns, first.shares, strict=True) if first else ()
+    return [x.name for x, share in pairs if math.isnan(share) and not _rests(history, x)]
+
+
+def _why_not_near(history: History, names: list[str]) -> str:
+    count = len(history.neighbours.columns) if history.neighbours else 0
+    if not count:
+        return "there are no slopes, since no variable is a number."
+    if count > MOST_NEAR_VARIABLES:
+        reason = f"a model is fitted only for up to {MOST_NEAR_VARIABLES} variables"
     else:
-        reply.notes.append("No variable sits on a bound.")
+        reason = f"the trials do not settle the shares in {listed(names)}"
+    return f"{reason}. `asktell robustness` measures the slopes."
+
+
+def _why_not_covered(history: History) -> str:
+    if len(history.columns) > whole_space.MOST_VARIABLES:
+        return f"The whole space is judged only for up to {whole_space.MOST_VARIABLES} variables."
+    return (
+        f"Nothing is said of the whole space, since these trials do not cover it. That takes "
+        f"{whole_space.fewest_trials(history):,} or more that succeed and are evenly spread, as a "
+        f"`sobol` study's are where no limit ties the variables together."
+    )
+
+
+def _near_method(history: History, place: str, measured: bool) -> str:
+    if measured and history.robustness:
+        tolerant = bool(history.robustness["samples"])
+        source = "from the differences that `asktell robustness` simulated"
+    else:
+        tolerant = bool(near_best.tolerances(history).any())
+        source = "from a polynomial fitted to the trials nearby, with ± for 95% confidence"
+    moves = "within its tolerance" if tolerant else f"by {percent(NEARBY)} of its range either way"
+    return (
+        f"{place}: each variable's share of an output's variance when each moves {moves}, {source}."
+    )
+
+
+def _table(
+    history: History,
+    order: list[int],
+    found: dict[str, Influence],
+    caption: str,
+    with_places: bool = False,
+) -> ReportTable:
+    def heading(name: str, each: Influence) -> str:
+        if each.doubt is None:
+            return f"{name}, measured"
+        return f"{_label(name, each)} ±{max(1, math.ceil(100 * each.doubt))}%"
+
+    def cell(share: float) -> ReportCell:
+        return ReportCell("–") if math.isnan(share) else ReportCell(f"{share:.0%}", shade=share)
 
     rows = [
         [
-            ReportCell(columns[at].name),
-            _place(history, columns[at], bounds[at]),
-            *(
-                ReportCell(f"{each.shares[at]:.0%}", shade=each.shares[at])
-                for each in found.values()
-            ),
+            ReportCell(history.columns[at].name),
+            *([_place(history, history.columns[at])] if with_places else []),
+            *(cell(float(each.shares[at])) for each in found.values()),
         ]
         for at in order[:MOST_ROWS]
     ]
-    reply.tables.append(ReportTable(["Variable", "Best, in its range", *found], rows))
-    if len(order) > len(rows):
-        reply.notes.append(f"The table leaves out {counted(len(order) - len(rows), 'variable')}.")
-    reply.plots += [_plot(history, columns[at]) for at in order[:most_plots]]
-    return reply
+    headings = ["Variable", *["Value, in its range"] * with_places]
+    return ReportTable(headings + [heading(*each) for each in found.items()], rows, caption)
 
 
 def _share(history: History, column: Column) -> float:
@@ -72,7 +177,15 @@ def _bound(history: History, column: Column) -> str | None:
     return "lower" if share <= _ON_BOUND else "upper" if share >= 1 - _ON_BOUND else None
 
 
-def _place(history: History, column: Column, bound: str | None) -> ReportCell:
+def _bounds_in_words(history: History) -> str:
+    held = [f"{x.name} ({bound})" for x in history.columns if (bound := _bound(history, x))]
+    where = " at the compromise" * bool(len(history.front))
+    if held:
+        return f"On a bound{where}: {listed(held)}. A wider range may give a better design."
+    return f"No variable sits on a bound{where}."
+
+
+def _place(history: History, column: Column) -> ReportCell:
     variable = column.variable
     value = compact(variable.value(float(history.points[history.best_row, column.index])), 4)
     if _rests(history, column):
@@ -80,25 +193,13 @@ def _place(history: History, column: Column, bound: str | None) -> ReportCell:
     if variable.choices or variable.permutation:
         return ReportCell(value, f"one of {counted(variable.levels, 'choice')}")
     extent = f"{compact(variable.low, 4)} to {compact(column.top, 4)}{', log' * variable.log}"
-    return ReportCell(value, extent, alert=bool(bound), position=_share(history, column))
+    alert = bool(_bound(history, column))
+    return ReportCell(value, extent, alert=alert, position=_share(history, column))
 
 
-def _method(history: History, found: dict[str, Influence]) -> str:
-    if not found:
-        return ""
-    fits = ", ".join(f"{percent(each.explained)} for {name}" for name, each in found.items())
-    left_out = [name for name in history.outputs if name not in found]
-    return (
-        f"Each percentage is a variable's share of an output's variation over the region that was "
-        f"searched, from a sum of one curve for each variable. Of the variation in trials that it "
-        f"had not seen, that model predicts {fits}."
-    ) + (f" There is no estimate for {listed(left_out)}." if left_out else "")
-
-
-def _plot(history: History, column: Column) -> Plot:
-    objective = history.problem.objective
-    figure, axes = drawing.new_axes(drawing.SMALL, column.name, objective)
-    drawing.mark_trials(axes, history, history.points[:, column.index], history.objective)
+def _plot(history: History, column: Column, output: str) -> Plot:
+    figure, axes = drawing.new_axes(drawing.SMALL, column.name, output)
+    drawing.mark_trials(axes, history, history.points[:, column.index], history.outputs[output])
     drawing.span_variable(axes, "x", column)
-    drawing.fit(axes, "y", history.objective, history.objective[history.best_row])
-    return Plot(f"variable:{column.name}", f"{objective} against {column.name}", figure)
+    drawing.fit_output(axes, history, history.outputs[output])
+    return Plot(f"variable:{column.name}", f"{output} against {column.name}", figure)

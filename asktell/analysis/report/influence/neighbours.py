@@ -1,0 +1,63 @@
+"""The trials around the best design, for a local model."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ....algorithms.arrays import Indices, Mask, Matrix, Vector
+from ....study.storage.reader import Reader
+from ...robustness.outputs import following
+from ..columns import Column, searched_columns
+
+MOST_NEAR_VARIABLES = 50
+_RADII = (0.25, 0.1, 0.03, 0.01)  # of the ranges
+_CANDIDATES, _PICKED = 3000, 150
+
+
+@dataclass(frozen=True)
+class Neighbours:
+    columns: list[Column]  # the numbers that the best design uses
+    groups: list[Indices]  # rows, for each radius
+    outputs: dict[str, Vector]  # of the item and case that govern at the best; NaN in other rows
+
+    @classmethod
+    def read(cls, reader: Reader, ids: Indices, points: Matrix, done: Mask, best: int) -> Self:
+        problem = reader.definition.problem
+        inactive, columns = problem.variables.inactive(points[best].tolist()), []
+        for each in searched_columns(problem):
+            if each.variable.choices or each.variable.permutation:
+                done = done & (points[:, each.index] == points[best, each.index])
+            elif each.variable.name not in inactive:
+                columns.append(each)
+        if not 0 < len(columns) <= MOST_NEAR_VARIABLES:
+            return cls(columns, [], {})
+
+        shares = np.column_stack([each.share(points[:, each.index]) for each in columns])
+        distance = np.where(done, np.abs(shares - shares[best]).max(axis=1), np.inf)
+        groups = []
+        for radius in _RADII:
+            rows = np.flatnonzero(distance <= radius)
+            rows = np.random.default_rng(0).permutation(rows)[:_CANDIDATES]
+            rows = np.append(best, rows[rows != best])
+            groups.append(rows[_spread_out(shares[rows], radius / 100)])
+
+        nominal = reader.designs.record(int(ids[best])).case_outputs
+        values = {name: following(problem, name, nominal) for name in problem.judged}
+        outputs = {name: np.full(len(ids), np.nan) for name in values}
+        for row in np.unique(np.concatenate(groups)):
+            cases = reader.designs.record(int(ids[row])).case_outputs
+            for name, value in values.items():
+                outputs[name][row] = value(cases)
+        return cls(columns, groups, outputs)
+
+
+def _spread_out(points: Matrix, nearest: float) -> Indices:
+    """Rows picked one by one, each the farthest from those before it, since a search crowds."""
+    picked, distance = [0], np.full(len(points), np.inf)
+    while len(picked) < _PICKED:
+        distance = np.minimum(distance, np.linalg.norm(points - points[picked[-1]], axis=1))
+        if distance.max() < nearest:
+            break
+        picked.append(int(distance.argmax()))
+    return np.array(picked)
