@@ -8,6 +8,7 @@ import tomllib
 import numpy as np
 import pytest
 from outside import need_program
+from reports import answers_of, shares_in
 from scipy.optimize import least_squares
 
 pytestmark = [pytest.mark.outside, pytest.mark.slow]
@@ -29,10 +30,49 @@ def ngspice(project, deck, params):
     return subprocess.run(command, cwd=project.path, capture_output=True, text=True).stdout
 
 
-def test_the_beam_reaches_the_least_mass(project):
+def test_the_beam_reaches_the_least_mass_and_is_then_made_robust(project):
     best, _ = optimised(project, "beam", "ccx")
     assert best["outputs"]["mass"] == pytest.approx(1.8877, rel=1e-3)
     assert len(best["outputs"]["deflection"]) == 3
+
+    def shares():
+        answer = answers_of(project.path / "study.asktell")["Which variables matter?"]
+        return shares_in(answer, "Near the best")[0]["deflection"]
+
+    def robustness():
+        return json.loads(project.cli("robustness", "--json", timeout=900).stdout)
+
+    by_beam_theory = pytest.approx({"h1": 48, "h2": 34, "h3": 18}, abs=5)
+    assert shares() == by_beam_theory  # from the search's own trials
+    before = robustness()
+    assert shares() == by_beam_theory
+    assert (before["yield"] < 0.7, before["most_failed"]) == (True, "deflection")
+
+    limit = before["limits"]["deflection"]["tightened"]["max"]
+    text = (project.path / "study.toml").read_text()
+    text = text.replace("max = 4 ", f"max = {limit} ").replace("budget = 100", "budget = 30")
+    project.write("study.toml", text)
+    project.cli("carry")
+    project.cli("run", timeout=900)
+    assert json.loads(project.cli("best", "--json").stdout)["outputs"]["mass"] < 1.01 * 1.8877
+    project.write("study.toml", text.replace(f"max = {limit} ", "max = 4 "))
+    assert robustness()["yield"] >= 0.97
+
+
+def test_the_beams_front_follows_beam_theory(project):
+    need_program("ccx")
+    project.cli("init", "--example", "beam", ".")
+    project.cli("run", "trade-off.toml", timeout=900)
+    front = json.loads(project.cli("front", "trade-off.toml", "--json").stdout)
+    mass = np.array([each["outputs"]["mass"] for each in front])
+    deflection = np.array([max(each["outputs"]["deflection"]) for each in front])
+    assert mass.min() < 1.1
+    assert mass.max() > 4
+    # Scaling every section keeps mass² × deflection, until a bound is reached.
+    excess = (mass * np.sqrt(deflection / 4) / 1.8877 - 1)[mass < 4]
+    assert len(excess) >= 20
+    assert excess.min() > -0.005
+    assert np.median(excess) < 0.02
 
 
 def test_the_diode_fits_as_well_as_least_squares(project):
