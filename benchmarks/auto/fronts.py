@@ -168,7 +168,7 @@ def show_agreement(runs):
     print("\n| After 1,000 | `nsga2` | pymoo's |\n|---|---|---|")
     for name in CLASSICS:
         shares = [
-            [missed(runs, name, solver, 1000, seed)[0] for seed in range(11, 17)]
+            [missed(runs, name, solver, 1000, seed)[0] for seed in (11, 12, 13)]
             for solver in ("nsga2", "NSGA-II")
         ]
         cells = (f"{np.mean(each):.2f} ± {np.std(each, ddof=1):.2f}" for each in shares)
@@ -182,7 +182,7 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     runs, quick = Runs(arguments.results), [each for each in COLUMNS if each[0] != "Optuna GP"]
     show(runs, CLASSICS, quick, (11, 12, 13))  # `auto` was tuned on seeds 0 to 3
-    show(runs, HELD_BACK, quick, (11, 12))
+    show(runs, HELD_BACK, [each for each in quick if "batches" not in each[0]], (11,))
     show_agreement(runs)
     if arguments.slow:
         show(runs, SLOW_ON, [("auto", 100), ("Optuna GP", 100)], (11,))
