@@ -73,7 +73,7 @@ def test_the_tutorial_does_what_it_says(project):
             assert shell.returncode == 0, errors
         else:
             assert [line for line in body.splitlines() if not shows(output, line)] == [], output
-    assert len(list(csv.DictReader(project.lines("trials.csv")))) == 150
+    assert len(list(csv.DictReader(project.lines("trials.csv")))) == 16 + 60 + 1
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/coming-from.md"])
