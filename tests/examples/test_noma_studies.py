@@ -18,9 +18,13 @@ def answer(project, name, command="best"):
     return json.loads(project.cli(command, f"{name}.toml", "--json").stdout)
 
 
+def judged(entry, name):
+    return (entry["outputs"] | entry.get("objectives", {}))[name]
+
+
 def assert_near(best, name, exact):
     assert best["feasible"]
-    assert 0.999 * exact / 1e6 <= best["objectives"][name] <= (1 + 1e-9) * exact / 1e6
+    assert 0.999 * exact / 1e6 <= judged(best, name) <= (1 + 1e-9) * exact / 1e6
 
 
 def test_a_least_rate_for_every_user(project):
@@ -49,7 +53,8 @@ def test_day_and_night(project):
 
 
 def test_the_front_has_98_percent_of_the_exact_hypervolume(project):
-    found = [list(x["objectives"].values()) for x in answer(project, "trade-off", "front")]
+    front = answer(project, "trade-off", "front")
+    found = [[judged(x, "sum_rate_mbps"), judged(x, "rate_mbps")] for x in front]
     exact = noma_vlc.exact_front(Link.spiral(6)) / 1e6
     reference = exact.min(axis=0) - 0.1 * (exact.max(axis=0) - exact.min(axis=0))
     ours, whole = (moocore.hypervolume(x, ref=reference, maximise=True) for x in (found, exact))
