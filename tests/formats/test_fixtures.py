@@ -45,9 +45,10 @@ def test_a_checkpoint_opens_and_continues(stem, expected):
         whole = asktell.create(optimizer.algorithm, [(-5, 5)] * 3, optimizer.budget, seed=1)
         while whole.evaluations < optimizer.evaluations:
             whole.tell(*outcome(whole.ask(), expected["kind"]))
+        assert optimizer.ask().tolist() == whole.ask().tolist()
         for each in (optimizer, whole):
             each.tell(*outcome(each.ask(), expected["kind"]))
-        assert optimizer.ask().tolist() == whole.ask().tolist()
+        assert (optimizer.done, optimizer.best.value) == (True, whole.best.value)
         return
     while not optimizer.done and optimizer.best.value >= expected["best"][0]:
         optimizer.tell(*outcome(optimizer.ask(), expected["kind"]))
