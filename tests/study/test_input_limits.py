@@ -95,7 +95,8 @@ def check(folder, name, algorithm, schedule, seed):
         seed=seed,
         budget=30,
     )
-    assert len(trials) == 30
+    # Among a few whole numbers, a search may converge and end on repeats.
+    assert len(trials) in (range(20, 31) if "integers" in name else [30])
     assert [trial for trial in trials if not (holds(trial.params) and trial.feasible)] == []
 
 

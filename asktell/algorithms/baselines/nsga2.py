@@ -19,8 +19,10 @@ class NSGA2(Algorithm):
 
     population: int = population_option(100, low=4)
     crossover: float = option(0.9, "the chance that two parents are crossed", high=1)
-    crossover_index: float = option(15.0, "η of the crossover; higher stays nearer the parents")
-    mutation_index: float = option(20.0, "η of the mutation")
+    crossover_index: float = option(
+        15.0, "η of the crossover; higher stays nearer the parents", high=100
+    )
+    mutation_index: float = option(20.0, "η of the mutation", high=100)
 
     members: Points | None = None  # the best first
     scores: Scores | None = None

@@ -86,7 +86,16 @@ def test_the_manuals_variant_reaches_a_paper_and_an_edit_reruns_only_it(project)
 def test_on_a_study_names_stay_text_and_an_edit_is_simulated_again(project):
     for name, text in {"my_mpa.py": SOURCE, "study.toml": STUDY, "model.py": MODEL}.items():
         project.write(name, text)
-    words = ["compare", "--algorithms", "CosineMPA", "random", "--seeds", "1", "--outputs", "a&b_c"]
+    words = [
+        "compare",
+        "--algorithms",
+        "my_mpa.py:CosineMPA",
+        "random",
+        "--seeds",
+        "1",
+        "--outputs",
+        "a&b_c",
+    ]
     project.cli(*words)
     page = typeset(project, "study.comparison/tables.tex")
     assert "1%\\input" in page
