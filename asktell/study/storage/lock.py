@@ -64,7 +64,7 @@ class OwnerLock:
         self._descriptor: int | None = None
         self._writing, self._released = threading.Lock(), threading.Event()
         try:
-            self._acquire(store, time.monotonic() + patience)
+            self._acquire(store, patience)
         except OSError as error:
             self.release()
             raise StoreError(
@@ -107,15 +107,20 @@ class OwnerLock:
     def __del__(self) -> None:
         self.release()
 
-    def _acquire(self, store: Path, deadline: float) -> None:
+    def _acquire(self, store: Path, patience: float) -> None:
+        """Wait that long for each owner, since a long queue of commands is no fault."""
+        awaited, deadline, pause = None, 0.0, 0.01
         while True:
             try:
                 descriptor = files.open_descriptor(self._path, os.O_RDWR | os.O_CREAT | os.O_EXCL)
             except FileExistsError:
                 owner = _remove_if_dead(self._path)
-                if owner is not None and (not owner.brief or time.monotonic() > deadline):
+                if owner is not None and owner.token != awaited:
+                    awaited, deadline = owner.token, time.monotonic() + patience
+                if owner is not None and (not owner.brief or time.monotonic() >= deadline):
                     raise OwnedError(store, owner) from None
-                time.sleep(0.01 if owner else 0)
+                time.sleep(pause if owner else 0)
+                pause = min(1.1 * pause, 0.2)  # many waiters would take the owner's processor
                 continue
             files.lock(descriptor, wait=True)
             if _is_at(self._path, descriptor):  # else a rival took the empty file for a dead one's
