@@ -112,7 +112,8 @@ class TrialSheet(Sheet):
         return None
 
     def has_result(self, row: Row) -> bool:
-        columns = (each for name in self.required for each in self._outputs.get(name, {}).values())
+        names = self.required or self._outputs  # a survey requires none, and records any
+        columns = (each for name in names for each in self._outputs.get(name, {}).values())
         return bool(self.error(row)) or any(row.cells.get(each, "").strip() for each in columns)
 
     def error(self, row: Row) -> str | None:
