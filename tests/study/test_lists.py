@@ -37,6 +37,12 @@ def test_a_list_of_any_length_is_judged_exactly_through_few_columns(items, first
     assert scores.constraints.shape[1] <= 128
 
 
+def test_a_long_fit_keeps_the_squares_that_its_parts_average_away():
+    scorer = Scorer(Definition.parse(KEYS | {"objectives": {"y": "fit"}}).problem, {"y": 640})
+    scores = scorer([Record(1, (0, 0), "done", {"y": [3.0, -1.0] * 320})])
+    assert scorer.objectives[0].value(scores.items) == pytest.approx([320 * (9 + 1)])
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["auto", "de"])
 @pytest.mark.parametrize("schedule", ["batch", "async"])
