@@ -42,6 +42,8 @@ NodeName=node NodeHostname={host} NodeAddr=127.0.0.1 CPUs=4 RealMemory=100
 NodeName=other NodeHostname={host} NodeAddr=127.0.0.1 CPUs=4 RealMemory=100 Port={other}
 PartitionName=main Nodes=node Default=YES State=UP
 PartitionName=wide Nodes=node,other Hidden=YES State=UP
+PartitionName=short Nodes=node Hidden=YES MaxTime=5 State=UP
+PartitionName=closed Nodes=node Hidden=YES State=DOWN
 """
 
 SLURM = f'{FUNCTION}\nexecutor = "slurm"\nworkers = 2\n[evaluator.slurm]\ntime = "10m"'
@@ -50,6 +52,10 @@ RUN = ("run", "s.toml", "--bind", "tcp://127.0.0.1:*")
 
 def slurm(*command, **options):
     return subprocess.run(command, capture_output=True, text=True, **options).stdout.strip()
+
+
+def queued():
+    return slurm("squeue", "--all", "--noheader", "--format=%i").split()
 
 
 def free_port():
@@ -92,6 +98,13 @@ def cluster():
         finally:
             daemons.close()
             shutil.rmtree(folder)
+
+
+@pytest.fixture(autouse=True)
+def empty_queue():
+    yield
+    slurm("scancel", f"--user={getpass.getuser()}")
+    wait_for(lambda: not queued())
 
 
 def test_cancelled_jobs_and_a_killed_run_cost_only_the_trial_in_hand(project):
@@ -181,3 +194,86 @@ def test_the_wall_time_fails_no_job_step_and_users_defaults_hide_no_job(project)
     assert run.wait() == 0
     assert [row["state"] for row in project.export("s.toml")] == ["done"] * 2
     assert wait_for(lambda: not slurm("squeue", "--all", "--noheader"))
+
+
+def run_logged(project, table, **options):
+    """A run with these sbatch options, and a function that gives what it has said."""
+    write_gated(project, f"{SLURM}\n{table}")
+    with (project.path / "said.log").open("w") as said:
+        run = project.start(*RUN, stderr=said, **options)
+    return run, lambda: "\n".join(project.lines("said.log"))
+
+
+@pytest.mark.parametrize(
+    ("table", "status", "reason"),
+    [
+        ('partition = "short"', 2, "PartitionTimeLimit"),
+        ("cpus-per-task = 5", 2, "PartitionConfig"),
+        ('clusters = "nosuch"', 1, "squeue: error"),
+        ('dependency = "afterok:{failed}"', 2, "DependencyNeverSatisfied"),
+        ('dependency = "afterok:{failed}"\nkill-on-invalid-dep = "yes"', 1, "DependencyNever"),
+    ],
+)
+def test_jobs_that_can_never_start_stop_the_run_with_slurms_reason(project, table, status, reason):
+    if "{failed}" in table:
+        failing = "sbatch", "--parsable", "--output=/dev/null", "--wrap=false"
+        table = table.format(failed=slurm(*failing))
+    run, said = run_logged(project, table)
+    assert run.wait(60) == status
+    assert reason in said().rpartition("asktell: ")[2]
+    assert wait_for(lambda: not queued())
+
+
+@pytest.mark.parametrize(
+    ("table", "reason", "remedy"),
+    [
+        ('partition = "closed"', "PartitionDown", "update Partition=main JobId="),
+        ('partition = "short,closed"', "Partition", "update Partition=main JobId="),
+        ('begin = "now+9days"', "BeginTime", "update StartTime=now JobId="),
+        ("hold = true", "JobHeldUser", "release "),
+    ],
+)
+def test_a_wait_that_may_end_is_explained_and_sat_out(project, table, reason, remedy):
+    run, said = run_logged(project, table)
+    wait_for(lambda: f"not running (PENDING, {reason}" in said())
+    jobs = queued()
+    assert len(jobs) == 2
+    project.write("gate", "")
+    slurm("scontrol", *f"{remedy}{jobs[0]}".split())
+    assert run.wait(60) == 0
+    assert {line.split()[2] for line in project.lines("started.log")} == {jobs[0]}
+    assert wait_for(lambda: not queued())
+
+
+def test_jobs_that_are_requeued_held_are_replaced(project):
+    socket_file = {"SLURM_SACK_SOCKET": "/run/elsewhere/sack.socket"}
+    setup = f'setup = ["echo $SLURM_SACK_SOCKET > {project.path}/socket.log"]'
+    run, said = run_logged(project, setup, env=os.environ | socket_file)
+    await_starts(project, 2)
+    held = queued()
+    slurm("scontrol", "requeuehold", held[0])
+    slurm("scontrol", "requeuehold", "State=SpecialExit", held[1])
+    await_starts(project, 4)
+    assert all(f"Replacing Slurm's job {job} (" in said() for job in held)
+    assert not set(held) & set(queued())
+    project.write("gate", "")
+    assert run.wait(60) == 0
+    assert project.status("s.toml")["done"] == 24
+    assert project.lines("socket.log") == list(socket_file.values())
+    assert wait_for(lambda: not queued())
+
+
+def test_a_killed_runs_impossible_jobs_do_not_stop_the_corrected_one(project):
+    run, _ = run_logged(project, "hold = true")
+    wait_for(lambda: len(queued()) == 2)
+    run.kill()
+    run.wait()
+    for job in queued():
+        slurm("scontrol", "update", f"job={job}", "Partition=short")
+        slurm("scontrol", "release", job)
+    wait_for(lambda: slurm("squeue", "--all", "--format=%r").count("PartitionTimeLimit") == 2)
+    project.write("gate", "")
+    run, said = run_logged(project, "")
+    assert run.wait(60) == 0
+    assert said().count("PartitionTimeLimit") == 2
+    assert wait_for(lambda: not queued())

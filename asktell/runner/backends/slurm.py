@@ -5,6 +5,7 @@ Like any remote worker it gives its trial back on SIGTERM, and outlasts a restar
 """
 
 import json
+import logging
 import math
 import os
 import re
@@ -12,7 +13,7 @@ import shlex
 import shutil
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 from ...errors import AsktellError, InputError, shown
@@ -27,10 +28,14 @@ from ...wire.server.server import Server
 from ...wire.server.service import Service
 from .base import Backend
 from .slurm_job import LABEL
+from .slurm_queue import SQUEUE, Job, WaitingNotices, jobs_in
+
+log = logging.getLogger("asktell")
 
 _LOOKS_APART = (2.0, 30.0)  # seconds between calls of squeue: the shortest and the longest
 _MOST_AT_ONCE = 20  # submissions between two looks
 _MOST_FALSE_STARTS = 3
+_MOST_FIRST_LOOKS = 3  # that may fail, before squeue has ever answered
 _OURS = ("job-name", "output", "error", "array", "wrap", "signal", "wait", "test-only")
 _MEMORY = {"mem", "mem-per-cpu", "mem-per-gpu"}  # sbatch takes only one
 
@@ -40,7 +45,11 @@ _UNWANTED = (
     *("SLURM_", "SLURMD_", "SRUN_", "SQUEUE_", "SCANCEL_"),
     *("SBATCH_ARRAY", "SBATCH_ERROR", "SBATCH_SIGNAL", "SBATCH_WAIT"),
 )
-_WANTED = ("SLURM_CONF", "SLURM_CONF_SERVER", "SLURM_JWT", "SLURM_MPI_TYPE", "SLURM_CLUSTERS")
+# These say how to reach Slurm and prove who is asking, or are a site's defaults.
+_WANTED = (
+    *("SLURM_CONF", "SLURM_CONF_SERVER", "SLURM_CLUSTERS", "SLURM_JWT"),
+    *("SLURM_SACK_SOCKET", "SLURM_SACK_KEY", "SLURM_SACK_JWKS", "SLURM_MPI_TYPE", "SLURM_UMASK"),
+)
 
 
 @dataclass(frozen=True)
@@ -100,6 +109,21 @@ def own_key(store: Path) -> Path:
     return key if key.exists() else generate(key.parent)[0]
 
 
+@dataclass
+class _Look:
+    """One call of squeue, and what was done about it."""
+
+    listed: dict[str, Job] | None = None  # None if Slurm did not answer
+    cancelled: set[str] = field(default_factory=set)
+    submitted: set[str] = field(default_factory=set)
+    complaint: str | None = None
+
+    @property
+    def live(self) -> list[Job]:
+        jobs = (self.listed or {}).values()
+        return [job for job in jobs if not job.ended and job.id not in self.cancelled]
+
+
 class SlurmBackend(Backend):
     def __init__(
         self,
@@ -119,19 +143,23 @@ class SlurmBackend(Backend):
         if clusters := parameters.options.get("clusters", self._environment.get("SBATCH_CLUSTERS")):
             self._ours.append(f"--clusters={clusters}")
         # Flags outrank SBATCH_* variables, which outrank the #SBATCH lines of a script.
-        log = f"{str(self._folder).replace('%', '%%')}/%j.log"
-        self._sbatch = ["sbatch", "--parsable", f"--job-name={self._name}", f"--output={log}"]
+        output = f"{str(self._folder).replace('%', '%%')}/%j.log"
+        self._sbatch = ["sbatch", "--parsable", f"--job-name={self._name}", f"--output={output}"]
         self._sbatch += ["--open-mode=append", *parameters.flags]
         job = {"spec": asdict(settings.spec), "setup": settings.setup, "store": str(store)}
         worker = shlex.join(python_module(f"{__package__}.slurm_job"))
         # With exec, the worker is the job's own process, and Slurm waits for it after SIGTERM.
         lines = [*parameters.setup, f"exec {worker} <<'JOB'", json.dumps(job), "JOB"]
         self._script = "\n".join(["#!/bin/bash", *lines, ""])
-        self._jobs: set[str] = set()
-        self._listed: set[str] = set()  # those of them that squeue has shown
-        self._false_starts = 0
+        self._jobs: set[str] = set()  # that are queued or running
+        self._unlisted: set[str] = set()  # those of them that squeue has yet to show
+        self._submitted: set[str] = set()  # and those that this run submitted
+        self._false_starts = self._looks = 0
+        self._answered = False
+        self._notices = WaitingNotices()
+        self._complaint: str | None = None
         self._background = ThreadPoolExecutor(1)  # Slurm's commands can take seconds
-        self._look: Future[set[str] | None] | None = None
+        self._look: Future[_Look] | None = None
         self._next_look, self._pause = 0.0, _LOOKS_APART[0]
 
     @property
@@ -140,14 +168,13 @@ class SlurmBackend(Backend):
 
     def tick(self, now: float, *, accepting: bool) -> None:
         if self._look and self._look.done():
-            jobs, self._look = self._look.result(), None
-            settled = jobs in (None, self._jobs)
+            look, self._look, before = self._look.result(), None, self._jobs
+            self._note_complaint(look)
+            if look.listed is not None:
+                self._take_in(look, look.listed, now)
+            settled = self._jobs == before
             self._pause = min(1.5 * self._pause, _LOOKS_APART[1]) if settled else _LOOKS_APART[0]
             self._next_look = now + self._pause
-            if jobs is not None:
-                for job in sorted(self._jobs - jobs):
-                    self._reap(job, now)
-                self._jobs = jobs
         if accepting and self._look is None and now >= self._next_look:
             snapshot = self._scheduler.snapshot
             self._look = self._background.submit(
@@ -161,41 +188,81 @@ class SlurmBackend(Backend):
         held = [x.trial for x in self._scheduler.running if x.worker.startswith(LABEL)]
         self._scheduler.release(held, now)
 
-    def _top_up(self, wanted: int) -> set[str] | None:
-        """Return the jobs that are queued or running; None if Slurm does not answer."""
-        squeue = ["squeue", "--all", "--noheader", "--format=%i", *self._ours]
+    def _top_up(self, wanted: int) -> _Look:
         try:
-            jobs = set(re.findall(r"(?m)^[0-9]+$", output_of(squeue, self._environment)))
-        except OSError:
-            return None
-        self._listed |= jobs
-        for _ in range(min(wanted - len(jobs), _MOST_AT_ONCE)):
+            look = _Look(jobs_in(output_of([*SQUEUE, *self._ours], self._environment)))
+        except OSError as error:
+            return _Look(complaint=f"squeue fails: {error}")
+        # An earlier run's job may ask for what the study file no longer does.
+        if stuck := {
+            job.id
+            for job in look.live
+            if job.requeued_held
+            or (job.waiting and job.impossible and job.id not in self._submitted)
+        }:
+            try:
+                output_of(["scancel", *self._ours, *stuck], self._environment)
+                look.cancelled = stuck
+            except OSError as error:
+                look.complaint = f"scancel fails: {error}"
+        for _ in range(min(wanted - len(look.live), _MOST_AT_ONCE)):
             try:
                 self._folder.mkdir(parents=True, exist_ok=True)
                 answer = output_of(self._sbatch, self._environment, self._script)
             except OSError as error:
-                if jobs or self._jobs:  # most likely a limit on queued jobs, or a busy controller
-                    break
-                raise InputError(f"evaluator.slurm: sbatch refuses the job: {error}") from None
-            jobs.update(
-                re.findall(r"(?m)^([0-9]+)(?:;|$)", answer)
-            )  # its id, and maybe its cluster
-        return jobs
+                look.complaint = f"sbatch refuses the job: {error}"
+                if look.live or look.submitted or self._jobs:
+                    break  # most likely a limit on queued jobs, or a busy controller
+                raise InputError(f"evaluator.slurm: {look.complaint}") from None
+            # Its id, and maybe its cluster.
+            look.submitted.update(re.findall(r"(?m)^([0-9]+)(?:;|$)", answer))
+        return look
 
-    def _reap(self, job: str, now: float) -> None:
+    def _note_complaint(self, look: _Look) -> None:
+        self._looks += 1
+        self._answered |= look.listed is not None
+        if not (self._answered or self.busy) and self._looks >= _MOST_FIRST_LOOKS:
+            raise AsktellError(
+                f"{look.complaint}\nCheck [evaluator.slurm], and that squeue works here; then run "
+                f"again"
+            )
+        if look.complaint and look.complaint != self._complaint:
+            log.warning("%s\nStill trying.", look.complaint)
+        self._complaint = look.complaint
+
+    def _take_in(self, look: _Look, listed: dict[str, Job], now: float) -> None:
+        live = look.live
+        for job in sorted(look.cancelled):
+            log.warning("Replacing Slurm's job %s (%s).", job, listed[job].explanation)
+        jobs = {job.id for job in live} | look.submitted
+        for job in sorted(self._jobs - jobs):
+            self._reap(job, listed.get(job), now)
+        self._jobs, self._unlisted = jobs, look.submitted
+        self._submitted = (self._submitted | look.submitted) & jobs
+        if live and all(job.waiting and job.impossible for job in live):
+            raise InputError(
+                f"evaluator.slurm: Slurm can never start these jobs ({live[0].explanation}); ask "
+                f"for what partition {live[0].partitions} and your account allow, and run again"
+            )
+        for notice in self._notices.about(live):
+            log.warning("%s", notice)
+
+    def _reap(self, job: str, listed: Job | None, now: float) -> None:
         scheduler, label = self._scheduler, f"{LABEL}{job}"
         for lease in scheduler.held_by(label):
             scheduler.vanish(lease, now, "its Slurm job ended without a word")
-        log, output = self._folder / f"{job}.log", ""
+        path, output = self._folder / f"{job}.log", ""
         with suppress(OSError):
-            output = log.read_bytes()[-1500:].decode(errors="replace").strip()
+            output = path.read_bytes()[-1500:].decode(errors="replace").strip()
         if scheduler.has_seen(label):
             self._false_starts = 0
-        elif "CANCELLED" not in output and (output or job not in self._listed):
+        elif listed:
+            self._false_starts += not listed.taken_away
+        elif "CANCELLED" not in output and (output or job in self._unlisted):
             self._false_starts += 1
-        self._listed.discard(job)
         if self._false_starts >= _MOST_FALSE_STARTS:
+            why = f" ({listed.explanation})" if listed else ""
             raise AsktellError(
-                f"Slurm's jobs end before they ask for a trial; fix that and run again. From "
-                f"{log}:\n{output or 'nothing; the nodes must share that folder'}"
+                f"Slurm's jobs end before they ask for a trial{why}; fix that and run again. From "
+                f"{path}:\n{output or 'nothing; if a job did start, the nodes lack that folder'}"
             )
