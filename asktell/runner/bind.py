@@ -73,9 +73,11 @@ class BindOptions:
         endpoint = Endpoint.parse(self.bind) if self.bind else earlier
         if not self.bind and may_move and not (earlier.loopback or address.key or self.insecure):
             endpoint = ANY_LOOPBACK_PORT
-        reuses_port = endpoint.place == "*" and endpoint.host == earlier.host
+        same_host = endpoint.host == earlier.host or (endpoint.names_interface and earlier.host)
+        reuses_port = endpoint.place == "*" and same_host
         try:
-            return Server(replace(address, endpoint=earlier if reuses_port else endpoint), clock)
+            place = earlier.place if reuses_port else endpoint.place
+            return Server(replace(address, endpoint=replace(endpoint, place=place)), clock)
         except HttpError:
             raise
         except InputError as error:

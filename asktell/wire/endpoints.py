@@ -55,16 +55,18 @@ class Endpoint:
 
     @property
     def loopback(self) -> bool:
-        if self.host in (None, "localhost", "lo"):
-            return True
-        try:
-            return ipaddress.ip_address((self.host or "").strip("[]")).is_loopback
-        except ValueError:
-            return False
+        return self.host in (None, "localhost", "lo") or bool(self._ip and self._ip.is_loopback)
 
     @property
     def everywhere(self) -> bool:
-        return self.host in ("*", "0.0.0.0", "[::]")
+        return self.host == "*" or bool(self._ip and self._ip.is_unspecified)
+
+    @property
+    def names_interface(self) -> bool:
+        """As in tcp://ib0:5555, which ZeroMQ can bind but nobody can connect to."""
+        if self.loopback or self.everywhere or self._ip:
+            return False
+        return any(self.host == name for _, name in sockets.if_nameindex())
 
     @property
     def ipv6(self) -> bool:
@@ -78,13 +80,15 @@ class Endpoint:
         return Endpoint(host_name(), self.place) if self.everywhere else self
 
     def bind(self, socket: zmq.Socket[bytes]) -> "Endpoint":
-        """Return the endpoint with its port filled in."""
+        """Return the endpoint with its port filled in, and an address for an interface."""
         socket.ipv6 = self.ipv6
         self.check_kind()
         for place in self._places():
             try:
                 if self.host or not _listening(place):
                     socket.bind(str(Endpoint(self._address(), place)))
+                    if self.names_interface:
+                        return Endpoint.parse(socket.get_string(zmq.LAST_ENDPOINT))
                     return Endpoint(self.host, place)
             except zmq.ZMQError as error:
                 if error.errno != zmq.EADDRINUSE and not self._is_reserved(error.errno):
@@ -98,9 +102,12 @@ class Endpoint:
         """A plain TCP socket, and the endpoint with its port filled in."""
         family = sockets.AF_INET6 if self.ipv6 else sockets.AF_INET
         host = "" if self.host == "*" else (self._address() or "").strip("[]")
+        both = self.ipv6 and sockets.has_dualstack_ipv6()  # [::] takes IPv4 too, as in ZeroMQ
         for place in self._places():
             try:
-                socket = sockets.create_server((host, int(place)), family=family, backlog=1024)
+                socket = sockets.create_server(
+                    (host, int(place)), family=family, backlog=1024, dualstack_ipv6=both
+                )
             except OSError as error:
                 if error.errno != errno.EADDRINUSE and not self._is_reserved(error.errno):
                     raise HttpError(
@@ -118,6 +125,13 @@ class Endpoint:
         if self.host is None and not HAS_UNIX_SOCKETS:
             raise InputError(f"{self}: Windows has no ipc://; use tcp://127.0.0.1:5555 or so")
 
+    @property
+    def _ip(self) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
+        try:
+            return ipaddress.ip_address((self.host or "").strip("[]"))
+        except ValueError:
+            return None
+
     def _places(self) -> list[str]:
         if self.place != "*":
             return [self.place]
@@ -133,7 +147,7 @@ class Endpoint:
             return self.host
         if self.host in ("localhost", "lo"):
             return "127.0.0.1"
-        if self.host in (name for _, name in sockets.if_nameindex()):
+        if self.names_interface:
             return self.host
         try:
             return sockets.gethostbyname(self.host)

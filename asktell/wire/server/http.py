@@ -2,11 +2,13 @@
 
 import asyncio
 import logging
+import socket as sockets
 import ssl
 import threading
 from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 from http import HTTPStatus
 from typing import Any, cast
 
@@ -18,7 +20,7 @@ from tornado.iostream import IOStream
 from ...system.host import MOST_POLLED_SOCKETS
 from ...validation import limits
 from .. import messages
-from ..endpoints import HttpError
+from ..endpoints import ANY_LOOPBACK_PORT, Endpoint, HttpError
 from .admission import TOO_LARGE, Admission, HttpAddress, Rejection
 from .descriptor_limit import first_reserved
 
@@ -32,23 +34,31 @@ logging.getLogger("tornado.general").addHandler(logging.NullHandler())
 
 class HttpListener:
     def __init__(self, address: HttpAddress, token: bytes | None, wake: Callable[[], None]) -> None:
+        self.arrived: deque[Exchange] = deque()
+        self._token, self._wake, self._wake_due = token, wake, False
+        self._replies: list[tuple[Exchange, bytes]] = []
+        self._servers: list[HTTPServer] = []
         tls = _tls_context(address)
         endpoint, socket = address.endpoint.listen()
         self.address = replace(address, endpoint=endpoint)
-        self.arrived: deque[Exchange] = deque()
-        self._wake, self._wake_due = wake, False
-        self._replies: list[tuple[Exchange, bytes]] = []
         self._loop = asyncio.SelectorEventLoop()
-        self._server = _BoundedServer(
-            _Exchanges(Admission(endpoint, token), self._take),
-            ssl_options=tls,
-            idle_connection_timeout=_IDLE,
-            body_timeout=_SLOW,
-            max_body_size=limits.INTEGER,  # an exchange sees to that, and says why
-        )
-        self._loop.call_soon(self._server.add_socket, socket)
+        self._serve(endpoint, socket, tls)
         self._thread = threading.Thread(target=self._loop.run_forever, name="http", daemon=True)
         self._thread.start()
+
+    @cached_property
+    def local_url(self) -> str:
+        """For a run's own workers: plain HTTP on loopback, on a port of its own if need be.
+
+        A certificate names the server as others know it, and a proxy may take any other address.
+        """
+        if (url := self.address.url(from_here=True)).startswith(
+            f"http://{ANY_LOOPBACK_PORT.host}:"
+        ):
+            return url
+        endpoint, socket = ANY_LOOPBACK_PORT.listen()
+        self._serve(endpoint, socket, None)
+        return HttpAddress(endpoint).url(from_here=True)
 
     def send(self, exchange: "Exchange", body: bytes) -> bool:
         """Return whether its client is still there. The reply leaves at the next `flush`."""
@@ -67,6 +77,19 @@ class HttpListener:
         self._thread.join()
         self._loop.close()
 
+    def _serve(
+        self, endpoint: Endpoint, socket: sockets.socket, tls: ssl.SSLContext | None
+    ) -> None:
+        server = _BoundedServer(
+            _Exchanges(Admission(endpoint, self._token), self._take),
+            ssl_options=tls,
+            idle_connection_timeout=_IDLE,
+            body_timeout=_SLOW,
+            max_body_size=limits.INTEGER,  # an exchange sees to that, and says why
+        )
+        self._servers.append(server)
+        self._loop.call_soon_threadsafe(server.add_socket, socket)
+
     def _take(self, exchange: "Exchange") -> None:
         self.arrived.append(exchange)
         if not self._wake_due:  # once for all that this turn of the loop reads
@@ -78,9 +101,11 @@ class HttpListener:
         self._wake()
 
     async def _shut_down(self) -> None:
-        self._server.stop()
+        for server in self._servers:
+            server.stop()
         await asyncio.sleep(_LINGER)
-        await self._server.close_all_connections()
+        for server in self._servers:
+            await server.close_all_connections()
 
 
 class Exchange(httputil.HTTPMessageDelegate):

@@ -100,7 +100,7 @@ class Server:
     def http_environment(self) -> dict[str, str]:
         """What a worker on this machine needs, if it speaks HTTP."""
         return {
-            "ASKTELL_URL": self.http.url(from_here=True) if self.http else "",
+            "ASKTELL_URL": self._http.local_url if self._http else "",
             "ASKTELL_TOKEN": (self._token or b"").decode(),
         }
 
