@@ -305,11 +305,17 @@ function [text, cause] = post_by_curl(server, body, seconds)
     % Octave's webwrite can send only forms. The headers go in a private file, to hide the token.
     [file, headers] = mkstemp(fullfile(tempdir(), 'asktell-XXXXXX'));
     tidy = onCleanup(@() delete(headers));
-    fprintf(file, 'Content-Type: application/json\nAuthorization: Bearer %s\n', server.token);
+    fprintf(file, 'header = "%s"\n', 'Content-Type: application/json', ...
+            ['Authorization: Bearer ' server.token]);
     fclose(file);
-    words = {'--disable', '--silent', '--globoff', '--noproxy', 'localhost,127.0.0.1,::1', ...
-             '--max-time', sprintf('%d', ceil(seconds)), '--header', ['@' headers], ...
-             '--write-out', '\n%{errormsg}', '--data-binary', '@-', server.url};
+    % Clusters have old versions of curl, so these options are all old too.
+    words = {'-q', '--silent', '--show-error', '--stderr', '-', '--globoff', ...
+             '--max-time', sprintf('%d', ceil(seconds)), '--config', headers, ...
+             '--data-binary', '@-', server.url};
+    % No proxy can reach loopback. The option replaces the user's no_proxy, so others go without it.
+    if ~isempty(regexpi(server.url, '^https?://(localhost|127\.[0-9.]+|\[::1\])([:/]|$)', 'once'))
+        words = [words, {'--noproxy', '*'}];
+    end
     if ~isempty(server.certificate)
         words = [words, {'--cacert', server.certificate}];
     end
@@ -319,14 +325,16 @@ function [text, cause] = post_by_curl(server, body, seconds)
     [to_curl, from_curl, process] = popen2('curl', words, true);
     fwrite(to_curl, body);
     fclose(to_curl);
-    output = fread(from_curl, Inf, 'char=>char')';
+    text = fread(from_curl, Inf, 'char=>char')';
     fclose(from_curl);
-    waitpid(process);
-    last = find(output == newline(), 1, 'last');
-    text = output(1:last);
-    cause = output(last + 1:end);
-    if isempty(last)
+    [~, status] = waitpid(process);
+    complaints = strfind(text, 'curl: (');
+    if status == 0
+        cause = '';
+    elseif isempty(complaints)
         cause = 'curl was ended';
+    else
+        cause = strtrim(strtok(text(complaints(end):end), newline()));
     end
 end
 

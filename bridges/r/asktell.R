@@ -64,7 +64,11 @@ asktell_client <- local(envir = new.env(parent = baseenv()), {
 
   # A function that repeats a request until it is answered, or `patience` seconds have passed.
   connection <- function(url, token, certificate) {
-    handle <- curl::new_handle(noproxy = "localhost,127.0.0.1,::1")
+    handle <- curl::new_handle()
+    # No proxy can reach loopback. The option replaces the user's no_proxy, so others go without it.
+    if (grepl("^https?://(localhost|127[.][0-9.]+|\\[::1\\])([:/]|$)", url, ignore.case = TRUE)) {
+      curl::handle_setopt(handle, noproxy = "*")
+    }
     curl::handle_setheaders(handle,
       "Content-Type" = "application/json", "Authorization" = paste("Bearer", trimws(token))
     )

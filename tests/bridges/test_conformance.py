@@ -27,7 +27,7 @@ import zmq
 from bridges.exact import bits
 from bridges.toolchains import BRIDGES, LANGUAGES, OVER_HTTP, OVER_ZEROMQ, PROGRAMS, build, need
 from harness import Project, certify, wait_for
-from outside import missing
+from outside import missing, need_program
 
 import asktell
 from asktell.study.opening import OpenOptions, OpenStudy
@@ -419,6 +419,54 @@ def test_over_http_it_outlasts_a_full_disk_and_knows_a_stranger(start):
         mock.shutdown()
     assert "not an asktell server" in errors
     assert requests == [requests[0]] * 2
+
+
+@pytest.mark.parametrize("language", OVER_HTTP)
+def test_a_proxy_gets_only_what_the_user_sends_through_it(start, monkeypatch):
+    reached = []
+
+    class Mock(BaseHTTPRequestHandler):
+        def do_POST(self):
+            self.rfile.read(int(self.headers["Content-Length"]))
+            reached.append("proxy" if self.path.startswith("http") else "server")
+            self.send_error(404)
+
+    for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
+        monkeypatch.delenv(name)
+    with HTTPServer(("127.0.0.1", 0), Mock) as mock:
+        threading.Thread(target=mock.serve_forever, daemon=True).start()
+        # To a client 0.0.0.0 is any other machine, and yet it leads to this one.
+        for host, settings, expected in [
+            ("0.0.0.0", {}, "proxy"),
+            ("0.0.0.0", {"no_proxy": "example.invalid,0.0.0.0"}, "server"),
+            ("0.0.0.0", {"NO_PROXY": "*"}, "server"),
+            ("localhost", {"no_proxy": "example.invalid"}, "server"),
+            ("127.0.0.1", {}, "server"),
+        ]:
+            server = SimpleNamespace(endpoint="", url=f"http://{host}:{mock.server_port}")
+            proxy = f"http://127.0.0.1:{mock.server_port}"
+            finish(start("impatient", server, http_proxy=proxy, **settings), expect=1)
+            assert reached == [expected], (host, settings)
+            reached.clear()
+        mock.shutdown()
+
+
+@pytest.mark.parametrize("language", ["matlab"])
+def test_with_the_curl_of_rhel_8_a_result_outlasts_a_restart(project, start, in_python):
+    need_program("micromamba")
+    old = project.path / "old"
+    install = ["micromamba", "create", "-qy", "-p", old, "-c", "conda-forge", "curl=7.61"]
+    subprocess.run(install, check=True, capture_output=True)
+    server = Server(project)
+    name, path = server.create(study()), f"{old}/bin:{os.environ['PATH']}"
+    gate, client = hold_at_the_gate(project, start, "work", server, name, PATH=path)
+    server.process.kill()
+    gate.unlink()
+    time.sleep(0.5)
+    server.restart()
+    finish(client)
+    assert outcome(server.trials(name)) == in_python["study"]
+    assert len(project.lines("calls")) == BUDGET
 
 
 @pytest.mark.parametrize("language", OVER_HTTP)
