@@ -1,7 +1,9 @@
 """Other tools' files, and results that belong to another deck or another point."""
 
 import json
+import sys
 
+import numpy as np
 import pytest
 from harness import BOWL
 from outside import need_package
@@ -60,6 +62,113 @@ def test_an_export_from_optuna(project):
         for each in theirs.trials
         if each.number != 1
     ]
+
+
+TWO_WITH_LIMITS = BOWL.replace('"de"', '"nsga2"') + (
+    'a = "maximize"\n[constraints]\nreach.max = 0\ngap.max = 0'
+)
+
+
+def responses(x, y):
+    return {"f": x + y, "a": x * y, "reach": 1 - x, "gap": y - 2}
+
+
+@pytest.mark.outside
+@pytest.mark.filterwarnings("ignore")  # Optuna calls some of these experimental, and some old
+@pytest.mark.parametrize("multi_index", [False, True])
+@pytest.mark.parametrize("named", [False, True])
+def test_optunas_objectives_and_constraints(project, capsys, named, multi_index):
+    need_package("optuna")
+    need_package("pandas")
+    import optuna
+
+    def objective(trial):
+        found = responses(trial.suggest_float("x", -5, 5), trial.suggest_float("y", -5, 5))
+        for name in ("gap", "reach") if named else ():
+            trial.set_constraint(name, found[name])
+        if trial.number == 1:
+            raise optuna.TrialPruned
+        return (found["a"], found["f"]) if named else (found["f"], found["a"])
+
+    def excesses(trial):
+        found = responses(**trial.params)
+        return found["reach"], np.float64(found["gap"])
+
+    sampler = optuna.samplers.NSGAIISampler(seed=1, constraints_func=None if named else excesses)
+    theirs = optuna.create_study(directions=["minimize"] * 2, sampler=sampler)
+    if named:
+        theirs.set_metric_names(["a", "f"])
+    theirs.optimize(objective, 4)
+    theirs.trials_dataframe(multi_index=multi_index).to_csv(path := project.path / "old.csv")
+    trials = imported(project, path, TWO_WITH_LIMITS)
+    assert [x.params for x in trials] == [x.params for x in theirs.trials if x.number != 1]
+    assert all(responses(**x.params).items() <= x.outputs.items() for x in trials)
+    assert ("Read the column values_1 as a." in capsys.readouterr().err) != named
+
+    # Optuna's 1 - x is no longer the study's `reach`.
+    other = project.write("other.toml", TWO_WITH_LIMITS.replace("reach.max = 0", "reach.min = 1"))
+    assert main(["import", str(other), str(path)]) == 2
+    assert "rename" in capsys.readouterr().err
+
+
+DAKOTA_INPUT = """
+environment tabular_data {form}
+method list_parameter_study list_of_points 0.5 2
+variables continuous_design 2 descriptors 'x' 'y'
+interface fork analysis_drivers './driver'
+responses {responses} no_gradients no_hessians
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.outside
+@pytest.mark.parametrize(
+    ("responses", "form", "study", "outputs"),
+    [
+        ("objective_functions 1", "", BOWL, {"f": 1}),
+        ("response_functions 1", "custom_annotated header", BOWL, {"f": 1}),
+        (
+            "calibration_terms 3",
+            "custom_annotated header interface_id",
+            BOWL.replace("minimize", "fit"),
+            {"f": [1, 2, 3]},
+        ),
+        (
+            "objective_functions 2 nonlinear_inequality_constraints 1 "
+            "nonlinear_equality_constraints 1",
+            "custom_annotated header eval_id",
+            TWO_WITH_LIMITS.replace("reach.max = 0", "reach.equal = 4"),
+            {"f": 1, "a": 2, "gap": 3, "reach": 4},
+        ),
+    ],
+    ids=["objective", "response", "residuals", "constraints"],
+)
+def test_dakotas_own_names_for_its_responses(project, responses, form, study, outputs):
+    need_package("dakota")
+    count = np.hstack(list(outputs.values())).size
+    project.write("driver", f'#!/bin/sh\nseq {count} > "$2"').chmod(0o755)
+    code = "import sys, dakota.environment as d; d.study({}, sys.argv[1]).execute()"
+    deck = DAKOTA_INPUT.format(form=form, responses=responses)
+    dakota = project.spawn([sys.executable, "-c", code, deck])
+    assert (dakota.communicate(), dakota.returncode)[1] == 0
+    (trial,) = imported(project, project.path / "dakota_tabular.dat", study)
+    assert trial.params == {"x": 0.5, "y": 2}
+    assert {name: trial.outputs[name] for name in outputs} == outputs
+
+
+@pytest.mark.parametrize(
+    ("study", "text"),
+    [
+        (BOWL, "number,values_0,values_1,params_x,params_y,state\n0,1,2,3,4,COMPLETE"),
+        (BOWL, "%eval_id x y obj_fn_1 obj_fn_2\n1 1 2 3 4"),
+        (BOWL.replace("minimize", "fit"), "number,value,params_x,params_y,state\n0,9,3,4,COMPLETE"),
+    ],
+    ids=["Optuna's two", "Dakota's two", "a sum of squares"],
+)
+def test_an_objective_that_could_be_another_is_not_guessed(project, capsys, study, text):
+    paths = project.write("s.toml", study), project.write("old.txt", text)
+    assert main(["import", *map(str, paths)]) == 2
+    assert "no column is headed 'f'" in capsys.readouterr().err
 
 
 def test_a_workbook(project, capsys):

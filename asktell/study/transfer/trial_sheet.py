@@ -24,7 +24,6 @@ class TrialSheet(Sheet):
         self._problem = problem
         self._params = [param_heading(c) for each in problem.variables for c in each.columns]
         self.required = [output_heading(name, problem) for name in problem.required_outputs]
-        self._objective = output_heading(problem.objective, problem)
         worded = {
             param_heading(c) for each in problem.variables if each.choices for c in each.columns
         }
@@ -33,7 +32,8 @@ class TrialSheet(Sheet):
         not_outputs = {*OWN, *self._params, *computed}
         numeric = {*self._params, *self.required} - worded
         firsts = [f"{name}[0]" for name in self.required]
-        super().__init__(text, [*self._params, *self.required, *computed, *OWN, *firsts], numeric)
+        known = [*self._params, *self.required, *computed, *OWN, *firsts]
+        super().__init__(other_tools.flattened(text), known, numeric)
 
         # Each output's columns: its own under None, and those of its items under their indices.
         self._outputs: dict[str, dict[int | None, str]] = {}
@@ -66,6 +66,7 @@ class TrialSheet(Sheet):
             if heading not in present:
                 raise InputError(
                     f"no column is headed {heading!r}; there are {shown(self.headings)}"
+                    f"{other_tools.why_not_taken(self.headings, heading)}"
                 )
 
     def trial_id(self, row: Row) -> int | None:
@@ -145,7 +146,7 @@ class TrialSheet(Sheet):
         return [len(columns) - (None in columns)]
 
     def _renamed(self, names: list[str]) -> dict[str, str]:
-        return other_tools.renamed(names, self._known, self._objective)
+        return other_tools.renamed(names, self._known, self._problem)
 
     def _respelt(self, names: list[str]) -> list[str]:
         ours = self._renamed(names)
