@@ -46,6 +46,10 @@ def scipy_method(
     return result
 
 
+# shgo looks its local method up by `method.lower()`, and gives "_custom" the bounds.
+scipy_method.lower = lambda: "_custom"  # type: ignore[attr-defined]
+
+
 def _usable(options: dict[str, Any], algorithm: str) -> dict[str, Any]:
     """SciPy may pass any keyword, and its own methods warn of those that they do not know."""
     settings = inspect.signature(create).parameters.values()

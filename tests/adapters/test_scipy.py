@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import scipy.optimize
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, OptimizeWarning, minimize
 
 import asktell
@@ -44,6 +45,34 @@ def test_each_kind_of_constraint_gives_the_optimum_that_scipy_finds(constraints)
     theirs = minimize(bowl, [3, 3], method="SLSQP", constraints=constraints)
     assert theirs.fun == pytest.approx(2)
     assert solve(constraints=constraints).fun == pytest.approx(theirs.fun, abs=0.01)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("sampling", ["simplicial", "sobol"])
+def test_it_is_a_local_method_of_shgo_and_gets_its_constraints(sampling):
+    result = scipy.optimize.shgo(
+        bowl,
+        [(-5, 5)] * 2,
+        args=(0.3,),
+        constraints={"type": "ineq", "fun": lambda x: x.sum() - 2},
+        minimizer_kwargs={"method": scipy_method},
+        sampling_method=sampling,
+        n=8,
+    )
+    assert result.x == pytest.approx([1, 1], abs=0.02)
+    assert result.x.sum() >= 2
+
+
+@pytest.mark.parametrize(
+    "search",
+    [
+        lambda **local: scipy.optimize.basinhopping(bowl, [3, 3], niter=1, **local),
+        lambda **local: scipy.optimize.dual_annealing(bowl, [(-5, 5)] * 2, maxiter=1, **local),
+    ],
+)
+def test_it_is_a_local_method_of_scipys_other_global_searches(search):
+    local = {"method": scipy_method, "bounds": [(-5, 5)] * 2, "options": OPTIONS}
+    assert search(minimizer_kwargs=local).x == pytest.approx([0, 0], abs=0.01)
 
 
 def test_callbacks_of_both_kinds_are_called_and_may_stop_it():
