@@ -24,6 +24,30 @@ def run_now(step: Callable[[], T], future: Future[T] | None = None) -> Future[T]
     return future
 
 
+class _QuickSwitching:
+    """The interval is the whole process's, so it is short only while some long step runs."""
+
+    def __init__(self) -> None:
+        self._lock, self._steps, self._usual = threading.Lock(), 0, 0.0
+
+    def during(self, step: Future[Any]) -> None:
+        with self._lock:
+            if not self._steps:
+                self._usual = sys.getswitchinterval() + 1e-7  # Python cuts it to microseconds
+                sys.setswitchinterval(min(self._usual, _SWITCH_INTERVAL))
+            self._steps += 1
+        step.add_done_callback(self._ended)
+
+    def _ended(self, _: Future[Any]) -> None:
+        with self._lock:
+            self._steps -= 1
+            if not self._steps:
+                sys.setswitchinterval(self._usual)
+
+
+_quick_switching = _QuickSwitching()
+
+
 class StepThread:
     """It is a daemon, so a step never delays an exit: the next run repeats it from the store."""
 
@@ -42,7 +66,7 @@ class StepThread:
         with suppress(TimeoutError):
             future.exception(_WORTH_WAITING)
         if not future.done():
-            sys.setswitchinterval(min(sys.getswitchinterval(), _SWITCH_INTERVAL))
+            _quick_switching.during(future)
             future.add_done_callback(lambda _: self.wake())
         return future
 
