@@ -28,7 +28,7 @@ from ...wire.server.server import Server
 from ...wire.server.service import Service
 from .base import Backend
 from .slurm_job import LABEL
-from .slurm_queue import SQUEUE, Job, WaitingNotices, jobs_in
+from .slurm_queue import SQUEUE, SlurmJob, WaitingNotices, jobs_in
 
 log = logging.getLogger("asktell")
 
@@ -113,13 +113,13 @@ def own_key(store: Path) -> Path:
 class _Look:
     """One call of squeue, and what was done about it."""
 
-    listed: dict[str, Job] | None = None  # None if Slurm did not answer
+    listed: dict[str, SlurmJob] | None = None  # None if Slurm did not answer
     cancelled: set[str] = field(default_factory=set)
     submitted: set[str] = field(default_factory=set)
     complaint: str | None = None
 
     @property
-    def live(self) -> list[Job]:
+    def live(self) -> list[SlurmJob]:
         jobs = (self.listed or {}).values()
         return [job for job in jobs if not job.ended and job.id not in self.cancelled]
 
@@ -230,7 +230,7 @@ class SlurmBackend(Backend):
             log.warning("%s\nStill trying.", look.complaint)
         self._complaint = look.complaint
 
-    def _take_in(self, look: _Look, listed: dict[str, Job], now: float) -> None:
+    def _take_in(self, look: _Look, listed: dict[str, SlurmJob], now: float) -> None:
         live = look.live
         for job in sorted(look.cancelled):
             log.warning("Replacing Slurm's job %s (%s).", job, listed[job].explanation)
@@ -247,7 +247,7 @@ class SlurmBackend(Backend):
         for notice in self._notices.about(live):
             log.warning("%s", notice)
 
-    def _reap(self, job: str, listed: Job | None, now: float) -> None:
+    def _reap(self, job: str, listed: SlurmJob | None, now: float) -> None:
         scheduler, label = self._scheduler, f"{LABEL}{job}"
         for lease in scheduler.held_by(label):
             scheduler.vanish(lease, now, "its Slurm job ended without a word")

@@ -20,14 +20,14 @@ _STARTED = {"RUNNING", "COMPLETING", "CONFIGURING", "SIGNALING", "STAGE_OUT"}
 # while nodes are down, nor InvalidAccount, which a cluster with no accounting gives in passing.
 _IMPOSSIBLE = re.compile(
     r"PartitionTimeLimit|PartitionConfig|BadConstraints|MaxMemPerLimit|DependencyNeverSatisfied"
-    r"|(Assoc|QOS)Max\w+Per(Job|Node)|QOSMin|(Account|QOS)NotAllowed"
+    r"|(Assoc|QOS)Max\w+Per(SlurmJob|Node)|QOSMin|(Account|QOS)NotAllowed"
     r"|permitted.to.use.this.partition"
 )
 _REQUEUED_HELD = re.compile(r"requeued.(held|in.held|in.special)|JobHoldMaxRequeue")
 
 
 @dataclass(frozen=True)
-class Job:
+class SlurmJob:
     id: str
     state: str
     partitions: str
@@ -61,9 +61,9 @@ class Job:
         return self.state if self.reason == "None" else f"{self.state}, {self.reason}"
 
 
-def jobs_in(listing: str) -> dict[str, Job]:
+def jobs_in(listing: str) -> dict[str, SlurmJob]:
     rows = re.findall(r"(?m)^([0-9]+)\|(.*?)\|(.*?)\|(.*)$", listing)
-    return {row[0]: Job(*row) for row in rows}
+    return {row[0]: SlurmJob(*row) for row in rows}
 
 
 class WaitingNotices:
@@ -73,7 +73,7 @@ class WaitingNotices:
         self._given: dict[str, set[str]] = {}
         self._waiting: set[str] = set()
 
-    def about(self, jobs: Iterable[Job]) -> Iterator[str]:
+    def about(self, jobs: Iterable[SlurmJob]) -> Iterator[str]:
         waiting, reasons = [job for job in jobs if job.waiting], defaultdict(list)
         for job in waiting:
             # A new job has no reason until the scheduler has looked at it.
