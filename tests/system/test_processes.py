@@ -16,6 +16,7 @@ import asktell
 from asktell.evaluators.settings import EvaluatorConfig
 from asktell.evaluators.spec import EvaluatorSpec
 from asktell.study.trial import Trial
+from asktell.system.child import ChildProcess, with_replies
 
 only_on_windows = pytest.mark.skipif(not WINDOWS, reason="it is about Windows")
 
@@ -201,3 +202,17 @@ def test_twenty_kills_change_no_trial_and_leave_no_simulator(project):
             for trial in quiet.ask(6):
                 quiet.tell(trial.id, bowl(trial.params))
     assert project.export("s.toml") == project.export("quiet.asktell")
+
+
+@pytest.mark.slow
+def test_more_children_are_awaited_than_windows_takes_at_once():
+    waiting = [sys.executable, "-S", "-c", "import sys; sys.stdin.read()"]
+    children = [ChildProcess(waiting, None) for _ in range(66)]
+    try:
+        assert with_replies(children, 0.1) == []
+        for child in (children[-1], children[0]):
+            child.close_input(None)
+        assert with_replies(children, 60) == [children[0], children[-1]]
+    finally:
+        for child in children:
+            child.end()

@@ -12,6 +12,8 @@ from . import jobs
 
 assert sys.platform == "win32"
 
+_MOST_AWAITED = 63  # by one call of `connection.wait`, before Python 3.14
+
 
 class PipedJob:
     def __init__(
@@ -55,7 +57,11 @@ class PipedJob:
 
 
 def readable(children: Collection[PipedJob], timeout: float) -> list[PipedJob]:
-    ready = connection.wait([child.replies for child in children], timeout)
+    pipes, ready = [child.replies for child in children], set[object]()
+    starts = range(0, len(pipes), _MOST_AWAITED)
+    for start in starts:
+        share = 0 if ready else timeout / len(starts)
+        ready.update(connection.wait(pipes[start : start + _MOST_AWAITED], share))
     return [child for child in children if child.replies in ready]
 
 
