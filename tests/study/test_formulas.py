@@ -80,6 +80,40 @@ def test_a_list_with_no_value_names_the_cause(text, cause):
         parse_formula("f", text)(VALUES)
 
 
+DECADES = np.logspace(0, 6, 61)
+TRANSIENT = np.array([1e-11, 2e-11, 4e-11, *np.linspace(1e-5, 9.9995e-4, 100)])
+
+
+@pytest.mark.parametrize("unit", [1e-200, 1, -1, 1e200])
+@pytest.mark.parametrize(
+    ("xs", "x", "item"),
+    [
+        (DECADES, 0.9999, 0),
+        (DECADES, 1.0001e6, 60),
+        (DECADES, 0.9, None),
+        (DECADES, 0.02, None),
+        (DECADES, 0, None),
+        (DECADES, 1.01e6, None),
+        (np.linspace(1, 1e6, 101), 0.1, None),
+        (TRANSIENT, 0, 0),
+        (TRANSIENT, 1e-3, 102),
+        (TRANSIENT, 1.01e-3, None),
+        (TRANSIENT, -1e-6, None),
+        (np.linspace(0, 1, 11), -1e-17, 0),
+        (np.linspace(0, 1, 100_001), 1.0005, None),
+        (np.linspace(1e9, 1e9 + 10, 11), 1e9 + 11, None),
+    ],
+)
+def test_interp_reaches_only_just_past_the_ends(xs, x, item, unit):
+    values = {"x": x * unit, "xs": (xs * unit).tolist(), "ys": list(range(len(xs)))}
+    formula = parse_formula("f", "interp(x, xs, ys)")
+    if item is None:
+        with pytest.raises(NoValueError, match="outside its data"):
+            formula(values)
+    else:
+        assert formula(values) == item
+
+
 @settings(max_examples=300)
 @given(
     st.lists(st.sampled_from([*"abpq()+-*/^%,.[]09< ", "1e308", *CALLS]), max_size=12).map("".join)

@@ -18,6 +18,8 @@ _UFUNCS = {
     **{"min": "minimum", "max": "maximum"},
 }
 _COMPARISONS = ("less", "less_equal", "greater", "greater_equal", "equal", "not_equal")
+_SHORTFALL = 1e-3  # the share of its last value by which a sweep may fall short
+_LATE_START = 1e-6  # the share of its span by which a transient may begin after zero
 
 
 class OperandError(Exception):
@@ -107,14 +109,33 @@ def _interpolated(x: Array, xs: Array, ys: Array) -> Array:
         xs, ys = xs[::-1], ys[::-1]
     if not (rising := np.diff(xs) >= 0).all():
         raise OperandError(f"interp() needs xs in order, and they turn at {xs[rising.argmin()]:g}")
-    # The ends of a sweep are printed with few digits, and may fall just short.
-    slack = 1e-6 * (xs[-1] - xs[0])
-    if (outside := (x < xs[0] - slack) | (x > xs[-1] + slack)).any():
+    nearest = np.clip(x, xs[0], xs[-1])
+    if (outside := abs(x - nearest) > _slack(x, nearest, xs)).any():
         raise OperandError(
             f"interp() is asked for {x[outside.argmax()]:g}, outside its data from {xs[0]:g} to "
-            f"{xs[-1]:g}"
+            f"{xs[-1]:g}; simulate a wider range"
         )
     return np.asarray(np.interp(x, xs, ys))
+
+
+def _slack(x: Array, end: Array, xs: Array) -> Array:
+    """How far past an end its value still holds: ends are rounded, and solvers stop just short."""
+    span = xs[-1] - xs[0]
+    mean_step = span / max(1, len(xs) - 1)
+    slack = np.minimum(_SHORTFALL * np.minimum(np.maximum(abs(x), abs(end)), span), mean_step)
+    if _is_logarithmic(xs):
+        return np.asarray(slack)
+    # Zero has no size of its own to measure by, and may be printed as rounding noise.
+    is_at_zero = np.minimum(x * np.sign(end), abs(end)) <= _LATE_START**2 * span
+    return np.asarray(np.where(is_at_zero, np.maximum(slack, _LATE_START * span), slack))
+
+
+def _is_logarithmic(xs: Array) -> bool:
+    """Whether a third of the points are in the lower half of the decades, unlike a transient's."""
+    if np.sign(xs[0]) * np.sign(xs[-1]) <= 0:
+        return False
+    middle = math.sqrt(abs(xs[0])) * math.sqrt(abs(xs[-1]))
+    return bool(3 * np.count_nonzero(abs(xs) <= middle) >= len(xs))
 
 
 def _item(items: Any, index: Any) -> Array:
