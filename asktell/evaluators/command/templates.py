@@ -14,6 +14,8 @@ from .failure import TrialError
 
 BRACES = re.compile(r"""\{\{[ \t]*+("\{\{"|[^{}\r\n]{1,300}?)[ \t]*+(\}\}|\}|(?=[\r\n])|\Z)""")
 _LITERAL = '"{{"'
+_ONE_BRACE_SHORT = re.compile(r"\{\{(?!\{)[ \t]*+([^{}\r\n]{1,300})|\{([^{}\r\n]{1,300})\}\}")
+_NEXT_ROW = re.compile(r"\s*+(?:,|\{(?!\{))")  # as in {{x}, {y}}
 _PARTS = re.compile(r"(.*?)\s*(?:\[\s*([0-9]{1,9})\s*\])?\s*(?::(.*))?")
 _WIDTH = re.compile(r"(?:.?[<>=^])?[-+ ]?z?#?0?([0-9]*)[,_]?(?:\.([0-9]+))?[deEfFgGs%]?")
 _WIDEST = 1000
@@ -100,6 +102,7 @@ class Template:
     def parse(cls, text: str, names: Collection[str] | None, *, is_file: bool = False) -> Self:
         """With `names`, a placeholder for any other name is refused."""
         parts: list[str | Placeholder] = []
+        own: list[tuple[int, int]] = []  # where the text is the deck's own
         line_end = "\n" if "\n" in text else "\r"
         at, counted, line = 0, 0, int(is_file)
         for match in BRACES.finditer(text):
@@ -111,7 +114,11 @@ class Template:
                 raise _refusal(line, str(error)) from None
             if part is not None:
                 parts += [text[at : match.start()], part]
+                own.append((at, match.start()))
                 at = match.end()
+        if names and (unpaired := _unpaired(text, [*own, (at, len(text))], names)):
+            line = text.count(line_end, 0, unpaired.start()) + 1 if is_file else 0
+            raise _refusal(line, _lacks_braces(unpaired[0]))
         return cls(tuple(part for part in (*parts, text[at:]) if part))
 
     @classmethod
@@ -177,6 +184,24 @@ def _refusal(line: int, message: str) -> InputError:
     return InputError(f"line {line}: {message}" if line else message)
 
 
+def _lacks_braces(text: str) -> str:
+    fix = "closed; end it with }}" if text.startswith("{{") else "opened; begin it with {{"
+    return f"{shown(text.strip())} is not {fix}"
+
+
+def _unpaired(
+    text: str, own: Sequence[tuple[int, int]], names: Collection[str]
+) -> re.Match[str] | None:
+    """Half a placeholder. It may look like part of a matrix, but a matrix's braces pair up."""
+    surplus = sum(text.count("{", *span) - text.count("}", *span) for span in own)
+    for span in own if surplus else ():
+        for match in _ONE_BRACE_SHORT.finditer(text, *span):
+            content = (match[1 if surplus > 0 else 2] or "").strip()
+            if content in names or re.split(r"[^\w.]", content)[0] in names:
+                return match
+    return None
+
+
 def _part(
     match: re.Match[str], names: Collection[str] | None, line: int
 ) -> str | Placeholder | None:
@@ -189,11 +214,8 @@ def _part(
     name, index, spec = (content, None, None) if content in (names or ()) else pieces.groups()
     known = name in (names or ())
     if not closed:
-        # A comma or a brace after it makes it a row of a matrix, as in {{x}, {y}}.
-        if known and not match.string[match.end() : match.end() + 9].lstrip().startswith(
-            tuple(",{")
-        ):
-            raise InputError(f"{shown(match[0])} is not closed; end it with }}}}")
+        if known and not _NEXT_ROW.match(match.string, match.end()):
+            raise InputError(_lacks_braces(match[0]))
         return None
     if not known and ("," in name or not re.search(r"(?<![\w.])[^\W\d]", name)):
         return None
