@@ -202,6 +202,30 @@ def test_suffixes(read, text, unit, spice, si):
     assert read(f"f = {text}", 'scale = "si"') == si
 
 
+@pytest.mark.parametrize("scale", ["spice", "si"])
+@pytest.mark.parametrize("gap", ["", " ", "\xa0"])
+def test_a_unit_with_an_unknown_character_is_refused(read, scale, gap):
+    for unit in (
+        "\ufffds",
+        "Âµs",
+        "Î¼s",
+        "æs",
+        "?s",
+        "Âµ",
+        "k\ufffd",
+        "Âµmol/L",
+        "[Âµs]",
+        "Å",
+        "‰",
+    ):
+        found = read(f"\ufefff = 3.2{gap}{unit}", f'scale = "{scale}"')
+        assert found == "has a unit with an unknown character"
+    for unit in ("µs", "μs", "[µs]", "(us)"):
+        assert read(f"\ufefff = 3.2{gap}{unit}", f'scale = "{scale}"') == 3.2e-6
+    for remark in ("± 0.1", "±0.1", "✓", "itérations", "Δt = 1", "°C", "(a)"):
+        assert read(f"\ufefff = 3.2 {remark}", f'scale = "{scale}"') == 3.2
+
+
 def test_a_reading_says_when_it_is_one_of_several(read):
     assert read("f = 1", part="note") == read("t f\n1 2", "row = 1", "note") == ""
     assert read("f = 1\nf = 2", part="note") == "the last of several matches"

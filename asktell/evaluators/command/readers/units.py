@@ -19,6 +19,12 @@ _SPICE = {"meg": 6, "t": 12, "g": 9, "x": 6, "k": 3, "m": -3, "u": -6, "\u03bc":
 _SPICE |= {"n": -9, "p": -12, "f": -15, "a": -18}
 _MIL = 25.4e-6
 
+_GAP = r"[ \t\xa0\u2009\u202f]*+"
+_NEXT_WORD = re.compile(rf"{_GAP}[(\[]?([^\s,;:=()\[\]\"']++)(?![ \t]*[=:])")
+_BRACKETED = re.compile(rf"{_GAP}[(\[]([^\s()\[\]]+)[)\]]")
+_STRANGE = re.compile(r"[^ -~\xb5\u03bc\u03a9\u2126°·²³]|\?")
+# Dashes, arrows, operators, frames and ticks are no units: ±0.1, →, ✓.
+_SIGNS = re.compile(r"[-+.\d%eE±×\u2010-\u2027\u2190-\u22ff\u2500-\u27bf]+")
 _WORD = re.compile(r"([ \t]*+)((?:[^\W\d_]|[%°])[\w%°/*·^-]*+)(?![ \t]*[=:])")
 _FACTOR = re.compile(r"([/*·]?)([^\d/*·^²³-]+)\^?(-?\d|[²³])?")
 
@@ -32,7 +38,10 @@ def suffix_of(rest: str) -> str:
 
 
 def scaled(value: float, rest: str, scale: str) -> float:
-    if not (suffix := suffix_of(rest)):
+    _refuse_strange_unit(rest)
+    if (inner := _BRACKETED.match(rest)) and len(inner[1]) > 1:  # one letter may be a footnote
+        rest = f" {inner[1]}"
+    if not (suffix := suffix_of(rest := re.sub(r"^\s+", " ", rest))):
         return value
     touches = not rest[0].isspace()
     if scale == "spice" and touches:
@@ -54,6 +63,18 @@ def times_ten_to(value: float, power: int) -> float:
     """In decimal, so that 985.2p is exactly what 985.2e-12 is."""
     digits, _, exponent = repr(value).partition("e")
     return float(f"{digits}e{int(exponent or 0) + power}")
+
+
+def _refuse_strange_unit(rest: str) -> None:
+    """A µ that was decoded wrongly would otherwise pass for a remark, and be dropped."""
+    if not (word := _NEXT_WORD.match(rest)) or not _STRANGE.search(word[1]):
+        return
+    is_remark = word[1].isalpha() and len(re.findall("[a-zA-Z]", word[1])) > 4
+    if not (is_remark or _SIGNS.fullmatch(word[1])):
+        raise TrialError(
+            "has a unit with an unknown character",
+            f"{word[1]} is no SI unit; have it printed in ASCII or UTF-8, or remove scale",
+        )
 
 
 def _spice_power(suffix: str) -> int:
