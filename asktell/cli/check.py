@@ -179,10 +179,7 @@ def _simulate(
 
 
 def _source(file: str, reading: Reading) -> str:
-    notes = [reading.note] if reading.note else []
-    if reading.unit:
-        notes.append(f"the suffix {reading.unit} is dropped; to apply it, declare scale")
-    return "\n      ".join([f"{file}, {reading.line}", *(f"({note})" for note in notes)])
+    return "\n      ".join([f"{file}, {reading.line}", *(f"({note})" for note in reading.notes)])
 
 
 def _brief(value: object) -> str:

@@ -1,11 +1,14 @@
 """A worker's `main`, wherever it runs. `asktell run` starts this module for each local one."""
 
+import logging
 import math
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 from ..errors import AsktellError, InputError, StoreError
+from ..evaluators.command import notes
 from ..evaluators.settings import EvaluatorConfig
 from ..evaluators.spec import EvaluatorSpec
 from ..system.child import ParentProcess
@@ -31,9 +34,22 @@ def work(
         Worker(session, evaluator, journals).run()
 
 
+class _NotesToParent(logging.Handler):
+    """Its own standard error is a file that nobody watches."""
+
+    def __init__(self, parent: ParentProcess) -> None:
+        super().__init__()
+        self._parent = parent
+
+    def emit(self, record: logging.LogRecord) -> None:
+        with suppress(OSError):  # the run is gone, and this trial's result must still be kept
+            self._parent.send({"note": record.args})
+
+
 def main() -> int:
     restore_defaults()
     parent = ParentProcess()
+    notes.log.addHandler(_NotesToParent(parent))
     try:
         for payload in parent:
             config = EvaluatorConfig(EvaluatorSpec(**payload["spec"]))

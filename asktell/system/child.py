@@ -67,7 +67,7 @@ class ChildProcess:
         deadline, searched = None if timeout is None else time.monotonic() + timeout, 0
         while (end := self._received.find(b"\n", searched)) < 0:
             searched, ended = len(self._received), self.status is not None
-            if with_replies([self], 0 if ended else _GLANCE):
+            if with_replies([self], 0 if ended or timeout == 0 else _GLANCE):
                 if not (data := self.piped.read()):
                     raise EOFError
                 self._received += data

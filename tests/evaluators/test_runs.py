@@ -33,6 +33,15 @@ def kept(folder):
     return {path.name for path in folder.glob("*.work/trials/*")}
 
 
+def test_a_run_shows_the_notes_of_check_once(project):
+    project.write("study.toml", STUDY)
+    project.write("deck", 'print("f = 9\\nf =", ({{ x }}) ** 2 + 1, "ms")')
+    checked, ran = project.cli("check").stdout, project.cli("run", "--budget", 6).stderr
+    for note in ("the last of several matches", "the suffix ms is dropped"):
+        assert note in checked
+        assert ran.count(f"Output 'f': {note}") == 1
+
+
 @pytest.mark.slow
 def test_a_run_keeps_the_wanted_directories_and_notices_an_edit(project):
     project.write("study.toml", STUDY)

@@ -24,6 +24,7 @@ from ..interruptions import (
 from .directories import STDERR, STDOUT, Directories
 from .failure import TrialError
 from .file_patterns import matches
+from .notes import show_once
 from .readers.reading import Reading
 from .readers.stream import find, tail
 from .settings import Command
@@ -56,6 +57,9 @@ class CommandEvaluator(Evaluator):
     def evaluate(self, trial: Trial) -> Result:
         began = time.monotonic()
         attempt = self.simulate(trial)
+        for name, reading in attempt.readings.items():
+            for note in reading.notes:
+                show_once(name, note)
         values = {name: reading.value for name, reading in attempt.readings.items()}
         content = {"error": attempt.error} if attempt.errors else {"outputs": values}
         result = Result.parse("", {"id": trial.id, "setup": self._command.setup, **content})

@@ -7,11 +7,12 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from ...errors import AsktellError, InputError, StoreError
+from ...evaluators.command.notes import show_once
 from ...evaluators.settings import EvaluatorConfig
 from ...study.scheduling.recovery import collect
 from ...study.storage.journal import SUFFIX, read_journal
 from ...study.storage.paths import journal_directory, work_directory
-from ...system.child import ChildProcess
+from ...system.child import ChildProcess, with_replies
 from ...system.files import remove
 from ...system.processes import Watchdog, crashed, end_group, ending, python_module, was_interrupted
 from ...wire.client.session import PARENT
@@ -32,6 +33,7 @@ class WorkerProcess:
     process: ChildProcess
     log: Path
     log_start: int
+    error: AsktellError | None = None  # with which it says that it ends
 
     def tail(self) -> str:
         try:
@@ -74,8 +76,10 @@ class LocalBackend(Backend):
         self._next_round = now + _ROUNDS_APART
         self._spent_journals += self._orphans.follow(now)
         self._enforce_timeout(now)
+        self._hear_running_workers()
         for slot, worker in enumerate(self._slots):
             if worker and worker.process.status is not None:
+                self._hear(worker)
                 if accepting:
                     self._error = self._error or self._failure(slot, worker)
                 self._reap(worker, now)
@@ -106,6 +110,7 @@ class LocalBackend(Backend):
             end_group(worker.process.group, gently=True)
         self._await_exits(1.5)
         for worker in self._workers:
+            self._hear(worker)
             self._reap(worker, now, blameless=True)
         self._watchdog.close()
         for slot in range(len(self._slots)):
@@ -180,6 +185,20 @@ class LocalBackend(Backend):
             process.close_input()
         return WorkerProcess(label, process, log, log_start)
 
+    def _hear_running_workers(self) -> None:
+        own = {} if self._settings.worker else {each.process: each for each in self._workers}
+        for process in with_replies(own, 0):
+            self._hear(own[process])
+
+    def _hear(self, worker: WorkerProcess) -> None:
+        """Take all that it has sent: notes on its outputs, and at last perhaps an error."""
+        with suppress(EOFError, TimeoutError):
+            while report := worker.process.receive(timeout=0):
+                if "note" in report:
+                    show_once(*report["note"])
+                else:
+                    worker.error = ERRORS[report["kind"]](report["error"])
+
     def _reap(self, worker: WorkerProcess, now: float, *, blameless: bool = False) -> None:
         status, scheduler = worker.process.end(), self._scheduler
         self._server.close_worker_socket(worker.label)
@@ -196,9 +215,8 @@ class LocalBackend(Backend):
 
     def _failure(self, slot: int, worker: WorkerProcess) -> AsktellError | None:
         """Why the run must stop: our own worker says so, or workers end before they ask."""
-        with suppress(EOFError):
-            report = worker.process.receive()
-            return ERRORS[report["kind"]](report["error"])
+        if worker.error:
+            return worker.error
         status = worker.process.status or 0
         if self._scheduler.has_seen(worker.label):
             self._false_starts[slot] = 0

@@ -21,6 +21,12 @@ class Reading:
     unit: str | None = None  # the suffix that was dropped; None where no suffix could matter
     note: str = ""  # which one it is, if there were several
 
+    @property
+    def notes(self) -> list[str]:
+        """What the user should know, since it may not be what was meant."""
+        dropped = self.unit and f"the suffix {self.unit} is dropped; to apply it, declare scale"
+        return [note for note in (self.note, dropped) if note]
+
     def noting(self, note: str) -> "Reading":
         return replace(self, note="; ".join(filter(None, [note, self.note])))
 
