@@ -1,10 +1,15 @@
 """Dominance, spread and hypervolume of rows of values to minimise, on moocore."""
 
+import math
+import sys
+from collections.abc import Sequence
+
 import numpy as np
 
-from .arrays import Indices, Mask, Matrix, Vector
+from .arrays import Indices, Mask, Matrix, Vector, unit_of
 
 _EXACT_POINTS = {2: np.inf, 3: np.inf, 4: 5000, 5: 300, 6: 100}  # for a hypervolume within 0.1 s
+_RAYS = 20_000  # of an estimate
 _MARGIN = 0.1  # of the reference point beyond the front, as a share of its extent
 
 
@@ -61,22 +66,56 @@ def compromise(values: Matrix) -> int:
 
 
 def reference_point(front: Matrix) -> Vector:
-    worst = front.max(axis=0)
-    extent = worst - front.min(axis=0)
-    return np.asarray(
-        worst + _MARGIN * np.where(extent > 0, extent, np.where(worst, abs(worst), 1))
-    )
+    """Beyond the front's worst values, as far as there are numbers beyond them."""
+    worst, unit = front.max(axis=0), unit_of(front)
+    extent = worst / unit - front.min(axis=0) / unit
+    with np.errstate(over="ignore"):
+        margin = _MARGIN * np.where(
+            extent > 0, extent, np.where(worst, abs(worst) / unit, 1 / unit)
+        )
+        beyond = np.maximum(worst + margin * unit, np.nextafter(worst, np.inf))
+    return np.asarray(np.minimum(beyond, sys.float_info.max))
 
 
 def hypervolume(values: Matrix, reference: Vector) -> float:
-    """A large front of four or more objectives gets an estimate."""
-    import moocore
-
+    """NaN if no float can hold it. A large front of four or more objectives gets an estimate."""
     if not len(values := values[(values < reference).all(axis=1)]):
         return 0.0
-    if len(values) <= _EXACT_POINTS[values.shape[1]]:
-        return float(moocore.hypervolume(values, ref=reference))
-    return float(moocore.hv_approx(values, ref=reference, nsamples=20_000))
+    unit = unit_of(np.vstack([values, reference]))
+    ideal = values.min(axis=0) / unit
+    sides = reference / unit - ideal
+    (share,) = _in_unit_box([(values / unit - ideal) / sides])
+    with np.errstate(over="ignore"):
+        volume = float(np.ldexp(share * sides.prod(), (np.frexp(unit)[1] - 1).sum()))
+    return volume if sys.float_info.min <= volume < math.inf else math.nan
+
+
+def hypervolume_shares(fronts: Sequence[Matrix], whole: Matrix) -> Vector:
+    """Of the hypervolume of `whole`, which none of them passes, up to its reference point."""
+    unit, ideal = unit_of(whole), whole.min(axis=0)
+    # An objective that is 0 all along the front takes its size from the other designs.
+    sizes = np.vstack([whole, *fronts]).max(axis=0)
+    unit = np.where(whole.any(axis=0), unit, np.where(sizes > 0, sizes, 1))
+    sides = reference_point(whole / unit) - ideal / unit
+    with np.errstate(over="ignore"):
+        boxed = [(each / unit - ideal / unit) / sides for each in (whole, *fronts)]
+    total, *volumes = _in_unit_box([each[(each < 1).all(axis=1)] for each in boxed])
+    return np.asarray(np.divide(volumes, total))
+
+
+def _in_unit_box(fronts: Sequence[Matrix]) -> list[float]:
+    """All exact or all estimated, so that they compare.
+
+    The estimate spreads its rays evenly over directions, so it needs a box with equal sides.
+    """
+    import moocore
+
+    corner = np.ones(fronts[0].shape[1])
+    if max(map(len, fronts)) <= _EXACT_POINTS[len(corner)]:
+        return [float(moocore.hypervolume(x, ref=corner)) if len(x) else 0.0 for x in fronts]
+    return [
+        float(moocore.hv_approx(x, ref=corner, nsamples=_RAYS)) if len(x) else 0.0 for x in fronts
+    ]
 
 
 def _scaled(values: Matrix) -> Matrix:

@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..optimizer.minimize import Evaluations
+from .axis_limits import suits_logarithms
 from .report.drawing import BLUE, GREY, ORANGE, WIDE, add_legend, house_style, new_axes
 
 
@@ -19,7 +20,7 @@ def progress_figure(history: Evaluations) -> Figure:
                     count[rows], values[rows], ".", color=colour, label=label, rasterized=True
                 )
         axes.step(count, history.best, where="post", color=BLUE, label="best so far")
-        if len(finite) and 0 < 100 * finite.min() < finite.max():
+        if len(finite) and suits_logarithms(finite.min(), finite.max(), 100):
             axes.set_yscale("log")
         add_legend(figure)
     return figure

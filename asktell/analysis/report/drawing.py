@@ -14,6 +14,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from ...algorithms.arrays import Mask, Vector
 from ...formats.display import compact, escaped
+from ..axis_limits import suits_logarithms
 from .columns import Column
 from .history import History
 
@@ -114,8 +115,7 @@ def fit(axes: Axes, side: Literal["x", "y"], values: Vector, *kept: float) -> No
     """Choose a scale and limits that show most values and all of `kept`, but no wild outlier."""
     values = values[np.isfinite(values)]
     low, high = min([values.min(), *kept]), max([values.max(), *kept])
-    logarithmic = low > 0 and high > 50 * low
-    if logarithmic:
+    if suits_logarithms(low, high, 50):
         axes.set(**{f"{side}scale": "log"})
         _plain_powers(getattr(axes, f"{side}axis"))
         return

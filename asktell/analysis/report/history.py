@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ...algorithms import pareto
 from ...algorithms.arrays import Indices, Mask, Matrix, Vector
@@ -16,6 +15,7 @@ from ...study.definition.problem import DesignProblem
 from ...study.definition.space import Space
 from ...study.storage.reader import Reader
 from ...study.trial import DesignRecord, Trial
+from ..axis_limits import drawable
 from ..robustness.execution import latest_summary
 from .answer import Answer
 from .columns import Column, searched_columns
@@ -23,12 +23,7 @@ from .front import FrontDesign, front_rows, offered_rows
 from .influence.neighbours import Neighbours
 from .recorded import MOST_RECORDED, largest, recorded_names
 
-_LARGEST = 1e150  # sums and axis margins overflow near the largest float
 _MOST_REASONS = 10
-
-
-def drawable(values: ArrayLike) -> Vector:
-    return np.asarray(np.clip(values, -_LARGEST, _LARGEST))
 
 
 @dataclass(frozen=True)
@@ -114,7 +109,7 @@ class History:
             return reader.design(reader.designs.record(int(trial)))
 
         done = ids[~scores.failed]
-        costs = drawable(judged) * [goal.sign for goal in goals]
+        costs = judged * [goal.sign for goal in goals]
         front = front_rows(costs, np.flatnonzero(scores.feasible & (len(goals) > 1)))
         if len(front):
             # The store's own choice settles ties, unless a run has passed it meanwhile.

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from ...algorithms.arrays import Matrix
+from ...algorithms.arrays import Matrix, unit_of
 from ...study.definition.criteria import Constraint
 from ...study.definition.problem import DesignProblem
 from .outputs import Cases
@@ -23,8 +23,9 @@ def assess_limits(
         return {}
     centre = np.mean([problem.excesses(each) for each in nominal], axis=0)
     excesses = np.array([problem.excesses(each) for each in samples])
-    drift, deviation = excesses.mean(axis=0) - centre, excesses.std(axis=0, ddof=1)
-    at_risk = int(np.count_nonzero(centre + drift + _AT_RISK * deviation > 0)) or 1
+    unit = unit_of(excesses)  # past a limit of 0, they are in the output's own units
+    mean, deviation = (excesses / unit).mean(axis=0), (excesses / unit).std(axis=0, ddof=1)
+    at_risk = int(np.count_nonzero(mean + _AT_RISK * deviation > 0)) or 1
     risk = (1 - _WANTED_YIELD) / at_risk
     # The samples' own tail counts too, for an output that is far from normal.
     seen = np.quantile(excesses, 1 - risk, axis=0)
@@ -58,7 +59,8 @@ def _upper_quantile(items: Matrix, risk: float) -> float:
     Where several are near the limit, as at an optimum, their maximum is skewed, and its own
     standard deviation would promise too much.
     """
-    count = len(items)
+    count, unit = len(items), float(unit_of(items.ravel()))
+    items = items / unit
     items = items[:, np.argsort(items.mean(axis=0) + _AT_RISK * items.std(axis=0))[-_MOST_ITEMS:]]
     means = items.mean(axis=0)
     factor = np.asarray(np.linalg.qr(items - means, mode="r")) / math.sqrt(count - 1)
@@ -66,10 +68,10 @@ def _upper_quantile(items: Matrix, risk: float) -> float:
     reach = stats.t.isf(risk, count - 1) * math.sqrt(1 + 1 / count)
     alone = float((means + reach * items.std(axis=0, ddof=1)).max())
     if len(means) == 1:
-        return alone
+        return unit * alone
     draws = np.random.default_rng(0).standard_normal((_DRAWS, len(factor))) @ factor
     worst = (means + reach / stats.norm.isf(risk) * draws).max(axis=1)
-    return max(alone, float(np.quantile(worst, 1 - risk)))
+    return unit * max(alone, float(np.quantile(worst, 1 - risk)))
 
 
 def _tightened(limit: Constraint, margins: list[float]) -> dict[str, float] | None:

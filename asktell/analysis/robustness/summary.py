@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from ...algorithms.arrays import Vector
+from ...algorithms.arrays import Matrix, unit_of
 from ...study.definition.problem import DesignProblem
 from ...validation import checks
 from .margins import assess_limits
@@ -36,10 +36,7 @@ def summarise(
         "most_failed": worst if worst and limits[worst]["failures"] else None,
         "spread": {name: _spread(problem, name, nominal, done) for name in names if done[1:]},
         "sensitivities": slopes,
-        "shares": {
-            name: _shares(plan, each, _bends(problem, plan, name, nominal, results[:first]))
-            for name, each in slopes.items()
-        },
+        "shares": {name: _shares(problem, plan, name, nominal, results[:first]) for name in names},
     }
     if len(repeats) > 1:
         noise = {name: _spread(problem, name, nominal, repeats) for name in names}
@@ -52,12 +49,12 @@ def summarise(
             }
             for name, each in noise.items()
         }
-        columns = list(problem.variables.columns)
+        columns = _differenced_names(problem, plan)
         widths = np.diff(plan.differences, axis=0)[::2].sum(axis=1).tolist()
         summary["slope_errors"] = {
             name: {
-                columns[at]: math.sqrt(2) * each["sd"] / width
-                for at, width in zip(plan.differenced, widths, strict=True)
+                column: math.sqrt(2) * each["sd"] / width
+                for column, width in zip(columns, widths, strict=True)
             }
             for name, each in noise.items()
         }
@@ -76,9 +73,10 @@ def _spread(
     problem: DesignProblem, name: str, nominal: Cases, designs: list[Cases]
 ) -> dict[str, float]:
     values = np.array([judged_value(problem, name, each) for each in designs])
+    unit = unit_of(values)
     figures = {
-        "mean": values.mean(),
-        "sd": values.std(ddof=1),
+        "mean": (values / unit).mean() * unit,
+        "sd": (values / unit).std(ddof=1) * unit,
         "min": values.min(),
         "max": values.max(),
     }
@@ -90,47 +88,54 @@ def _spread(
 def _slopes(
     problem: DesignProblem, plan: SamplingPlan, name: str, nominal: Cases, results: Sequence[Cases]
 ) -> dict[str, float | None]:
-    value, centre = following(problem, name, nominal), judged_value(problem, name, nominal)
-    slopes: dict[str, float | None] = {}
-    columns = list(problem.variables.columns)
-    for row, at in enumerate(plan.differenced):
-        # Where a simulation failed, the design itself stands in for that side.
-        (x0, y0), (x1, y1) = (
-            (plan.differences[each, at], value(results[each]))
-            if results[each]
-            else (plan.nominal[at], centre)
-            for each in (2 * row, 2 * row + 1)
-        )
-        slope = float((y1 - y0) / (x1 - x0)) if x1 > x0 else math.nan
-        slopes[columns[at]] = slope if math.isfinite(slope) else None
-    return slopes
+    steps, values = _differences(problem, plan, name, nominal, results)
+    with np.errstate(all="ignore"):
+        changes = np.diff(values).ravel()
+        slopes = changes / np.diff(steps).ravel()
+    slopes[(slopes == 0) & (changes != 0)] = np.nan  # too small for a float
+    names = _differenced_names(problem, plan)
+    return {x: y if math.isfinite(y) else None for x, y in zip(names, slopes.tolist(), strict=True)}
 
 
-def _bends(
+def _differences(
     problem: DesignProblem, plan: SamplingPlan, name: str, nominal: Cases, results: Sequence[Cases]
-) -> Vector:
-    """Half of each second derivative. It is 0 where noise, a bound or a failure hides it."""
-    value, bends = following(problem, name, nominal), np.zeros(len(plan.differenced))
-    for row, at in enumerate(() if plan.repeats else plan.differenced):
-        below, above = (plan.differences[2 * row : 2 * row + 2, at] - plan.nominal[at]).tolist()
-        pair = results[2 * row : 2 * row + 2]
-        # A side that a bound has cut very short would show only rounding.
-        if all(pair) and min(-below, above) > (above - below) / 10:
-            falls, rises = (value(each) - value(nominal) for each in pair)
-            bends[row] = (rises / above - falls / below) / (above - below)
-    return bends
+) -> tuple[Matrix, Matrix]:
+    """A row for each variable: its steps below and above the design, and the output there.
+
+    Where a simulation failed, the design itself stands in for that side.
+    """
+    value, columns = following(problem, name, nominal), np.repeat(plan.differenced, 2).astype(int)
+    steps = (plan.differences - plan.nominal)[np.arange(len(columns)), columns]
+    steps[[not each for each in results]] = 0
+    values = [value(each or nominal) for each in results]
+    return steps.reshape(-1, 2), np.reshape(values, (-1, 2))
 
 
-def _shares(plan: SamplingPlan, slopes: dict[str, float | None], bends: Vector) -> dict[str, float]:
+def _differenced_names(problem: DesignProblem, plan: SamplingPlan) -> list[str]:
+    columns = list(problem.variables.columns)
+    return [columns[at] for at in plan.differenced]
+
+
+def _shares(
+    problem: DesignProblem, plan: SamplingPlan, name: str, nominal: Cases, results: Sequence[Cases]
+) -> dict[str, float]:
     """Of the variance. At a smooth optimum the slopes vanish, and the bends are all that is left.
 
     None is given if a slope that counts is unknown.
     """
     reaches = (plan.tolerances if plan.tolerances.any() else NEARBY * plan.scales)[plan.differenced]
+    steps, values = _differences(problem, plan, name, nominal, results)
+    centre = following(problem, name, nominal)(nominal)
     with np.errstate(all="ignore"):
-        terms = np.array([np.array(list(slopes.values()), float) * reaches, bends * reaches**2])
-        terms[:, reaches == 0] = 0
+        # In units of the reaches, since a slope or a bend in the user's own may overflow.
+        below, above = steps.T / reaches
+        falls, rises = (values - centre).T
+        slopes = (rises - falls) / (above - below)
+        bends = (rises / above - falls / below) / (above - below)  # half the second derivative
+        # Noise hides a bend, and a side that a bound has cut very short would show only rounding.
+        seen = (np.minimum(-below, above) > (above - below) / 10) & (not plan.repeats)
+        terms = np.where(reaches == 0, 0, [slopes, np.where(seen, bends, 0)])
         variances = variance_within(*terms / np.abs(terms).max(initial=0))
         shares = (variances / variances.sum()).tolist()
-    rows = zip(slopes, shares, reaches, strict=True)
+    rows = zip(_differenced_names(problem, plan), shares, reaches, strict=True)
     return {name: share for name, share, reach in rows if reach and math.isfinite(share)}

@@ -70,8 +70,9 @@ def front_line(front: Mapping[str, Any]) -> str:
     if not front["size"]:
         return "no design yet, since none is feasible"
     corner = ", ".join(f"{name} = {formatted(value)}" for name, value in front["reference"].items())
-    volume = formatted(front["hypervolume"])
-    return f"{counted(front['size'], 'design')}, and a hypervolume of {volume} up to {corner}"
+    volume = front["hypervolume"]
+    size = "beyond the range of floats" if volume is None else f"of {formatted(volume)}"
+    return f"{counted(front['size'], 'design')}, and a hypervolume {size} up to {corner}"
 
 
 def directories_of(best: Trial, reader: Reader) -> list[str]:

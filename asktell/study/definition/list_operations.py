@@ -11,6 +11,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from ...algorithms.arrays import unit_of
+
 Array: TypeAlias = NDArray[np.float64]
 
 _UFUNCS = {
@@ -67,6 +69,10 @@ def _require_equal_lengths(*operands: Any) -> None:
 def _items(operand: Any) -> Array:
     """A number counts as a list of one."""
     return np.atleast_2d(operand)
+
+
+def _in_own_unit(statistic: Callable[[Array], Any]) -> Callable[[Any], Any]:
+    return lambda x: (unit := unit_of(_items(x))) * statistic(_items(x) / unit)
 
 
 def _position(find: Callable[..., Any]) -> Callable[[Any], Array]:
@@ -152,8 +158,8 @@ def _item(items: Any, index: Any) -> Array:
 _OF_LISTS: dict[str, Callable[..., Any]] = {
     "sum": lambda x: _items(x).sum(axis=0),
     "mean": lambda x: _items(x).mean(axis=0),
-    "rms": lambda x: np.sqrt((_items(x) ** 2).mean(axis=0)),
-    "std": lambda x: _items(x).std(axis=0),
+    "rms": _in_own_unit(lambda x: np.sqrt((x**2).mean(axis=0))),
+    "std": _in_own_unit(lambda x: x.std(axis=0)),
     "len": lambda x: [len(_items(x))],
     "min": lambda x: _items(x).min(axis=0),
     "max": lambda x: _items(x).max(axis=0),

@@ -99,7 +99,7 @@ class Reader:
             self.definition = Definition.parse(store.get("definition"))
         except InputError as error:
             raise store.damaged(error) from None
-        self._measured: tuple[int, float, dict[str, float] | None] = (0, 0.0, None)
+        self._measured: tuple[int, float | None, dict[str, float] | None] = (0, 0.0, None)
         self.designs = StoredDesigns(store, self.definition.problem)
 
     def counters(self) -> Counters:
@@ -192,7 +192,8 @@ class Reader:
             costs = np.array(list(self.store.front().values()))
             reference = pareto.reference_point(costs)
             corner = {x.name: x.sign * at for x, at in zip(goals, reference.tolist(), strict=True)}
-            self._measured = counters.front_changes, pareto.hypervolume(costs, reference), corner
+            volume = pareto.hypervolume(costs, reference)
+            self._measured = counters.front_changes, None if np.isnan(volume) else volume, corner
         return {
             "size": counters.front,
             "hypervolume": self._measured[1],

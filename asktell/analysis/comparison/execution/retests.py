@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ....algorithms.arrays import unit_of
 from ....study.definition.definition import Definition
 from ....study.definition.problem import DesignProblem
 from ....study.definition.variables import Variable
@@ -40,7 +41,8 @@ def retested(run: RunResult, retests: Reader) -> RunResult:
     if not rows:
         why = "its recommended design failed whenever it was simulated again"
         return RunResult.failed(run.budget, why, run.evaluations, run.seconds)
-    value, *excesses = np.mean(rows, axis=0).tolist()
+    unit = unit_of(rows)
+    value, *excesses = (np.mean(rows / unit, axis=0) * unit).tolist()
     violation = sum(max(excess, 0.0) for excess in excesses)
     return replace(run, value=-value if problem.maximize else value, violation=violation)
 

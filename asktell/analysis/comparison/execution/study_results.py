@@ -57,17 +57,19 @@ def by_hypervolume(stores: Sequence[Path], results: Sequence[RunResult]) -> list
     together = _front(np.vstack(histories))
     if not len(together):
         return list(results)
-    reference = pareto.reference_point(together)
-    whole = pareto.hypervolume(together, reference)
+    fronts = [
+        [_front(costs[:mark]) for mark in marks(result.budget)]
+        for result, costs in zip(results, histories, strict=True)
+    ]
+    shares = iter(pareto.hypervolume_shares([x for own in fronts for x in own], together).tolist())
 
-    def judged(result: RunResult, costs: Matrix) -> RunResult:
-        fronts = (_front(costs[:mark]) for mark in marks(result.budget))
-        curve = [pareto.hypervolume(x, reference) / whole if len(x) else None for x in fronts]
+    def judged(result: RunResult, own: list[Matrix]) -> RunResult:
+        curve = [share if len(x) else None for x, share in zip(own, shares, strict=False)]
         if result.value is None:
             return result
         return replace(result, value=curve[-1] or 0.0, curve=curve)
 
-    return [judged(*pair) for pair in zip(results, histories, strict=True)]
+    return [judged(*pair) for pair in zip(results, fronts, strict=True)]
 
 
 def _costs(reader: Reader) -> Matrix:

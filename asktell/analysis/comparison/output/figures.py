@@ -14,13 +14,13 @@ from numpy.typing import NDArray
 
 from ....formats.atomic import write_atomically
 from ....formats.display import escaped
+from ...axis_limits import drawable, suits_logarithms
 from ..results import Contest, marks
 from ..statistics.standings import ProblemRanking, Standings
 from .curves import median_curve, quartile_curves
 
 _COLUMNS, _PANELS = 4, 16  # of one file
 _LEAST_GAP = 1e-16  # an exact hit has no logarithm, and 1e-300 would flatten all other curves
-_LARGEST = 1e150  # matplotlib overflows as it pads an axis near the largest float
 _DASHES = ("-", "--", ":", "-.")
 
 
@@ -131,7 +131,7 @@ def _ratings(standings: Standings) -> Figure:
 
 
 def _plotted(contest: Contest, values: Sequence[float | None]) -> NDArray[np.float64]:
-    points: NDArray[np.float64] = np.array(values, dtype=float).clip(-_LARGEST, _LARGEST)
+    points = drawable(np.array(values, dtype=float))
     if contest.optimum is not None:
         gaps = contest.optimum - points if contest.maximize else points - contest.optimum
         points = np.maximum(gaps, _LEAST_GAP)
@@ -141,7 +141,7 @@ def _plotted(contest: Contest, values: Sequence[float | None]) -> NDArray[np.flo
 def _wants_logarithms(series: Sequence[NDArray[np.float64]]) -> bool:
     values = np.concatenate(series)
     values = values[~np.isnan(values)]
-    return bool(len(values) and 0 < 30 * values.min() < values.max())
+    return bool(len(values) and suits_logarithms(values.min(), values.max(), 30))
 
 
 def _measure(contest: Contest) -> str:

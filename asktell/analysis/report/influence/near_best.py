@@ -5,10 +5,10 @@ from itertools import combinations
 
 import numpy as np
 
-from ....algorithms.arrays import Matrix, Vector
+from ....algorithms.arrays import Matrix, Vector, unit_of
 from ...robustness.outputs import variance_within
 from ...robustness.plan import NEARBY, reach_of
-from ..history import History, drawable
+from ..history import History
 from . import Influence
 
 _LEAST_EXPLAINED = 0.8
@@ -58,7 +58,7 @@ def from_trials(history: History, names: list[str]) -> dict[str, Influence]:
         nearness = 1 / (1 + (2 * distances / (np.median(distances) or 1.0)) ** 2)
         for features in _polynomials(offsets[:, varied] / spans) if reach.any() else ():
             for name in names:
-                fit = _checked(features, drawable(near.outputs[name][rows]), reach, nearness)
+                fit = _checked(features, near.outputs[name][rows], reach, nearness)
                 if fit and fit[1] < ((found[name].doubt or 0.0) if name in found else _MOST_DOUBT):
                     shares = np.full(len(history.columns), np.nan)
                     shares[places[varied]] = np.where(reach > 0, fit[0], np.nan)
@@ -82,6 +82,7 @@ def _checked(
     features: Matrix, values: Vector, reach: Vector, nearness: Vector
 ) -> tuple[Vector, float] | None:
     """A polynomial that is too simple gives other shares once the nearer trials count for more."""
+    values = values / unit_of(values)
     values = values - values.mean()
     if not values.any():
         return None

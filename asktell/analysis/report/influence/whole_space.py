@@ -11,7 +11,7 @@ from itertools import islice
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
-from ....algorithms.arrays import Indices, Mask, Matrix, Vector
+from ....algorithms.arrays import Indices, Mask, Matrix, Vector, unit_of
 from ..columns import Column
 from ..history import History
 from . import Influence
@@ -126,6 +126,7 @@ def _indices(features: Matrix, members: Mask, values: Vector) -> tuple[Vector, f
 
     What it misses could belong to any variable.
     """
+    values = values / unit_of(values)
     values = values - values.mean()
     values = values / (np.abs(values).max() or 1.0)
 

@@ -6,10 +6,11 @@ import numpy as np
 
 from ....algorithms.arrays import Mask, Vector
 from ....formats.display import MOST_ROWS, compact, counted, escaped, listed, percent
-from ....study.definition.criteria import Constraint
+from ....study.definition.criteria import EQUALITY_TOLERANCE, Constraint
+from ...axis_limits import drawable
 from .. import drawing
 from ..answer import Answer, Plot, ReportCell, ReportTable
-from ..history import History, drawable
+from ..history import History
 
 _BINDING = 0.01  # of the limit
 
@@ -111,9 +112,12 @@ def _margins(history: History, constraint: Constraint) -> Vector:
     values, margins = history.worst[constraint.name], []
     for sign, limit in ((1, constraint.min), (-1, constraint.max)):
         if limit is not None:
+            size = abs(limit)
+            if constraint.equal == 0:  # the value of which this would be the usual tolerance
+                size /= EQUALITY_TOLERANCE
             # A limit of zero has no size of its own, so the values' spread stands in.
-            size = 1.0 if constraint.equal == 0 else abs(limit)
-            size = size or float(np.quantile(np.abs(values[history.done]), 0.9)) or 1.0
+            sizes = np.quantile(np.abs(values[history.done]), [0.9, 1]).tolist()
+            size = size or sizes[0] or sizes[1] or 1.0
             with np.errstate(over="ignore"):
                 margins.append(sign * (values - limit) / size)
     return np.asarray(np.min(margins, axis=0))

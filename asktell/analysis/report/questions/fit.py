@@ -1,5 +1,6 @@
 """How well does the best design fit the measurements?"""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,10 +8,11 @@ from matplotlib.axes import Axes
 
 from ....algorithms.arrays import Vector
 from ....formats.display import compact, counted
+from ...axis_limits import drawable
 from .. import drawing
 from ..answer import Answer, Plot
 from ..curves import Comparison, comparison_in, curve
-from ..history import History, drawable
+from ..history import History
 
 _MOST_CASES = 8
 _SYSTEMATIC = 3.0  # standard errors of the correlation between neighbouring residuals
@@ -35,7 +37,7 @@ def answer(history: History, name: str) -> Answer:
     at = int(np.abs(worst.residuals).argmax())
     reply = Answer(
         f"Over {counted(len(every), 'point')}, {name} has a root mean square of "
-        f"{compact(float(np.sqrt(np.mean(every**2))), 3)}.",
+        f"{compact(math.hypot(*every / math.sqrt(len(every))), 3)}.",
         [
             f"The largest residual is {compact(float(worst.residuals[at]), 3)}, at {along} = "
             f"{compact(float(worst.x[at]), 4)}{f' in {worst.case}' * bool(worst.case)}."
@@ -48,7 +50,7 @@ def answer(history: History, name: str) -> Answer:
         )
     if len(cases) > _MOST_CASES:
         reply.notes.append(f"The plots show the {_MOST_CASES} cases that fit worst.")
-        cases = sorted(cases, key=lambda each: -np.sum(each.residuals**2))[:_MOST_CASES]
+        cases = sorted(cases, key=lambda each: -math.hypot(*each.residuals))[:_MOST_CASES]
     if all(each.simulated is not None and each.measured is not None for each in cases):
         reply.plots.append(_curve_plot(name, along, comparison.simulated or "", cases))
     else:

@@ -41,18 +41,12 @@ def _of_front(history: History) -> Answer:
     count, front = len(history), history.front
     recent = math.ceil(_RECENT * count)
     ends = np.union1d(np.linspace(1, count, _CHECKPOINTS).astype(int), [max(1, count - recent)])
-    # In units of the box around the front, so that no volume overflows.
-    ideal = history.costs[front].min(axis=0)
-    box = pareto.reference_point(history.costs[front]) - ideal
-    with np.errstate(over="ignore"):
-        costs = (history.costs - ideal) / np.maximum(box, np.finfo(float).tiny)
-    counts = history.scores.feasible & (costs < 1).all(axis=1)
-    kept, volumes = costs[:0], np.zeros(len(ends))
-    for at, (start, end) in enumerate(zip([0, *ends], ends, strict=False)):
-        kept = np.vstack([kept, costs[start:end][counts[start:end]]])
-        kept = kept[pareto.nondominated(kept)]
-        volumes[at] = pareto.hypervolume(kept, np.ones(len(box)))
-    shares = np.minimum(np.maximum.accumulate(volumes) / (volumes.max() or 1.0), 1.0)
+    fronts = [history.costs[:0]]
+    for start, end in zip([0, *ends], ends, strict=False):
+        new = history.costs[start:end][history.scores.feasible[start:end]]
+        both = np.vstack([fronts[-1], new])
+        fronts.append(both[pareto.nondominated(both)])
+    shares = pareto.hypervolume_shares(fronts[1:], history.costs[front])
 
     lately = f"the last {counted(recent, history.noun)}"
     gain = 1 - float(shares[ends.searchsorted(count - recent)])
