@@ -4,12 +4,14 @@ A fixture that exists is never written again, since it stands for the files that
 """
 
 import json
+import runpy
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 from shutil import copyfile
 
+import features
 from subjects import STUDY, outcome, simulate
 
 import asktell
@@ -73,6 +75,24 @@ def record_store(path, settings):
         return {"export": command("export", file).splitlines(), "best": best, "lent": lent}
 
 
+def record_feature(path, feature):
+    """In mid-study and, with cases, in mid-design, with one trial lent."""
+    with tempfile.TemporaryDirectory() as name:
+        features.write(folder := Path(name), feature)
+        file, model = folder / "study.toml", runpy.run_path(str(folder / "model.py"))["simulate"]
+        with asktell.Study.open(file) as study:
+            for _ in range(17):
+                (trial,) = study.ask(1)
+                try:
+                    study.tell(trial.id, model(trial.params))
+                except ArithmeticError as error:
+                    study.fail(trial.id, str(error))
+        (lent,) = json.loads(command("ask", file, "--json"))["trials"]
+        copyfile(file.with_suffix(".asktell"), path)
+        contents = features.contents(lambda *words: command(*words, file), feature)
+        return {"contents": contents, "calls": features.calls(folder), "lent": lent}
+
+
 def record(folder, suffix, recorder, subjects):
     folder.mkdir(exist_ok=True)
     index = folder / "expected.json"
@@ -88,3 +108,5 @@ if __name__ == "__main__":
     record(HERE / f"checkpoint-{checkpoint.VERSION}", ".msgpack", record_checkpoint, CHECKPOINTS)
     stores = {name: [settings] for name, settings in STORES.items()}
     record(HERE / f"store-{database.VERSION}", ".asktell", record_store, stores)
+    studies = {name: [name] for name in features.STUDIES}
+    record(HERE / f"features-{database.VERSION}", ".asktell", record_feature, studies)

@@ -2,13 +2,16 @@
 
 import csv
 import json
+import runpy
 from pathlib import Path
 from shutil import copyfile
 
 import pytest
+from formats import features
 from formats.subjects import outcome, simulate
 
 import asktell
+from asktell.cli import main
 from asktell.optimizer import checkpoint
 from asktell.study.definition.definition import SURVEYS
 from asktell.study.storage import database
@@ -28,7 +31,8 @@ def test_every_version_and_algorithm_has_a_fixture():
     wanted = {f"checkpoint-{version + 1}" for version in range(checkpoint.VERSION)}
     wanted |= {f"store-{version + 1}" for version in range(database.VERSION)}
     wanted |= {f"checkpoint-{checkpoint.VERSION}/{name}" for name in asktell.available_algorithms()}
-    names = {each.id for each in fixtures("checkpoint") + fixtures("store")}
+    wanted |= {f"features-{database.VERSION}/{name}" for name in features.STUDIES}
+    names = {x.id for kind in ("checkpoint", "store", "features") for x in fixtures(kind)}
     missing = wanted - names - {name.partition("/")[0] for name in names}
     assert not missing, "run python tests/formats/record.py"
 
@@ -79,3 +83,30 @@ def test_a_store_opens_and_continues(stem, expected, project):
     rows = project.export()
     assert [row for row in ended if not any(row.items() <= new.items() for new in rows)] == []
     assert project.status()["evaluations"] == 60
+
+
+@pytest.mark.parametrize(("stem", "expected"), fixtures("features"))
+def test_a_study_with_each_feature_opens_whole_and_is_finished(stem, expected, tmp_path, capsys):
+    features.write(tmp_path, feature := stem.name)
+    copyfile(stem.with_suffix(".asktell"), tmp_path / "study.asktell")
+    model = runpy.run_path(str(tmp_path / "model.py"))["simulate"]
+
+    def command(*words):
+        assert main([*words, str(tmp_path)]) == 0
+        return capsys.readouterr().out
+
+    def answer(trial, params):
+        try:
+            study.tell(trial, model(params))
+        except ArithmeticError as error:
+            study.fail(trial, str(error))
+
+    assert features.includes(features.contents(command, feature), expected["contents"])
+    with asktell.Study.open(tmp_path / "study.toml") as study:
+        answer(expected["lent"]["id"], expected["lent"]["params"])
+        while not study.done:
+            (trial,) = study.ask(1)
+            answer(trial.id, trial.params)
+    simulated = expected["calls"] + features.calls(tmp_path)
+    now = features.contents(command, feature)
+    features.assert_finished(now, expected["contents"], simulated, feature)

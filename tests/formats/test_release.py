@@ -1,12 +1,16 @@
-"""The last release, installed from this repository's history, beside the current code."""
+"""The releases, installed from this repository's history, beside the current code."""
 
 import json
+import shutil
 import subprocess
 import sys
 import sysconfig
+from functools import cache, partial
+from itertools import product
 from pathlib import Path
 
 import pytest
+from formats import features
 from gated import MODEL, await_starts, evaluations, points, write_gated
 from harness import ASKTELL, EXAMPLES, alive, descendants, wait_for
 from outside import missing, need_program
@@ -14,7 +18,8 @@ from outside import missing, need_program
 from asktell.algorithms.registry import BUILT_IN
 
 ROOT = Path(__file__).parents[2]
-RELEASE = "de6d8fd"
+FIRST, LATEST = "de6d8fd", "d268cfb"
+ALGORITHM_COUNTS = {FIRST: 27, LATEST: 31}
 pytestmark = [pytest.mark.outside, pytest.mark.slow, pytest.mark.xdist_group("release")]
 
 # Algorithms that have been improved since, and so give other trials.
@@ -49,16 +54,32 @@ EVALUATORS = {
 }
 
 
+every_release = pytest.mark.parametrize("release", [FIRST, LATEST])
+
+
 @pytest.fixture(scope="module")
-def python(tmp_path_factory):
+def interpreters(tmp_path_factory):
+    return cache(lambda release: installed(release, tmp_path_factory.mktemp("release")))
+
+
+@pytest.fixture
+def release():
+    return LATEST
+
+
+@pytest.fixture
+def python(interpreters, release):
+    return interpreters(release)
+
+
+def installed(release, folder):
     """The interpreter of an environment that has the release, and shares our other packages."""
     need_program("git")
-    if subprocess.run(["git", "cat-file", "-e", RELEASE], cwd=ROOT).returncode:
+    if subprocess.run(["git", "cat-file", "-e", release], cwd=ROOT).returncode:
         missing("this checkout lacks the repository's history")
-    folder = tmp_path_factory.mktemp("release")
     subprocess.run([sys.executable, "-m", "venv", "--without-pip", folder], check=True)
     packages = Path(sysconfig.get_path("purelib", vars={"base": str(folder)}))
-    source = f"git+{ROOT.as_uri()}@{RELEASE}"
+    source = f"git+{ROOT.as_uri()}@{release}"
     install = ["pip", "install", "-q", "--no-deps", "--target", packages, source]
     subprocess.run([sys.executable, "-m", *install], check=True)
     (packages / "ours.pth").write_text("\n".join(p for p in sys.path if "site-packages" in p))
@@ -74,15 +95,17 @@ def output(project, *command):
     return printed
 
 
-def test_every_algorithm_gives_the_same_trials(project, python):
+@every_release
+def test_every_algorithm_gives_the_same_trials(project, python, release):
     released = json.loads(output(project, python, "-c", TRIALS))
     same = sorted(released.keys() - IMPROVED)
-    assert len(released) == 27
+    assert len(released) == ALGORITHM_COUNTS[release]
     assert released.keys() <= {name for names in BUILT_IN.values() for name in names}
     current = json.loads(output(project, sys.executable, "-c", TRIALS, *same))
     assert current == {name: released[name] for name in same}
 
 
+@pytest.mark.parametrize("release", [FIRST])
 def test_the_noma_example_gives_the_same_trials(project, python):
     exports = []
     release = [python, "-m", "asktell"]
@@ -98,8 +121,14 @@ def test_the_noma_example_gives_the_same_trials(project, python):
         assert all(old.items() <= x.items() and float(x["gap_to_optimum"]) == gap for x in others)
 
 
-@pytest.mark.parametrize("schedule", ["batch", "async"])
-@pytest.mark.parametrize("kind", ["function", "worker", "command"])
+@pytest.mark.parametrize(
+    ("release", "kind", "schedule"),
+    [
+        *product([FIRST], ["function", "worker", "command"], ["batch", "async"]),
+        (LATEST, "worker", "batch"),
+        (LATEST, "command", "async"),
+    ],
+)
 def test_a_killed_run_is_finished_with_the_results_in_its_journals(project, python, schedule, kind):
     # A command runs in its trial's directory, so it must be told where the gate is.
     project.write("sim.py", f"import os; os.chdir({str(project.path)!r})\n{SIMULATOR}")
@@ -110,11 +139,7 @@ def test_a_killed_run_is_finished_with_the_results_in_its_journals(project, pyth
     old = project.spawn([python, "-m", "asktell", "run", "s.toml"])
     wait_for(lambda: len(list(project.path.glob("waiting-*"))) == 2)
     assert project.status("s.toml")["done"] >= 7
-    workers = descendants(old.pid)
-    old.kill()
-    old.wait()
-    project.write("gate", "")
-    wait_for(lambda: not any(map(alive, workers)))
+    kill_and_let_its_workers_finish(project, old)
     assert sum(b"result" in f.read_bytes() for f in project.path.rglob("*.unsent")) == 2
 
     project.cli("run", "s.toml")
@@ -122,10 +147,19 @@ def test_a_killed_run_is_finished_with_the_results_in_its_journals(project, pyth
     assert sorted(rounded(evaluations(project))) == sorted(rounded(points(project)))
 
 
+def kill_and_let_its_workers_finish(project, run):
+    workers = descendants(run.pid)
+    run.kill()
+    run.wait()
+    project.write("gate", "")
+    wait_for(lambda: not any(map(alive, workers)))
+
+
 def rounded(pairs):
     return [tuple(round(float(x), 12) for x in pair.split(",")) for pair in pairs]
 
 
+@every_release
 def test_a_released_worker_and_client_work_for_the_current_server(project, python):
     write_gated(project)
     server, endpoint = project.serve("s.toml")
@@ -145,3 +179,103 @@ with asktell.Client({endpoint!r}) as client:
     assert client.communicate()[0].split() == [str(project.status("s.toml")["best"]["id"]), "24"]
     assert (worker.wait(), server.wait()) == (0, 0)
     assert sorted(evaluations(project)) == sorted(points(project))
+
+
+def commands(project, python):
+    """The release's and the current one: each takes words, and gives what they print."""
+    return partial(output, project, python, "-m", "asktell"), partial(output, project, *ASKTELL)
+
+
+def kill_part_way(project, python, *words):
+    """After some more simulations, with results that only the workers' journals have."""
+    project.write("hold", str(len(features.calls(project.path)) + 7))
+    old = project.spawn([python, "-m", "asktell", *words])
+    wait_for(lambda: any(project.path.glob("waiting-*")) or old.poll() is not None)
+    assert old.poll() is None, old.stderr.read()
+    kill_and_let_its_workers_finish(project, old)
+    (project.path / "hold").unlink()
+
+
+@pytest.mark.parametrize("feature", features.STUDIES)
+def test_a_study_with_each_feature_is_read_whole_and_finished(project, python, feature):
+    features.write(project.path, feature)
+    released, current = commands(project, python)
+    released("run", "--budget", 12)
+    ended = features.contents(released, feature)
+    shutil.copyfile(project.path / "study.asktell", project.path / "ended.asktell")
+    on_copy = lambda *words: current(*words, "--store", "ended.asktell")  # noqa: E731
+    on_copy("run", "--budget", 12)
+    assert features.includes(features.contents(on_copy, feature), ended)
+    assert len(features.calls(project.path)) == len(ended["rows"]) == 12
+
+    kill_part_way(project, python, "run", "--budget", features.BUDGET)
+    killed = features.contents(released, feature)
+    assert 12 < len(killed["rows"]) < len(features.calls(project.path))
+    assert features.includes(features.contents(current, feature), killed)
+    current("run")
+    now = features.contents(current, feature)
+    features.assert_finished(now, killed, features.calls(project.path), feature)
+    if feature == "survey":  # whose designs are planned from the start
+        released("run", "--store", "whole.asktell")
+        whole = features.contents(lambda *x: released(*x, "--store", "whole.asktell"), feature)
+        assert features.includes(now["rows"], whole["rows"])
+
+
+def numbers_in(summary, path=""):
+    if not isinstance(summary, dict | list):
+        return {path: summary}
+    items = summary.items() if isinstance(summary, dict) else enumerate(summary)
+    return {at: x for key, item in items for at, x in numbers_in(item, f"{path}/{key}").items()}
+
+
+@pytest.mark.parametrize(("feature", "cost"), [("cases", 3 * (4 + 10)), ("noise", 4 + 20 + 10)])
+def test_a_robustness_run_is_finished_and_not_paid_for_again(project, python, feature, cost):
+    features.write(project.path, feature)
+    released, current = commands(project, python)
+    released("run", "--budget", 12)
+    study = features.contents(released, feature)
+    words = "robustness", "--json", "--past-bounds", "--samples", "10"
+    kill_part_way(project, python, *words)
+    shutil.copytree(project.path, aside := project.path / "aside")
+    begun = features.calls(project.path)
+    assert 12 + 7 < len(begun) < 12 + cost
+
+    theirs = numbers_in(json.loads(released(*words, aside)))
+    ours = numbers_in(json.loads(current(*words)))
+    designs = [
+        sorted(json.dumps(params) for params, _ in features.calls(folder))
+        for folder in (project.path, aside)
+    ]
+    assert (designs[0], len(designs[0])) == (designs[1], 12 + cost)
+    if feature != "noise":
+        assert {name: ours[name] for name in theirs} == pytest.approx(theirs)
+    # The run that the release finished is read, and not repeated.
+    again = numbers_in(json.loads(current(*words, aside)))
+    assert {name: again[name] for name in theirs} == pytest.approx(theirs)
+    assert len(features.calls(aside)) == 12 + cost
+    assert features.includes(features.contents(current, feature), study)
+
+
+@pytest.mark.parametrize("feature", ["cases", "front"])
+def test_a_released_worker_and_client_serve_these_features(project, python, feature):
+    features.write(project.path, feature)
+    _, current = commands(project, python)
+    server, endpoint = project.serve()
+    before = features.contents(current, feature)
+    script = f"""
+import asktell, model
+with asktell.Client({endpoint!r}) as client:
+    client.work(model.simulate)
+    print(client.best.id, *(design.id for design in client.front))
+"""
+    project.write("hold", "0")
+    worker = project.spawn([python, "-m", "asktell", "worker", endpoint, "study.toml"])
+    client = project.spawn([python, "-c", script])
+    wait_for(lambda: len(list(project.path.glob("waiting-*"))) == 2)
+    project.write("gate", "")
+    seen = client.communicate()[0].split()
+    assert (client.returncode, worker.wait(), server.wait()) == (0, 0, 0)
+    now = features.contents(current, feature)
+    features.assert_finished(now, before, features.calls(project.path), feature)
+    best = now["status"]["best"]
+    assert seen == [str(design["id"]) for design in [best, *(now["front"] or [best])]]
