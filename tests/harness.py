@@ -80,11 +80,11 @@ def _end_as_taskkill_does(pid):
         _winapi.CloseHandle(handle)
 
 
-def certify(project):
-    """Make a certificate for loopback, and return the flags that serve with it."""
+def certify(project, name="IP:127.0.0.1"):
+    """Make a certificate, for loopback by default, and return the flags that serve with it."""
     need_program("openssl")
     request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=asktell"
-    files = "-addext subjectAltName=IP:127.0.0.1 -keyout tls.key -out tls.crt"
+    files = f"-addext subjectAltName={name} -keyout tls.key -out tls.crt"
     assert project.spawn(f"openssl {request} {files}".split()).wait() == 0
     return "--tls-cert", "tls.crt", "--tls-key", "tls.key"
 

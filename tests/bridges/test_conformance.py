@@ -225,11 +225,15 @@ def test_a_driver_gets_pythons_trials(project, server, start, in_python):
 def test_a_worker_gets_pythons_trials_across_a_crash_with_a_decimal_comma(
     project, start, in_python, comma
 ):
+    work_across_a_restart(project, start, in_python, signal.SIGSTOP, locale=comma)
+
+
+def work_across_a_restart(project, start, in_python, number, **settings):
     server = Server(project)
     name = server.create(study())
-    gate, client = hold_at_the_gate(project, start, "work", server, name, locale=comma)
+    gate, client = hold_at_the_gate(project, start, "work", server, name, **settings)
     # The fifth result goes to a server that will never read it, so only a retry can save it.
-    server.process.send_signal(signal.SIGSTOP)
+    server.process.send_signal(number)
     gate.unlink()
     time.sleep(0.5)
     server.restart()
@@ -457,16 +461,8 @@ def test_with_the_curl_of_rhel_8_a_result_outlasts_a_restart(project, start, in_
     old = project.path / "old"
     install = ["micromamba", "create", "-qy", "-p", old, "-c", "conda-forge", "curl=7.61"]
     subprocess.run(install, check=True, capture_output=True)
-    server = Server(project)
-    name, path = server.create(study()), f"{old}/bin:{os.environ['PATH']}"
-    gate, client = hold_at_the_gate(project, start, "work", server, name, PATH=path)
-    server.process.kill()
-    gate.unlink()
-    time.sleep(0.5)
-    server.restart()
-    finish(client)
-    assert outcome(server.trials(name)) == in_python["study"]
-    assert len(project.lines("calls")) == BUDGET
+    path = f"{old}/bin:{os.environ['PATH']}"
+    work_across_a_restart(project, start, in_python, signal.SIGKILL, PATH=path)
 
 
 @pytest.mark.parametrize("language", OVER_HTTP)

@@ -4,8 +4,7 @@ import socket
 
 import psutil
 import pytest
-from harness import BOWL, WINDOWS
-from outside import need_program
+from harness import BOWL, WINDOWS, certify
 
 from asktell.wire.endpoints import Endpoint
 
@@ -46,11 +45,7 @@ def run_over_http(project, *words):
 @pytest.mark.outside
 @pytest.mark.parametrize("address", ["0", "*:0"])
 def test_own_workers_need_no_name_in_the_certificate(project, address):
-    need_program("openssl")
-    request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=asktell"
-    files = "-addext subjectAltName=DNS:server -keyout tls.key -out tls.crt"
-    assert project.spawn(f"openssl {request} {files}".split()).wait() == 0
-    run_over_http(project, "--http", address, "--tls-cert", "tls.crt", "--tls-key", "tls.key")
+    run_over_http(project, "--http", address, *certify(project, "DNS:server"))
 
 
 @pytest.mark.slow
