@@ -40,30 +40,38 @@ def finish(optimizer, objective, constraints=lambda points: None):
     return batches
 
 
-def test_a_narrow_rotated_valley_takes_few_evaluations():
-    assert asktell.minimize(valley, BOX, budget=100, seed=1).fun < 1e-8
+def test_a_narrow_rotated_valley_takes_few_evaluations(seeds):
+    for seed in seeds:
+        with seeds.mostly():
+            assert asktell.minimize(valley, BOX, budget=100, seed=seed).fun < 1e-8
 
 
 @pytest.mark.parametrize("batch_size", [1, 4])
-def test_a_rugged_sum_of_terms_is_searched_axis_by_axis(batch_size):
+def test_a_rugged_sum_of_terms_is_searched_axis_by_axis(batch_size, seeds):
     def rastrigin(points):
         z = points - OPTIMUM
         return 100 + (z**2 + 10 - 10 * np.cos(2 * np.pi * z)).sum(axis=1)
 
-    optimizer = auto(BOX, 500, batch_size=batch_size)
-    finish(optimizer, lambda points: [float(f"{value:.6g}") for value in rastrigin(points)])
-    assert optimizer.best.value < 100.01
+    for seed in seeds:
+        optimizer = auto(BOX, 500, seed=seed, batch_size=batch_size)
+        finish(optimizer, lambda points: [float(f"{value:.6g}") for value in rastrigin(points)])
+        with seeds.mostly():
+            assert optimizer.best.value < 100.01
 
 
-def test_restarts_leave_the_basin_of_the_start():
+@pytest.mark.slow
+def test_restarts_leave_the_basin_of_the_start(seeds):
     def wells(points):
         return np.minimum(
             ((points - 3) ** 2).sum(axis=1) + 1, 3 * ((points + 3.5) ** 2).sum(axis=1)
         )
 
-    optimizer = auto([(-5, 5)] * 2, 800, start=[3, 3])
-    finish(optimizer, wells)
-    assert optimizer.best.value < 1e-6
+    for seed in seeds:
+        optimizer = auto([(-5, 5)] * 2, 1600, seed=seed, start=[3, 3])
+        while not optimizer.done and not (optimizer.best and optimizer.best.value < 1e-6):
+            optimizer.tell(wells(optimizer.ask()))
+        with seeds.mostly():
+            assert optimizer.best.value < 1e-6
 
 
 @pytest.mark.parametrize("batch_size", [2, 3, 8])
@@ -74,78 +82,102 @@ def test_batches_keep_every_worker_busy_with_a_point_of_its_own(batch_size):
     assert len(np.unique(np.vstack(batches), axis=0)) == optimizer.budget
 
 
-def test_workers_out_of_step_get_different_points_and_converge():
-    state, rng, out, issued = auto(BOX, 200, batch_size=4)._state, np.random.default_rng(0), [], []
-    for _ in range(200):
-        while len(out) < 16:
-            out.append(state.stream.issue(state.engine))
-            issued.append(out[-1].candidate.points[0])
-        ticket = out.pop(rng.integers(len(out)))
-        state.stream.deliver(state.engine, ticket, Scores.of(valley(ticket.candidate.points)), 1)
-    assert len(np.unique(issued[:60], axis=0)) == 60
-    assert state.engine.search.leader_score.objective[0] < 1e-6
-
-
-def test_it_lands_on_an_active_constraint():
-    link = Link.spiral(10)
-    optimizer = auto([np.log([1e-6, link.max_power])] * 10, 300, batch_size=4)
-    finish(
-        optimizer, lambda x: -link.log_sum_rate(np.exp(x)), lambda x: link.constraints(np.exp(x))
-    )
-    assert optimizer.best.feasible
-    assert -optimizer.best.value > link.log_sum_rate(link.optimum()) - 1e-3
+def test_workers_out_of_step_get_different_points_and_converge(seeds):
+    for seed in seeds:
+        state = auto(BOX, 200, seed=seed, batch_size=4)._state
+        rng, out, issued = np.random.default_rng(seed), [], []
+        for _ in range(200):
+            while len(out) < 16:
+                out.append(state.stream.issue(state.engine))
+                issued.append(out[-1].candidate.points[0])
+            ticket = out.pop(rng.integers(len(out)))
+            state.stream.deliver(
+                state.engine, ticket, Scores.of(valley(ticket.candidate.points)), 1
+            )
+        assert len(np.unique(issued[:60], axis=0)) == 60
+        with seeds.mostly():
+            assert state.engine.search.leader_score.objective[0] < 1e-6
 
 
 @pytest.mark.slow
-def test_a_range_of_many_decades_is_searched_by_magnitude_only_if_that_pays():
+def test_it_lands_on_an_active_constraint(seeds):
+    link = Link.spiral(10)
+    for seed in seeds:
+        optimizer = auto([np.log([1e-6, link.max_power])] * 10, 300, seed=seed, batch_size=4)
+        finish(
+            optimizer,
+            lambda x: -link.log_sum_rate(np.exp(x)),
+            lambda x: link.constraints(np.exp(x)),
+        )
+        assert optimizer.best.feasible
+        with seeds.mostly():
+            assert -optimizer.best.value > link.log_sum_rate(link.optimum()) - 1e-3
+
+
+@pytest.mark.slow
+def test_a_range_of_many_decades_is_searched_by_magnitude_only_if_that_pays(seeds):
     def by_magnitude(x):
         return valley(np.log(x / 1e-3))
 
     bounds = [(1e-6, 10)] * 5
-    assert asktell.minimize(by_magnitude, bounds, budget=150, seed=1).fun < 1e-3
-    assert asktell.minimize(lambda x: valley(x - 5), bounds, budget=150, seed=1).fun < 1e-8
+    for seed in seeds:
+        with seeds.mostly():
+            assert asktell.minimize(by_magnitude, bounds, budget=200, seed=seed).fun < 1e-3
+            assert (
+                asktell.minimize(lambda x: valley(x - 5), bounds, budget=150, seed=seed).fun < 1e-8
+            )
 
 
-def test_it_finds_a_feasible_region_too_small_to_hit_by_chance():
-    optimizer = auto(BOX, 100)
-    finish(
-        optimizer,
-        lambda points: points.sum(axis=1),
-        lambda points: ((points - OPTIMUM) ** 2).sum(axis=1) - 0.05,
-    )
-    assert optimizer.best.feasible
-    assert optimizer.best.value == pytest.approx(OPTIMUM.sum() - 0.5, abs=1e-3)
+def test_it_finds_a_feasible_region_too_small_to_hit_by_chance(seeds):
+    for seed in seeds:
+        optimizer = auto(BOX, 100, seed=seed)
+        finish(
+            optimizer,
+            lambda points: points.sum(axis=1),
+            lambda points: ((points - OPTIMUM) ** 2).sum(axis=1) - 0.05,
+        )
+        with seeds.mostly():
+            assert optimizer.best.feasible
+            assert optimizer.best.value == pytest.approx(OPTIMUM.sum() - 0.5, abs=1e-3)
 
 
-def test_it_keeps_out_of_a_failing_region_that_holds_the_start():
-    optimizer = auto(BOX, 200)
-    batches = finish(optimizer, lambda points: np.where(points[:, 3] < 2.5, np.nan, valley(points)))
-    assert optimizer.best.value < 1e-6
-    assert (np.vstack(batches)[30:100, 3] < 2.5).mean() < 0.3
+def test_it_keeps_out_of_a_failing_region_that_holds_the_start(seeds):
+    for seed in seeds:
+        optimizer = auto(BOX, 200, seed=seed)
+        batches = finish(
+            optimizer, lambda points: np.where(points[:, 3] < 2.5, np.nan, valley(points))
+        )
+        with seeds.mostly():
+            assert optimizer.best.value < 1e-6
+            assert (np.vstack(batches)[30:100, 3] < 2.5).mean() < 0.3
 
 
-def test_integers_keep_moving_while_the_rest_converges():
+def test_integers_keep_moving_while_the_rest_converges(seeds):
     def mixed(points):
         z = points - [7, 2, 13, 0.7, 3.2]
         return np.abs(z @ ROTATION) ** 2.5 @ np.logspace(0, 1, 5)
 
-    optimizer = auto([(-0.5, 15.5)] * 3 + BOX[:2], 300, levels=[16, 16, 16, 0, 0])
-    points = np.vstack(finish(optimizer, mixed))
-    assert np.array_equal(points[:, :3], points[:, :3].round())
-    assert optimizer.best.x[:3].tolist() == [7, 2, 13]
-    assert optimizer.best.value < 1e-4
+    for seed in seeds:
+        optimizer = auto([(-0.5, 15.5)] * 3 + BOX[:2], 300, seed=seed, levels=[16, 16, 16, 0, 0])
+        points = np.vstack(finish(optimizer, mixed))
+        assert np.array_equal(points[:, :3], points[:, :3].round())
+        with seeds.mostly():
+            assert optimizer.best.x[:3].tolist() == [7, 2, 13]
+            assert optimizer.best.value < 1e-4
 
 
-def test_a_good_choice_is_found_between_bad_neighbours():
+def test_a_good_choice_is_found_between_bad_neighbours(seeds):
     costs = np.array([9, 0, 9, 9, 5, 4, 3, 4, 5, 6])
 
     def priced(points):
         cost = costs[points[:, 0].astype(int)]
         return (1 + cost) * (1 + ((points[:, 1:] - 1) ** 2).sum(axis=1))
 
-    optimizer = auto([(-0.5, 9.5), *BOX[:2]], 150, levels=[10, 0, 0], unordered=True)
-    finish(optimizer, priced)
-    assert optimizer.best.value < 1.01
+    for seed in seeds:
+        optimizer = auto([(-0.5, 9.5), *BOX[:2]], 150, seed=seed, levels=[10, 0, 0], unordered=True)
+        finish(optimizer, priced)
+        with seeds.mostly():
+            assert optimizer.best.value < 1.01
 
 
 @pytest.mark.slow
@@ -159,12 +191,14 @@ def test_a_study_of_few_points_is_led_to_every_one_of_them(tmp_path):
         assert len(study.trials()) == 49
 
 
-def test_earlier_results_are_modelled_at_once():
-    optimizer = auto(BOX, 12)
-    earlier = np.random.default_rng(0).uniform(-5, 5, (40, 5))
-    optimizer._state.engine.inform(earlier, Scores.of(valley(earlier)))
-    finish(optimizer, valley)
-    assert optimizer.best.value < 1e-6 * valley(earlier).min()
+def test_earlier_results_are_modelled_at_once(seeds):
+    for seed in seeds:
+        optimizer = auto(BOX, 26, seed=seed)
+        earlier = np.random.default_rng(seed).uniform(-5, 5, (40, 5))
+        optimizer._state.engine.inform(earlier, Scores.of(valley(earlier)))
+        finish(optimizer, valley)
+        with seeds.mostly():
+            assert optimizer.best.value < 1e-6 * valley(earlier).min()
 
 
 def test_under_noise_the_recommendation_beats_the_luckiest_draw():

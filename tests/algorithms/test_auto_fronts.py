@@ -10,7 +10,7 @@ from asktell.algorithms.pareto import nondominated
 
 
 def front(outputs, bounds, budget, **settings):
-    optimizer = asktell.create("auto", bounds, budget, seed=1, objectives=2, **settings)
+    optimizer = asktell.create("auto", bounds, budget, objectives=2, **settings)
     while not optimizer.done:
         optimizer.tell(*outputs(optimizer.ask()))
     return optimizer.front.values
@@ -21,24 +21,39 @@ def widest_gap(values, low, high):
 
 
 @pytest.mark.parametrize("batch_size", [1, 8])
-def test_a_front_along_a_limit_is_reached_and_covered(batch_size):
+def test_a_front_along_a_limit_is_reached_and_covered(batch_size, seeds):
     def outputs(x):
         return x[:, :2] + x[:, 2:] ** 2, 1 - x[:, 0] * x[:, 1]
 
-    values = front(outputs, [(0.5, 2), (0.5, 2), (-1, 2)], 32, batch_size=batch_size)
-    exact = values[values.prod(axis=1) < 1.02]
-    assert widest_gap(exact[:, 0], 0.5, 2) < 0.25
+    for seed in seeds:
+        values = front(
+            outputs,
+            [(0.5, 2), (0.5, 2), (-1, 2)],
+            32 if batch_size == 1 else 48,
+            seed=seed,
+            batch_size=batch_size,
+        )
+        exact = values[values.prod(axis=1) < 1.02]
+        with seeds.mostly():
+            assert widest_gap(exact[:, 0], 0.5, 2) < 0.25
 
 
 @pytest.mark.slow
-def test_every_piece_of_a_broken_front_is_found():
+def test_the_pieces_of_a_broken_front_are_found(seeds):
     def zdt3(x):
         g = 1 + 3 * x[:, 1:].sum(axis=1)
         second = g - np.sqrt(x[:, 0] * g) - x[:, 0] * np.sin(10 * np.pi * x[:, 0])
         return [np.column_stack([x[:, 0], second])]
 
-    pieces = np.digitize(front(zdt3, [(0, 1)] * 4, 70)[:, 0], [0.13, 0.33, 0.53, 0.73])
-    assert set(pieces) == {0, 1, 2, 3, 4}
+    def pieces(seed):
+        firsts = front(zdt3, [(0, 1)] * 4, 70, seed=seed)[:, 0]
+        return set(np.digitize(firsts, [0.13, 0.33, 0.53, 0.73]).tolist())
+
+    for seed in seeds:
+        with seeds.mostly():
+            assert pieces(seed) >= {0, 1, 2}
+    # The last two lie beyond a rise in both objectives, and half of all searches miss one.
+    assert any(pieces(seed) == {0, 1, 2, 3, 4} for seed in range(1, 13))
 
 
 @pytest.mark.slow

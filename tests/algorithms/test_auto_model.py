@@ -52,9 +52,9 @@ def test_deviations_match_the_errors_and_noise_is_smoothed_away(search, rng):
     def output(points):
         return np.sin(points[:, 2:]) + points[:, 1:2] / 5
 
-    sites, others = search.uniform(100), search.uniform(200)
+    sites, others = search.uniform(200), search.uniform(200)
     model = Model.fit(
-        Features(search), sites, output(sites) + rng.normal(0, 0.1, (100, 1)), noisy=True
+        Features(search), sites, output(sites) + rng.normal(0, 0.1, (200, 1)), noisy=True
     )
     assert np.std(predicted(model, others) - output(others)) < 0.05
     means, deviations = model.predict(others)

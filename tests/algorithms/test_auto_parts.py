@@ -34,7 +34,8 @@ def test_the_kernel_s_derivatives_match_differences(rng, kernel):
 
 def test_the_error_at_a_site_is_that_of_a_fit_without_it(rng, kernel):
     gram, values = kernel(kernel.sites), rng.standard_normal((30, 2))
-    without = gram[0, 1:] @ np.linalg.solve(gram[1:, 1:], values[1:])
+    # The fit's own nugget, which matters where two sites happen to be close.
+    without = gram[0, 1:] @ np.linalg.solve(gram[1:, 1:] + 1e-10 * np.eye(29), values[1:])
     assert interpolate(gram, values, np.zeros(30))[1][0] == pytest.approx(values[0] - without, 1e-4)
 
 

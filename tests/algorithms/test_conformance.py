@@ -213,14 +213,17 @@ def test_the_smallest_population_copes_with_extreme_boxes(make, bounds):
 
 
 @pytest.mark.slow
-def test_it_finds_a_constrained_optimum(make):
-    optimizer = make(make.ample(3_000), bounds=[(-5, 5)] * 2, population=20)
-    while not optimizer.done:
-        points = optimizer.ask()
-        tell(optimizer, (points**2).sum(axis=1), 2 - points.sum(axis=1))
-    assert optimizer.best.feasible
-    # WOA moves all coordinates by one random factor, so it cannot slide along a constraint.
-    assert 2 <= optimizer.front.values[0, 0] < (3 if make.name in ("woa", "random") else 2.2)
+def test_it_finds_a_constrained_optimum(make, seeds):
+    for seed in seeds:
+        optimizer = make(make.ample(3_000), seed, bounds=[(-5, 5)] * 2, population=20)
+        while not optimizer.done:
+            points = optimizer.ask()
+            tell(optimizer, (points**2).sum(axis=1), 2 - points.sum(axis=1))
+        assert optimizer.best.feasible
+        assert optimizer.front.values[0, 0] > 2 - 1e-14
+        # WOA moves all coordinates by one random factor, so it cannot slide along a constraint.
+        with seeds.mostly():
+            assert optimizer.front.values[0, 0] < (3 if make.name in ("woa", "random") else 2.2)
 
 
 @pytest.mark.slow

@@ -23,17 +23,33 @@ def test_the_median_is_in_its_band(row):
 
 
 @pytest.mark.slow
-def test_one_run_of_hegmpa_solves_a_rotated_discus():
+def test_hegmpa_solves_a_rotated_discus(seeds):
     need_package("minionpy")
     problem = PAPERS["problems"].get("cec2014.f3")
-    assert PAPERS["best_value"]("hegmpa", problem, 300_000, seed=1) - problem.minimum < 1e-8
+    for seed in seeds:
+        with seeds.mostly():
+            assert (
+                PAPERS["best_value"]("hegmpa", problem, 300_000, seed=seed) - problem.minimum < 1e-8
+            )
 
 
 @pytest.mark.slow
-def test_one_run_of_mbf_solves_a_shifted_sphere():
-    assert PAPERS["best_value"]("mbf", PAPERS["shifted"]("mbf.f1", 10), 100_000, seed=1) < 1e-15
+def test_mbf_solves_a_shifted_sphere(seeds):
+    for seed in seeds:
+        with seeds.mostly():
+            assert (
+                PAPERS["best_value"]("mbf", PAPERS["shifted"]("mbf.f1", 10), 100_000, seed=seed)
+                < 1e-15
+            )
 
 
 @pytest.mark.parametrize("algorithm", ["mfpa", "hfpa"])
-def test_one_run_of_the_modified_flowers_reaches_the_origin(algorithm):
-    assert PAPERS["best_value"](algorithm, PAPERS["problems"].get("hfpa.f20"), 15_030, seed=1) == 0
+def test_the_modified_flowers_reach_the_origin(algorithm, seeds):
+    for seed in seeds:
+        with seeds.mostly():
+            assert (
+                PAPERS["best_value"](
+                    algorithm, PAPERS["problems"].get("hfpa.f20"), 15_030, seed=seed
+                )
+                == 0
+            )

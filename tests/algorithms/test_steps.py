@@ -93,12 +93,16 @@ def test_hegmpa_stagnates_when_no_offspring_joins_the_best_half(best_offspring, 
     assert engine.algorithm.scores.objective.tolist() == sorted([10, 11, 12, best_offspring])
 
 
-def test_hegmpa_models_variables_of_very_different_size():
+def test_hegmpa_models_variables_of_very_different_size(seeds):
     widths = np.array([1e-12, 1e6, 1, 1e-9])
-    optimizer = asktell.create("hegmpa", np.c_[-widths, widths], 6_000, seed=1, population=60)
-    while not optimizer.done:
-        optimizer.tell(bowl(2 * optimizer.ask() / widths))
-    assert optimizer.best.value < 1e-12
+    for seed in seeds:
+        optimizer = asktell.create(
+            "hegmpa", np.c_[-widths, widths], 6_000, seed=seed, population=60
+        )
+        while not optimizer.done:
+            optimizer.tell(bowl(2 * optimizer.ask() / widths))
+        with seeds.mostly():
+            assert optimizer.best.value < 1e-12
 
 
 def test_an_iteration_of_mbf_has_four_batches_but_no_shark_in_the_first():

@@ -9,6 +9,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import asktell
+from asktell.study.storage.reader import reading
 
 # For each: its keys, and what must hold of every trial.
 PROBLEMS = {
@@ -69,7 +70,7 @@ PROBLEMS = {
     ),
 }
 
-# A grid's points are fixed, so it leaves out those that break a limit; see test_surveys.py.
+# A grid leaves out the points that break a limit, and so has a test of its own.
 SEARCHES = [name for name in asktell.available_algorithms() if name != "grid"]
 
 
@@ -95,8 +96,11 @@ def check(folder, name, algorithm, schedule, seed):
         seed=seed,
         budget=30,
     )
-    # Among a few whole numbers, a search may converge and end on repeats.
-    assert len(trials) in (range(20, 31) if "integers" in name else [30])
+    if len(trials) != 30:  # a population of eight may collapse onto one design of whole numbers
+        assert "integers" in name
+        with reading(folder / "s.asktell") as reader:
+            assert reader.snapshot().reason.startswith("the search only repeats")
+        assert 8 < len(trials) < 30
     assert [trial for trial in trials if not (holds(trial.params) and trial.feasible)] == []
 
 
@@ -120,13 +124,40 @@ def test_with_every_algorithm(tmp_path_factory, algorithm):
         check(tmp_path_factory.mktemp("limits"), name, algorithm, schedule, seed)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "levels", "refusal"),
+    [
+        ("ten ordered positions", 2, "no design of the grid meets the limits"),
+        ("fifty capped powers", 2, "has over 10"),
+        ("ordered integers, in each case", 3, "no design of the grid meets the limits"),
+        ("a thin shell in logarithms", 3, "no design of the grid meets the limits"),
+        ("every kind", 2, None),
+    ],
+)
+def test_a_grid_keeps_the_limits_or_is_refused(tmp_path, name, levels, refusal):
+    keys, holds = PROBLEMS[name]
+    settings = {"algorithm": "grid", "options": {"levels": levels}, "budget": 3000}
+    if refusal:
+        with pytest.raises(asktell.InputError, match=refusal):
+            run(tmp_path / "s.asktell", keys, **settings)
+        return
+    trials, _ = run(tmp_path / "s.asktell", keys, **settings)
+    assert len({str(trial.params) for trial in trials}) == len(trials) >= 30
+    assert [trial for trial in trials if not (holds(trial.params) and trial.feasible)] == []
+
+
 @pytest.mark.parametrize(
     ("algorithm", "budget"), [("auto", 100), pytest.param("cmaes", 1500, marks=pytest.mark.slow)]
 )
-def test_the_search_reaches_an_optimum_on_the_limits(tmp_path, algorithm, budget):
+def test_the_search_reaches_an_optimum_on_the_limits(tmp_path, algorithm, budget, seeds):
     keys, _ = PROBLEMS["ten ordered positions"]
-    _, best = run(tmp_path / "s.asktell", keys, algorithm=algorithm, budget=budget)
-    assert best.outputs["f"] == pytest.approx(0.05**2 * 82.5, rel=0.02)
+    for seed in seeds:
+        _, best = run(
+            tmp_path / f"{seed}.asktell", keys, seed=seed, algorithm=algorithm, budget=budget
+        )
+        with seeds.mostly():
+            assert best.outputs["f"] == pytest.approx(0.05**2 * 82.5, rel=0.02)
 
 
 def test_limits_that_nothing_meets_are_named_before_any_simulation(tmp_path):
