@@ -85,6 +85,33 @@ def test_the_advice_holds_where_two_items_meet_the_limit_at_once():
     assert summary((limit - 10, 10, 0), limit, 3000)["yield"] >= 0.99
 
 
+def test_limits_at_risk_share_the_one_percent_and_a_safe_one_takes_no_share():
+    """Each of eight variables has a limit of its own, and 1% for each would make 8% in all."""
+
+    def summary(nominal, count, **others):
+        keys = {"budget": 1, "seed": 1, "objectives": {"f": "minimize"}}
+        keys["variables"] = {"x": {"low": -9, "high": 9, "size": 24, "tolerance": 1}}
+        keys["constraints"] = {f"g{at}": {"max": 0} for at in range(8)} | others
+        definition = Definition.parse(keys)
+
+        def simulated(x):
+            sums = np.reshape(x, (8, 3)).sum(axis=1)
+            return [{"f": 0, "safe": x[0]} | {f"g{at}": each for at, each in enumerate(sums)}]
+
+        plan = SamplingPlan.around(definition, (nominal / 3,) * 24, count, past_bounds=False)
+        results = [*map(simulated, plan.designs)]
+        return summarise(definition.problem, plan, simulated(plan.nominal), results)
+
+    def advised(summary):
+        return [summary["limits"][f"g{at}"]["tightened"]["max"] for at in range(8)]
+
+    # A sum of three spreads of ±1 has a deviation of 1. A normal passes 3.02 once in 800.
+    limits = advised(summary(0, 400))
+    assert np.mean(limits) == pytest.approx(-3.04, abs=0.15)
+    assert advised(summary(0, 400, safe={"max": 50})) == limits
+    assert summary(max(limits), 1000)["yield"] >= 0.99
+
+
 def prepared(project, text=STUDY):
     project.write("model.py", MODEL)
     project.write("study.toml", f'{text}[evaluator]\nfunction = "model.py:simulate"\nworkers = 2')

@@ -100,3 +100,12 @@ def test_kills_change_no_trial_and_repeat_no_finished_case(project, kills):
         undisturbed = finish(quiet)
     with asktell.Study.open(project.path / "study.toml") as disturbed:
         assert disturbed.trials() == undisturbed
+
+
+@pytest.mark.parametrize("schedule", ["batch", "async"])
+def test_a_design_that_failed_is_not_simulated_again(project, schedule):
+    text = STUDY.replace('"de"', '"random"').replace("[0, 4]", "{ low = 1, high = 5, step = 0.5 }")
+    with asktell.Study.open(project.write("study.toml", f'schedule = "{schedule}"{text}')) as study:
+        trials = finish(study)
+    assert sum(trial.state == "failed" for trial in trials) == 3
+    assert Counter(trial.params["x"] for trial in trials) == {x / 2: 3 for x in range(2, 11)}

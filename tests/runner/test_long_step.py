@@ -44,6 +44,8 @@ def test_results_commit_in_mid_step_and_a_kill_then_changes_no_trial(project):
     assert tell(wire, wire("ask", n=6)["trials"])["results"] == ["done"] * 6
     wait_for((project.path / "thinking").exists)
     assert wire("status")["done"] == 6
+    held = wire("ask")  # for some seconds, since a released client ends at an empty reply
+    assert (held["trials"], held["thinking"]) == ([], True)
     server.kill()
     server.wait()
     assert project.status("s.toml")["done"] == 6
