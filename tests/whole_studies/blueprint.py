@@ -1,0 +1,212 @@
+"""A study as plain choices: the files that state it, and what it means, worked out apart."""
+
+import json
+import math
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+SIMULATOR = Path(__file__).with_name("simulator.py").read_text()
+VARIANT = "from asktell.algorithms.papers import MarinePredators\nclass Mine(MarinePredators): ..."
+
+VARIABLES = {
+    "log": {"r": {"low": 0.01, "high": 100, "log": True}},
+    "integer": {"n": {"low": 1, "high": 4, "integer": True}},
+    "step": {"s": {"low": 0.1, "high": 0.7, "step": 0.2}},
+    "choices": {"mode": {"choices": ["fast", "slow", 3]}},
+    "pinned": {"p": [2.5, 2.5]},
+    "list": {"v": {"low": 0, "high": [0.6, 0.8, 1], "size": 3}},
+    "sum": {"w": {"low": 0, "high": 1, "size": 3, "sum": 1}},
+    "permutation": {"order": {"permutation": 3}},
+    "catalogue": {},  # its values can be edited
+}
+GOALS = {"cost": "minimize", "profile": "maximize", "error": "fit"}
+SURVEYS = ["lhs", "sobol", "grid"]
+SEARCHES = ["auto", "auto", "auto", "nmpa", "random", "nsga2", "variant.py:Mine"]
+ONE_OBJECTIVE = ["de", "cmaes"]
+
+
+@dataclass(frozen=True)
+class Blueprint:
+    algorithm: str = "random"
+    designs: int = 6  # the budget
+    seed: int = 1
+    schedule: str = "batch"
+    workers: int = 1
+    max_time: str = "1h"
+    kinds: tuple = ()  # of the variables beside x
+    high: float = 1.0  # of x
+    step: float | None = None
+    start: float | None = None
+    modulus: float = 210.0  # in the catalogue
+    loads: tuple = ()  # one for each case
+    measured: tuple = (0.1, 0.6, 1.1, 1.4)
+    factor: float = 2.0  # in a derived input
+    derived: tuple = ()  # "force", which rests on the data, and "root", which may have no value
+    goals: tuple = ("cost",)
+    over_cases: str = "worst"
+    limits: tuple = ()  # "stress", and on inputs "gain" and "gap"
+    most_stress: float = 4.5
+    # The deck:
+    scale: float = 1.0
+    noise: float = 0.0
+    digits: int = 12  # with few, designs tie
+    fails_above: float = 9.0
+    fails_from_load: float = 0.0
+    echoes: bool = False  # an input, under its name but in other units
+
+    @classmethod
+    def drawn(cls, rng):
+        def some(names, share):
+            return tuple(name for name in names if rng.random() < share)
+
+        goals = tuple(rng.sample(list(GOALS), rng.choice([0, 1, 1, 1, 2, 3])))
+        algorithm = rng.choice(algorithms_for(goals))
+        kinds = some(VARIABLES, 0.3)
+        kinds = tuple(x for x in kinds if x in ("step", "pinned")) if algorithm == "grid" else kinds
+        loads = rng.choice([(), (), (1.0, 2.0), (2.0, 0.5, 1.0)])
+        return cls(
+            algorithm=algorithm,
+            designs=rng.randint(9, 14),
+            seed=rng.randrange(1000),
+            schedule=rng.choice(["batch", "async"]),
+            workers=rng.randint(1, 2),
+            kinds=kinds,
+            step=rng.choice([None, None, None, 0.125]),
+            start=rng.choice([None, 0.5]),
+            loads=loads,
+            derived=some(["force", "root"], 0.3),
+            goals=goals,
+            over_cases=rng.choice(["worst", "mean"]),
+            limits=some(["stress"], 0.6) + some(["gain", *["gap"] * ("list" in kinds)], 0.4),
+            noise=rng.choice([0.0, 0.0, 0.0, 0.1]),
+            digits=rng.choice([12, 12, 0]),
+            fails_above=rng.choice([9.0, 0.8]),
+            fails_from_load=rng.choice([0.0, 2.0]),
+            echoes=rng.random() < 0.1,
+        )
+
+    @property
+    def size(self):
+        """The simulations of one design."""
+        return len(self.loads) or 1
+
+    @property
+    def deck(self):
+        names = ("scale", "noise", "digits", "fails_above", "fails_from_load", "echoes")
+        return {name: getattr(self, name) for name in names}
+
+    @property
+    def variables(self):
+        x = {"low": 0, "high": self.high, "step": self.step, "start": self.start, "tolerance": 0.04}
+        variables = {"x": {key: value for key, value in x.items() if value is not None}}
+        for kind in self.kinds:
+            variables |= VARIABLES[kind]
+        if "catalogue" in self.kinds:
+            variables["metal"] = {"choices": {"al": {"E": 70.0}, "steel": {"E": self.modulus}}}
+            variables["wall"] = {"low": 1, "high": 2, "when": {"metal": "al"}}
+        return variables
+
+    def write(self, folder):
+        derived = {"gain": f"{self.factor} * x + 1", "error": "curve - measured.y"}
+        formulas = {"force": "x * max(measured.y)", "root": "sqrt(x - 0.2)"}
+        derived |= {name: formulas[name] for name in self.derived}
+        derived |= {"gap": "diff(v)"} if "gap" in self.limits else {}
+        limits = {"stress": {"max": self.most_stress}, "gain": {"min": 1.2}, "gap": {"min": 0.1}}
+        keys = {name: getattr(self, name) for name in ("algorithm", "seed", "schedule", "max_time")}
+        keys |= {
+            "budget": self.designs * self.size,
+            "noisy": self.noise > 0,
+            "options": {} if self.algorithm in ("auto", *SURVEYS) else {"population": 4},
+            "variables": self.variables,
+            "cases": {f"c{at}": {"load": load} for at, load in enumerate(self.loads)},
+            "data": {"measured": "measured.csv"},
+            "derived": derived,
+            "objectives": {x: {"goal": GOALS[x], "cases": self.over_cases} for x in self.goals},
+            "constraints": {name: limits[name] for name in self.limits},
+            "evaluator": {
+                "function": "simulator.py:simulate",
+                "files": ["deck.json"],
+                "workers": self.workers,
+            },
+        }
+        for name, text in {
+            "study.toml": "\n".join(f"{key} = {_toml(value)}" for key, value in keys.items()),
+            "measured.csv": "\n".join(["y", *map(str, self.measured)]),
+            "deck.json": json.dumps(self.deck),
+            "simulator.py": SIMULATOR,
+            "variant.py": VARIANT,
+        }.items():
+            (folder / name).write_text(text)
+        (folder / "calls").touch()
+
+    def inputs(self, row):
+        """All that the simulator is to get, from the variables and the case of a trial."""
+        params, x = {name: row[name] for name in self.variables}, row["x"]
+        params["gain"] = self.factor * x + 1
+        if "catalogue" in self.kinds:
+            params["metal.E"] = self.variables["metal"]["choices"][row["metal"]]["E"]
+        if self.loads:
+            params |= {"case": row["case"], "load": self.loads[int(row["case"][1:])]}
+        if "force" in self.derived:
+            params["force"] = x * max(self.measured)
+        if "root" in self.derived:
+            params["root"] = math.sqrt(x - 0.2) if x >= 0.2 else None
+        if "gap" in self.limits:
+            params["gap"] = [b - a for a, b in zip(row["v"], row["v"][1:], strict=False)]
+        return params
+
+    def costs(self, cases):
+        """Of a design, from its inputs and outputs in each case. Less is better."""
+        of_case = {
+            "cost": lambda x: x["cost"],
+            "profile": lambda x: -min(x["profile"]),
+            "error": lambda x: math.dist(x["curve"], self.measured) ** 2,
+        }
+        combined = max if self.over_cases == "worst" else lambda x: math.fsum(x) / len(x)
+        return [combined([*map(of_case[goal], cases)]) for goal in self.goals]
+
+    def violation(self, cases):
+        excess = {
+            "stress": lambda x: (max(x["stress"]) - self.most_stress) / self.most_stress,
+            "gain": lambda x: (1.2 - self.inputs(x)["gain"]) / 1.2,
+            "gap": lambda x: (0.1 - min(self.inputs(x)["gap"])) / 0.1,
+        }
+        return sum(max(0, *map(excess[name], cases)) for name in self.limits)
+
+    def edited(self, name):
+        return replace(self, **EDITS[name](self))
+
+
+def algorithms_for(goals):
+    return SURVEYS + SEARCHES * bool(goals) + ONE_OBJECTIVE * (len(goals) == 1)
+
+
+def _other_goals(old):
+    goals = ("profile", "cost") if len(old.goals) == 1 else ("error",)
+    return {"goals": goals} | (
+        {} if old.algorithm in algorithms_for(goals) else {"algorithm": "auto"}
+    )
+
+
+EDITS = {
+    "budget": lambda old: {"designs": old.designs + 4},
+    "max_time": lambda old: {"max_time": f"1{old.max_time}"},
+    "schedule": lambda old: {"schedule": "batch" if old.schedule == "async" else "async"},
+    "limit": lambda old: {"most_stress": old.most_stress + 0.5},
+    "wider": lambda old: {"high": old.high + 0.25},
+    "algorithm": lambda old: {"algorithm": "auto" if old.goals else "sobol"},
+    "goals": _other_goals,
+    "narrower": lambda old: {"high": 0.75},
+    "case": lambda old: {"loads": tuple(x + 0.25 * (x == 1) for x in old.loads)},
+    "catalogue": lambda old: {"modulus": old.modulus + 1},
+    "data": lambda old: {"measured": tuple(x + 0.5 for x in old.measured)},
+    "derived": lambda old: {"factor": old.factor + 1},
+    "deck": lambda old: {"scale": old.scale + 1},
+}
+FOLLOWED = ("budget", "max_time", "schedule")  # by a stored run, with no `carry`
+
+
+def _toml(value):
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key} = {_toml(x)}" for key, x in value.items()) + "}"
+    return json.dumps(value)

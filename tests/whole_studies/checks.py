@@ -1,0 +1,95 @@
+"""What must hold of a store after any command, judged from what the commands print."""
+
+import csv
+import io
+import json
+import math
+import re
+from contextlib import suppress
+
+import pytest
+from whole_studies.simulator import diverges, outputs_of
+
+
+def rows_of(export):
+    """With numbers as numbers, and lists put together again."""
+    rows = []
+    for cells in csv.DictReader(io.StringIO(export)):
+        rows.append(row := {})
+        for heading, cell in cells.items():
+            with suppress(ValueError):
+                cell = json.loads(cell or "null")
+            if item := re.fullmatch(r"(.+)\[\d+\]", heading):
+                row.setdefault(item[1], []).append(cell)
+            else:
+                row[heading] = cell
+    return rows
+
+
+def designs_in(rows):
+    """The trials of each design, by the id of its first."""
+    designs = {}
+    for row in rows:
+        designs.setdefault(row.get("design", row["id"]), []).append(row)
+    return {trials[0]["id"]: trials for trials in designs.values()}
+
+
+def check_trial(study, row):
+    inputs = study.inputs(row)
+    assert {name: row[name] for name in inputs} == inputs, row
+    assert 0 <= row["x"] <= study.high
+    if row["state"] == "done":
+        assert None not in inputs.values(), f"it was simulated with no value for an input: {row}"
+        assert not diverges(inputs, study.deck), row
+        expected = outputs_of(inputs, study.deck, row["draw"])
+        expected["error"] = [a - b for a, b in zip(expected["curve"], study.measured, strict=True)]
+        for name in expected.keys() - inputs.keys():
+            assert row[name] == expected[name], f"{name} is not of what was given: {row}"
+        assert row["feasible"] == (study.violation([row]) == 0), row
+    elif row["state"] == "failed":
+        has_cause = None in inputs.values() or diverges(inputs, study.deck)
+        assert has_cause or "no licence" in row["failure"], row
+
+
+def check_designs(study, rows):
+    for trials in designs_in(rows).values():
+        assert len({json.dumps([row[x] for x in study.variables]) for row in trials}) == 1
+        assert [row.get("load") for row in trials] == list(study.loads or [None])
+
+
+def check_answer(study, rows, best, front):
+    """`best` and `front` against brute force."""
+    done = {
+        number: trials
+        for number, trials in designs_in(rows).items()
+        if all(row["state"] == "done" for row in trials)
+    }
+    if not (done and study.goals):
+        assert (best, front) == (None, [])
+        return
+    violations = {number: study.violation(trials) for number, trials in done.items()}
+    costs = {number: study.costs(trials) for number, trials in done.items()}
+    feasible = [number for number in done if violations[number] == 0]
+    assert best["id"] in done
+    assert best["params"]["x"] == done[best["id"]][0]["x"]
+    assert best["feasible"] == bool(feasible)
+    assert violations[best["id"]] == pytest.approx(min(violations.values()), rel=1e-12, abs=0)
+    judged = [(best["outputs"] | best.get("objectives", {}))[name] for name in study.goals]
+    signs = [-1 if name == "profile" else 1 for name in study.goals]
+    assert [a * b for a, b in zip(signs, judged, strict=True)] == pytest.approx(costs[best["id"]])
+
+    unbeaten = [x for x in feasible if not any(_dominates(costs[y], costs[x]) for y in feasible)]
+    if len(study.goals) > 1:
+        assert sorted(each["id"] for each in front) == unbeaten
+        assert best["id"] in unbeaten or not feasible
+    else:
+        assert [each["id"] for each in front] == [best["id"]]
+        # A noisy study's best is the one that its algorithm trusts. A tie goes to the first.
+        assert not feasible or study.noise or best["id"] == unbeaten[0]
+
+
+def _dominates(ours, theirs):
+    pairs = [
+        (a, b) for a, b in zip(ours, theirs, strict=True) if not math.isclose(a, b, rel_tol=1e-14)
+    ]
+    return bool(pairs) and all(a < b for a, b in pairs)

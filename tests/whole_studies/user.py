@@ -1,0 +1,232 @@
+"""Someone who gives commands in a study's folder, and checks the store after each."""
+
+import io
+import json
+import math
+import shutil
+from collections import Counter
+from contextlib import chdir, redirect_stderr, redirect_stdout
+from dataclasses import replace
+
+from harness import alive, descendants, kill, wait_for
+from whole_studies import checks
+from whole_studies.blueprint import FOLLOWED
+from whole_studies.simulator import signature, simulate
+
+import asktell
+from asktell.cli import main
+
+SAMPLES = 5
+
+
+class User:
+    def __init__(self, project, study, patience=120):
+        self.project, self.folder, self.patience = project, project.path, patience
+        self.study = study  # as the files have it
+        self.stored = None  # as the store has it
+        self.edits = set()  # since then
+        self.rows, self.calls_seen = [], 0
+        self.around = {}  # the calls of `robustness`, for each design
+        study.write(self.folder)
+
+    def do(self, command, *arguments):
+        getattr(self, command)(*arguments)
+        self._check_store(renumbered=command == "carry")
+
+    def run(self, *flags):
+        status, _, errors = self._process("run", *flags)
+        if not self._was_accepted(status, errors):
+            return
+        rows = self._export()
+        own = checks.designs_in(row for row in rows if not row.get("imported")).values()
+        failed = [trials for trials in own if any(row["state"] == "failed" for row in trials)]
+        if status == 3:  # half of the default streak is enough at the start
+            assert len(failed) >= min(10, self.study.designs), f"too few failed to halt: {errors}"
+            return
+        assert status == (len(failed) == len(checks.designs_in(rows))), errors
+        assert {row["state"] for row in rows} <= {"done", "failed"}
+        ends_early = self.study.algorithm == "grid" or "possible points" in errors
+        assert len(own) >= self.study.designs or ends_early or "only repeats" in errors, errors
+
+    def kill(self, after, everything):
+        """In mid-simulation, after so many others."""
+        self.project.write("hold", str(len(self.project.lines("calls")) + after))
+        run = self.project.start("run")
+        wait_for(lambda: (self.folder / "holding").exists() or run.poll() is not None)
+        others = descendants(run.pid)
+        kill(run.pid, *(others if everything else ()))
+        self._was_accepted(run.wait(), "" if run.returncode < 0 else run.stderr.read())
+        (self.folder / "hold").unlink()
+        wait_for(lambda: not any(map(alive, others)))
+        (self.folder / "holding").unlink(missing_ok=True)
+
+    def outage(self):
+        """Some simulations fail from now on, until they are retried."""
+        self.project.write("outage", "")
+
+    def retry(self):
+        (self.folder / "outage").unlink(missing_ok=True)
+        self.run("--retry-failed")
+        if not self.edits:
+            own = [row for row in self._export() if not row.get("imported")]
+            assert [row for row in own if "no licence" in (row.get("failure") or "")] == []
+
+    def by_hand(self, count):
+        """`ask` and `tell`, which cannot know the deck."""
+        if "deck" in self.edits or not (trials := self.ask(count)):
+            return
+        results = [{"id": each["id"]} | self._result(each["params"]) for each in trials]
+        self.project.write("results.json", json.dumps(results))
+        status, _, errors = self._command("tell", "study.toml", "--file", "results.json")
+        assert status == 0, errors
+
+    def ask(self, count):
+        status, printed, errors = self._command("ask", "-n", count, "--json")
+        return json.loads(printed)["trials"] if self._was_accepted(status, errors) else []
+
+    def try_(self, x):
+        status, printed, errors = self._process("try", f"x={x}")
+        if self._was_accepted(status, errors):
+            rows = checks.rows_of(printed)
+            assert [row["x"] for row in rows] == [x] * self.study.size, errors
+            assert status == any(row["state"] == "failed" for row in rows), errors
+
+    def robustness(self):
+        if not (best := self._best()):
+            return
+        status, printed, errors = self._process(
+            "robustness", "--samples", SAMPLES, "--past-bounds", "--json"
+        )
+        calls = self._new_calls()
+        if status == 2 and self.edits - {*FOLLOWED, "limit"}:
+            return
+        assert status == 0, errors
+        key = json.dumps([best["params"], self.study.deck, self.study.loads])
+        assert not (calls and key in self.around), "robustness paid for its simulations again"
+        samples, step = {}, self.study.high * (0.05 if self.study.noise else 0.005)
+        for call in self.around.setdefault(key, calls):
+            assert call["params"] == self.study.inputs(call["params"])
+            x = call["params"]["x"]
+            moved = abs(x - best["params"]["x"])
+            if moved and not any(math.isclose(moved, each) for each in (step, 0.04)):
+                outputs = call["outputs"] and call["outputs"] | call["params"]
+                samples.setdefault(x, []).append(outputs)
+        passed = sum(all(cases) and not self.study.violation(cases) for cases in samples.values())
+        summary = json.loads(printed)
+        assert (summary["trial"], summary["yield"]) == (best["id"], passed / SAMPLES)
+        assert self._export() == self.rows
+
+    def edit(self, name):
+        if (edited := self.study.edited(name)) != self.study:
+            self.study = edited
+            self.edits.add(name)
+            edited.write(self.folder)
+
+    def carry(self):
+        if not self.stored:
+            return
+        status, _, errors = self._command("carry")
+        if status == 2 and "deck" in self.edits:
+            return
+        assert status == 0, errors
+        self.stored, self.edits, self.around = self.study, set(), {}
+        carried = {row.get("signature") for row in self._export()}
+        for trials in checks.designs_in(self.rows).values():
+            if trials[0]["x"] <= self.study.high and all(map(self._still_holds, trials)):
+                assert {row["signature"] for row in trials} <= carried, "a result was lost"
+
+    def import_(self, as_table, edit=None):
+        """From another run of the study, or of one that differs by an edit."""
+        other, source = self.folder / "other", "other.csv" if as_table else "other/study.toml"
+        shutil.rmtree(other, ignore_errors=True)
+        other.mkdir()
+        theirs = self.study.edited(edit) if edit else self.study
+        algorithm = (
+            "grid" if theirs.algorithm == "grid" else "lhs"
+        )  # so that some designs are shared
+        replace(theirs, algorithm=algorithm, designs=5, seed=theirs.seed + 1).write(other)
+        with asktell.Study.open(other / "study.toml") as study:
+            while trials := study.ask(4):
+                for trial in trials:
+                    result = self._result(trial.params, other)
+                    tell = study.fail if "error" in result else study.tell
+                    tell(trial.id, *result.values())
+        export = self._command("export", "other")[1]
+        self.project.write("other.csv", export)
+        status, _, errors = self._command("import", "study.toml", source)
+        if (edit and "no result can be used" in errors) or not self._was_accepted(status, errors):
+            return
+        assert status == 0, errors
+        taken = {row.get("signature") for row in self._export()}
+        for trials in checks.designs_in(checks.rows_of(export)).values():
+            if trials[0]["x"] <= self.study.high and all(map(self._still_holds, trials)):
+                assert {row["signature"] for row in trials} <= taken, "a result was left out"
+
+    def _still_holds(self, row):
+        inputs = self.study.inputs(row)
+        return row["state"] == "done" and row["signature"] == signature(inputs, self.study.deck)
+
+    def _was_accepted(self, status, errors):
+        """A refusal must have its cause in an edit, and leave the store as it was."""
+        if status == 2:
+            assert self.stored, errors
+            assert self.edits - {*FOLLOWED}, errors
+            return False
+        self.stored, self.edits = self.study, set()
+        return True
+
+    def _check_store(self, renumbered):
+        if not self.stored:
+            return
+        before, self.rows = self.rows, self._export()
+        for row in self.rows:
+            checks.check_trial(self.stored, row)
+        checks.check_designs(self.stored, self.rows)
+        front = json.loads(self._command("front", "--json")[1] or "[]")
+        checks.check_answer(self.stored, self.rows, self._best(), front)
+
+        done = {row["id"]: row["signature"] for row in before if row["state"] == "done"}
+        now = {row["id"]: row.get("signature") for row in self.rows}
+        assert renumbered or done.items() <= now.items(), "a result was lost"
+        calls = self._new_calls()
+        if not self.stored.noise:
+            # A failure is tried again, as its cause may pass; a survey has no reason to.
+            surveys = self.stored.algorithm == "grid"
+            paid = Counter(call["signature"] for call in calls if call["outputs"] or surveys)
+            paid.update(set(done.values()))
+            assert max(paid.values(), default=1) == 1, "a simulation was paid for twice"
+
+    def _new_calls(self):
+        lines = self.project.lines("calls")
+        seen, self.calls_seen = self.calls_seen, len(lines)
+        return [json.loads(line) for line in lines[seen:]]
+
+    def _result(self, params, folder=None):
+        try:
+            return {"outputs": simulate(params, folder or self.folder)}
+        except (ValueError, OSError) as error:
+            return {"error": str(error)}
+
+    def _export(self):
+        status, printed, errors = self._command("export")
+        assert status == 0, errors
+        return checks.rows_of(printed)
+
+    def _best(self):
+        return json.loads(self._command("best", "--json")[1] or "null")
+
+    def _command(self, *words):
+        """In this process, which is far quicker, for the commands that start no other."""
+        has_variant = any("variant" in x.algorithm for x in (self.study, self.stored or self.study))
+        if has_variant and words[0] not in ("export", "best", "front"):  # or it would stay loaded
+            return self._process(*words)
+        printed, errors = io.StringIO(), io.StringIO()
+        with chdir(self.folder), redirect_stdout(printed), redirect_stderr(errors):
+            return main([*map(str, words)]), printed.getvalue(), errors.getvalue()
+
+    def _process(self, *words):
+        process = self.project.start(*words)
+        printed, errors = process.communicate(timeout=self.patience)
+        assert "Traceback" not in errors, errors
+        assert "Warning" not in errors, errors
+        return process.returncode, printed, errors
