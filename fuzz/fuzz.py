@@ -101,6 +101,12 @@ WAYS = [
     {"column": 2, "row": "all", "occurrence": "all"},
     {"column": 2, "after": "Pressure", "row": {"1": "outlet"}},
     {"regex": "=(.*)", "after": "Circuit"},
+    {"regex": "Flux +(.*)", "after": "TALLY 1", "before": "Group 2"},
+    {"name": "kinetic energy", "after": "time"},
+    {"column": "UY", "row": "all"},
+    {"column": "U2", "row": {"NODE": 7}},
+    {"column": "Potential"},
+    {"column": "v(out)", "row": "all"},
     {"json": "mass"},
 ]
 OUTPUTS = parse_outputs(Section("outputs", {f"f{n}": way for n, way in enumerate(WAYS)}), [], [])

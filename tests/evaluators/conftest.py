@@ -3,9 +3,12 @@ import tomllib
 
 import pytest
 
+from asktell.evaluators.command.failure import TrialError
+from asktell.evaluators.command.outputs import parse_outputs
 from asktell.evaluators.settings import EvaluatorConfig
 from asktell.evaluators.spec import EvaluatorSpec
 from asktell.study.trial import Trial
+from asktell.validation.section import Section
 
 PARAMS = {"x": 0.1, "n": 3, "model": "a b; c", "on": True, "power": [1.5, 2.5]}
 
@@ -51,6 +54,22 @@ class Bench:
     def close(self):
         for evaluator in self._evaluators:
             evaluator.close()
+
+
+@pytest.fixture(scope="module")
+def read(tmp_path_factory):
+    """The value, or the reason why there is none."""
+    folder = tmp_path_factory.mktemp("recipes")
+
+    def of(text, keys="", part="value"):
+        (folder / "stdout.txt").write_bytes(text if isinstance(text, bytes) else text.encode())
+        (output,) = parse_outputs(Section("outputs", tomllib.loads(f"f = {{ {keys} }}")), [], [])
+        try:
+            return getattr(output.read(folder), part)
+        except TrialError as error:
+            return error.detail if part == "detail" else error.reason.removeprefix("output 'f' ")
+
+    return of
 
 
 @pytest.fixture

@@ -29,21 +29,6 @@ def output(declaration, **more):
     return parse_outputs(Section("outputs", {name: more | way}), [], [])[0]
 
 
-@pytest.fixture(scope="module")
-def read(tmp_path_factory):
-    """The value, or the reason why there is none."""
-    folder = tmp_path_factory.mktemp("recipes")
-
-    def of(text, keys="", part="value"):
-        (folder / "stdout.txt").write_bytes(text if isinstance(text, bytes) else text.encode())
-        try:
-            return getattr(output(f"f = {{ {keys} }}").read(folder), part)
-        except TrialError as error:
-            return error.reason.removeprefix("output 'f' ")
-
-    return of
-
-
 def test_every_recipe_of_the_manual_is_found():
     assert len(RECIPES) == (DOCS / "outputs.md").read_text().count("/samples/") >= 20
 
@@ -91,6 +76,28 @@ def test_recipes(link, declaration, expected, tmp_path, monkeypatch):
         ("matlab.txt", 'name = "loads"', "is several numbers"),
         ("matlab.txt", r"regex = 'loads =\s+(\S+)'", "is only part of a value"),
         ("fortran-touching-columns.txt", "column = 3, row = { 1 = 3 }", -0.135),
+        ("fluent-report.txt", 'column = 2, row = "all"', [1250.5, -82.75]),
+        ("gromacs.xvg", 'column = "Temperature", row = { Time = 0 }', 298.1),
+        ("gromacs.xvg", "column = 4", -7.75),
+        ("gromacs.xvg", 'column = "legend"', "is missing"),
+        ("ansys.lis", 'column = "UX", row = { NODE = 2 }', 2e-4),
+        ("ansys.lis", 'column = "UX"', 5e-4),
+        ("ansys.lis", 'column = 1, row = "all"', [1, 2, 5, 9, 12]),
+        ("ansys.lis", 'after = "NODAL LISTING", column = 1, row = "all"', [1, 2, 5, 9, 12]),
+        ("ansys.lis", 'after = "PRINT U", column = "NODE", row = "all"', [1, 2, 5, 9, 12]),
+        ("ansys.lis", r"after = 'PRINT U', regex = '^ +(\d+) +-?0\.'", 12),
+        ("nastran.f06", 'column = "T3", row = "all"', [-125]),
+        ("nastran.f06", 'column = "T3", occurrence = "first"', 0.0065),
+        ("nastran.f06", 'after = "V E C T O R", column = 1, row = "all"', [1, 2, 3]),
+        ("abaqus.dat", 'column = "U2", row = { NODE = 9 }', -0.0045),
+        ("abaqus.dat", 'column = "FOOT-", row = 1', "has no value"),
+        ("abaqus.dat", 'after = "TIP", column = 3, row = "all"', RAGGED),
+        ("swmm.rpt", 'name = "Surface Runoff"', 6.25),
+        ("swmm.rpt", 'after = "Outfall Loading", column = 2, row = { 1 = "System" }', 4),
+        ("openmc-tallies.out", r"after = 'CORE', regex = 'Flux +(\S+)'", 0.25),
+        ("touchstone.s2p", 'after = "MHz", column = 4, row = "all"', [12.5, 9.5]),
+        ("touchstone.s2p", 'column = "Fmin", row = "all"', [0.9, 1]),
+        ("ngspice-ascii.raw", 'column = "v(out)", row = { time = 1e-3 }', 2.5),
     ],
 )
 def test_other_readings_of_the_samples(read, sample, keys, expected):
@@ -253,7 +260,14 @@ def test_a_pattern_finds_files_in_the_order_of_their_numbers(tmp_path):
 
 @pytest.mark.parametrize(
     "keys",
-    ["column = 0", "column = true", "occurrence = 0", 'after = " "', 'json = "f", after = "a"'],
+    [
+        "column = 0",
+        "column = true",
+        "occurrence = 0",
+        'after = " "',
+        'json = "f", after = "a"',
+        'before = "a"',
+    ],
 )
 def test_a_bad_key_is_refused(keys):
     with pytest.raises(InputError, match=keys.split(", ")[-1].split()[0]):
@@ -284,8 +298,21 @@ def test_lists_hold_every_row_of_every_table(read, tables, between, footer):
 
 
 WORDS = [*'ft=\n\n\t\f ,;|.-e*"()[]:#%', "1", "23 ", "nan", "t f\n", "f =", "alter#", "1.0e+03 *\n"]
+WORDS += [
+    "   ",
+    "  t    f\n",
+    "  1    2\n",
+    "Page 2",
+    "Total",
+    "***",
+    "1/2/24 ",
+    "0:15",
+    "# 1: f\n",
+]
+WORDS += ['@ s0 legend "f"\n', "Variables:\n 0 f v\nValues:\n", "== t 1 ==\n", "f..."]
 KEYS = ["column = 2", 'after = "t", column = 1, row = "all"', 'column = "1"', 'occurrence = "all"']
 KEYS += ['after = "t", scale = "si"', "column = 2, row = { 1 = 1 }", "row = 1, occurrence = 2"]
+KEYS += ['row = "all"', 'after = "t 1"', 'after = "t", before = "f", row = 1']
 
 
 @given(st.lists(st.sampled_from(WORDS), max_size=40).map("".join))

@@ -16,13 +16,19 @@ from .readers.key_value import KeyValueReader
 from .readers.reading import Notation, OutputReader, Reading, joined
 from .readers.regex import RegexReader, regular_expression
 from .readers.scope import Position, Scope
-from .readers.table.reader import Key, TableReader
+from .readers.stream import is_binary
+from .readers.table.reader import TableReader
+from .readers.table.selection import Key
 from .readers.units import SCALES
 
 _WAYS = ("name", "regex", "json", "column")
-_KEYS = ("file", *_WAYS, "row", "after", "occurrence", "decimal", "scale")
+_KEYS = ("file", *_WAYS, "row", "after", "before", "occurrence", "decimal", "scale")
 _FARTHEST_FROM_END = 10_000
 _POSITIONS = '"first", "last", "all" or a position (1 is the first, -1 the last)'
+_BINARY = (
+    "is in a binary file",
+    "have the simulator write text (ngspice: wrdata), or add a step to command that converts it",
+)
 
 
 @dataclass(frozen=True)
@@ -39,7 +45,7 @@ class Output:
                 raise TrialError("is missing", "the file was not written")
             readings = []
             for place in self._chosen(names):
-                readings.append(self.reader.read(directory / place))
+                readings.append(self._read_text(directory / place))
             reading = joined(readings) if self.occurrence == "all" else readings[0]
             if len(readings) < len(names):
                 return reading.noting(f"in {place}, one of {len(names)} files")
@@ -50,6 +56,17 @@ class Output:
         except TrialError as error:
             reason, detail = error.reason, error.detail
         raise TrialError(f"output {self.name!r} {reason}", f"{place}: {detail}")
+
+    def _read_text(self, path: Path) -> Reading:
+        """A name may be in the text that heads a binary file, but a table there is an accident."""
+        if isinstance(self.reader, TableReader) and is_binary(path, surely=True):
+            raise TrialError(*_BINARY)
+        try:
+            return self.reader.read(path)
+        except TrialError as error:
+            if is_binary(path, surely=error.reason not in ("is missing", "is not in valid JSON")):
+                raise TrialError(*_BINARY) from None
+            raise
 
     def _chosen(self, names: list[str]) -> list[str]:
         if self.occurrence == "all" or len(names) == 1:
@@ -81,8 +98,13 @@ def _output(name: str, table: Section, taken: frozenset[str]) -> Output:
         table.get("scale", checks.choice, SCALES, default=None),
     )
     scope = Scope(
-        table.get("after", _one_line, default=None), table.get("occurrence", _position, default=-1)
+        table.get("after", _one_line, default=None),
+        table.get("before", _one_line, default=None),
+        table.get("occurrence", _position, default=-1),
+        "occurrence" in table,
     )
+    if scope.before and not scope.after:
+        raise InputError(f"{table.name('before')} ends the block that after begins; declare both")
     ways = [way for way in _WAYS if way in table or (way == "column" and "row" in table)]
     if len(ways) > 1:
         raise InputError(f"{table.path} has both {ways[0]} and {ways[1]}; keep one way to read it")

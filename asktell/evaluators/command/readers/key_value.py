@@ -1,4 +1,4 @@
-"""Reading `name = value`, and where a file has none of those, `name: value`."""
+"""Reading `name = value`, or where a file has none, `name: value` or `name ..... value`."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -7,6 +7,7 @@ from functools import partial
 from itertools import islice
 from pathlib import Path
 
+from ....formats.numbers import plain_number
 from ..failure import TrialError
 from .matrices import displayed, items_in
 from .reading import Notation, Reading, joined
@@ -15,11 +16,13 @@ from .stream import Window, pieces, windows
 
 _EQUALS = r"[^\S\n]*+=(?![=>])"
 _COLON = r"[^\S\n]*+:(?!:)"
+_LEADER = r"[^\S\n]*+(?:\.{2,}+|\.(?: \.(?!\d))++)(?:[^\S\n]*+[=:])?+"
 _REST = re.compile(r".{0,1000}")
 # After one of these a name is only the end of a longer one: wall_temp, CL/CD, vdd#branch.
 _PREFIX = re.compile(r"(?:[\w@]|[\w)\]][-./#*^])\Z")
 # Sentences have colons too, so this name must begin a line or a field.
 _FIELD_START = re.compile(r"(?:^|[,;|\t\]]|  )[ #%*-]?\Z", re.M)
+_WORD_BEFORE = re.compile(r"(?<!\S)(\S*\w) \Z")
 _SENTENCE = re.compile(r"\s*\S+ \w+ \w")
 # LTspice: `name: PP(v(out))=1.8 FROM 0 TO 1`. What WHEN measures is the time after a capital AT.
 _MEASUREMENT = re.compile(
@@ -37,18 +40,20 @@ class KeyValueReader:
     def read(self, path: Path) -> Reading:
         missing = TrialError(
             "is missing",
-            f"no line has `{self.name} =`; if it is printed otherwise, declare its name, or its "
-            f"column and the text that it comes after",
+            f"no line{self.scope.place} has `{self.name} =`; if it is printed otherwise, declare "
+            f"its name, a regex, or its column and the text that it comes after",
         )
-        for sign in (_EQUALS, _COLON):
+        errors = []
+        for sign in (_EQUALS, _COLON, _LEADER):
             for name in self._spellings(path, sign):
                 try:
                     matches = partial(self._matches, name, sign)
                     return self.scope.among_matches(path, matches, missing)
                 except TrialError as error:
-                    if error is not missing:
+                    if error.reason != missing.reason:
                         raise
-        raise missing
+                    errors.append(error)
+        raise errors[0]
 
     def _spellings(self, path: Path, sign: str) -> Iterator[str]:
         """ngspice prints every name in lower case, and a Fortran namelist in upper case."""
@@ -75,6 +80,8 @@ class KeyValueReader:
         pattern = re.compile(re.escape(name) + sign)
         for window in text:
             found: Iterable[re.Match[str]]
+            if which in (-1, "all"):
+                _refuse_namesake(window, list(islice(_backwards(window, name, pattern, sign), 4)))
             if which != "all" and which < 0:  # a log may hold millions
                 found = reversed(list(islice(_backwards(window, name, pattern, sign), 1 - which)))
             else:
@@ -86,7 +93,9 @@ class KeyValueReader:
     def _value(self, window: Window, match: re.Match[str], sign: str, as_list: bool) -> Reading:
         line, rest = window.line_at(match.start()), _REST.match(window.text, match.end())
         text = rest[0] if rest else ""
-        if sign == _COLON:
+        if match[0].endswith(".") and re.match(r"\d++(?![.,]\d)", text):
+            raise TrialError("may begin with a decimal point", f"{line}\nread it with regex")
+        if sign != _EQUALS:
             if measured := _MEASUREMENT.match(text):
                 text = measured[measured.lastindex or 0]
             elif _SENTENCE.match(text):
@@ -113,7 +122,19 @@ def _backwards(
             yield match
 
 
+def _refuse_namesake(window: Window, last: list[re.Match[str]]) -> None:
+    """`temp` may stand for `wall temp`, but not where the two are printed in turn."""
+    before = (_WORD_BEFORE.search(window.text, max(0, x.start() - 40), x.start()) for x in last)
+    words = [found[1] if found and plain_number(found[1]) is None else "" for found in before]
+    if words and words[0] and words == [words[0], ""] * 2:
+        raise TrialError(
+            "is ambiguous",
+            f"{window.line_at(last[0].start())}\nit is printed both with and without "
+            f"{words[0]!r}; declare that word in name, or a regex",
+        )
+
+
 def _is_whole(window: Window, at: int, sign: str) -> bool:
-    if sign == _COLON:
+    if sign != _EQUALS:
         return bool(_FIELD_START.search(window.text, max(0, at - 3), at))
     return not _PREFIX.search(window.text, max(0, at - 2), at)

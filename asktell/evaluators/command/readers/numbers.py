@@ -17,7 +17,7 @@ _BAD_ENDINGS = {
     r"[ed](?:[-+]|(?!\w))|[-+]\d{0,2}$": "is cut off",
     r"(?:\s*[-+]\s*[\d.]+(?:e[-+]?\d+)?)?[ij]\b|,[-+]\.?\d|,\d+\.\d+e": "is a complex number",
     r"[,.]\d": "has an ambiguous decimal mark",
-    r"[-+:/_'^#\u2019\xa0\u202f]\.?\d|x[\da-f]": "is not a plain number",
+    r"[-+:/_'^#\u2019\xa0\u202f]\.?\d|x[\da-f]|[-/][a-z]{3}[-/]\d": "is not a plain number",
     r"\s*[x×*·]\s*10|\s+[ed][-+]\d": "has a detached exponent",
     r"\s*failed": "is marked as failed",
 }

@@ -36,7 +36,7 @@ class RegexReader:
     scope: Scope = field(default_factory=Scope)
 
     def read(self, path: Path) -> Reading:
-        missing = TrialError("is missing", f"nothing matches {self.pattern}")
+        missing = TrialError("is missing", f"nothing{self.scope.place} matches {self.pattern}")
         try:
             return self.scope.among_matches(path, self._matches, missing)
         except TimeoutError:

@@ -1,4 +1,4 @@
-"""`after` and `occurrence`: where in a file to look, and which of several finds to take."""
+"""`after`, `before` and `occurrence`: where in a file to look, and which find to take."""
 
 import itertools
 from collections import deque
@@ -9,25 +9,38 @@ from pathlib import Path
 from typing import Literal, TypeAlias, TypeVar
 
 from ..failure import TrialError
+from .blocks import BlockLines, Title, has_phrase
 from .reading import Reading, joined
 from .stream import Line, Window, lines, pieces, windows
-from .table.cells import is_numbers
+from .table.pages import InPageBreak, with_pages_marked
 
 T = TypeVar("T")
 Position: TypeAlias = int | Literal["all"]  # 1 is the first, and -1 the last
 Find: TypeAlias = Callable[[], Reading]  # only one that is chosen gets read, and may fail
+Matcher: TypeAlias = Callable[[Iterable[Window], Position], Iterable[Find]]
+
+_MOST_COMPARED = 10_000  # lines on each side of one that may end a block
 
 
 @dataclass(frozen=True)
 class Scope:
     after: str | None = None
+    before: str | None = None
     occurrence: Position = -1
+    has_occurrence: bool = False  # it was declared, so the user knows of the others
+
+    @property
+    def place(self) -> str:
+        """For a message that something is missing."""
+        end = repr(self.before) if self.before else "the block's end (which before declares)"
+        return f" from {self.after!r} to {end}" if self.after else ""
 
     def in_blocks(self, path: Path, read: Callable[[Iterator[Line]], Reading]) -> Reading:
         """Read the chosen blocks. Each begins with the line that has the text of `after`."""
         missing = TrialError("is missing", f"no line has {self.after!r}")
+        bounded = partial(self._to_declared_end if self.before else self._to_successor, read)
         for spelling in (str, str.casefold):  # another letter case only if this one never occurs
-            finds = (_attempted(read, block) for block in self._blocks(path, spelling))
+            finds = (_attempted(bounded, block) for block in self._blocks(path, spelling))
             try:
                 return chosen(finds, self.occurrence, f"lines with {self.after!r}", missing)
             except TrialError as error:
@@ -35,23 +48,64 @@ class Scope:
                     raise
         raise missing
 
-    def among_matches(
-        self,
-        path: Path,
-        matches: Callable[[Iterable[Window], Position], Iterable[Find]],
-        missing: TrialError,
-    ) -> Reading:
+    def among_matches(self, path: Path, matches: Matcher, missing: TrialError) -> Reading:
         if self.after is None:
             finds = matches(windows(pieces(path)), self.occurrence)
             return chosen(finds, self.occurrence, "matches", missing)
         within = self.occurrence if self.occurrence in (1, "all") else -1
 
         def read(block: Iterator[Line]) -> Reading:
-            first = next(block)
-            texts = (f"{line.text}\n" for line in _through_first_table(first, block))
-            return chosen(matches(windows(texts, first.number), within), within, "matches", missing)
+            if self.before:
+                return chosen(matches(_windows(block), within), within, "matches", missing)
+            body = BlockLines(Title(next(block), self.after or ""), block)
+            sides = deque[Line](maxlen=_MOST_COMPARED), deque[Line](maxlen=_MOST_COMPARED)
+
+            def remembered() -> Iterator[Line]:
+                for line in body:
+                    sides[body.may_end_before is not None].append(line)
+                    yield line
+
+            reading = chosen(matches(_windows(remembered()), within), within, "matches", missing)
+            if within != 1 and all(x and any(matches(_windows(x), 1)) for x in sides[::-1]):
+                raise TrialError(
+                    "is in a block with no clear end",
+                    f"it may end before {body.may_end_before}\ndeclare with before a text of "
+                    f"the line that ends it",
+                )
+            return reading
 
         return self.in_blocks(path, read)
+
+    def _to_successor(
+        self, read: Callable[[Iterator[Line]], Reading], block: Iterator[Line]
+    ) -> Reading:
+        title = Title(next(block), self.after or "")
+        rest = itertools.takewhile(
+            lambda x: isinstance(x, InPageBreak) or not title.has_successor_in(x.text), block
+        )
+        return read(itertools.chain([title.line], rest))
+
+    def _to_declared_end(
+        self, read: Callable[[Iterator[Line]], Reading], block: Iterator[Line]
+    ) -> Reading:
+        wanted, first, is_ended = " ".join((self.before or "").casefold().split()), next(block), []
+
+        def bounded() -> Iterator[Line]:
+            yield first
+            for line in block:
+                if has_phrase(" ".join(line.text.casefold().split()), wanted):
+                    is_ended.append(line)
+                    return
+                yield line
+
+        find = _attempted(read, text := bounded())
+        deque(text, maxlen=0)
+        if not is_ended:
+            raise TrialError(
+                "is in a block that does not end",
+                f"no line has {self.before!r} in the block from {first}\ncorrect before",
+            )
+        return find()
 
     def _blocks(self, path: Path, spelling: Callable[[str], str]) -> Iterator[Iterator[Line]]:
         wanted, count = " ".join(spelling(self.after or "").split()), 0
@@ -60,10 +114,12 @@ class Scope:
         def block_number(line: Line) -> int:
             nonlocal count
             text = spelling(line.text)
-            count += clue in text and _has_phrase(" ".join(text.split()), wanted)
+            if clue in text and not (count and isinstance(line, InPageBreak)):
+                count += has_phrase(" ".join(text.split()), wanted)
             return count
 
-        return (block for number, block in itertools.groupby(lines(path), block_number) if number)
+        numbered = itertools.groupby(with_pages_marked(lines(path)), block_number)
+        return (block for number, block in numbered if number)
 
 
 def chosen(finds: Iterable[Find], which: Position, plural: str, missing: TrialError) -> Reading:
@@ -99,29 +155,6 @@ def _fail(error: TrialError) -> Reading:
     raise error
 
 
-def _has_phrase(text: str, phrase: str) -> bool:
-    """As whole words: "Step 1" is not in "Step 10" or "Step 1.5", nor "v =" in "dev ="."""
-    at = -1
-    while (at := text.find(phrase, at + 1)) >= 0:
-        before, after = text[at - 1 : at], text[at + len(phrase) :][:2]
-        is_fraction = phrase[-1].isdigit() and after[:1] == "." and after[1:].isdigit()
-        if not (_join(before, phrase[0]) or _join(phrase[-1], after[:1]) or is_fraction):
-            return True
-    return False
-
-
-def _join(left: str, right: str) -> bool:
-    return all(each.isalnum() or each == "_" for each in (left, right))
-
-
-def _through_first_table(first: Line, rest: Iterator[Line]) -> Iterator[Line]:
-    yield first
-    in_table, is_value = False, first.text.rstrip().endswith("=")
-    for line in rest:
-        if is_numbers(line.text):
-            in_table = not is_value and (in_table or len(line.text.split()) > 1)
-        elif line.text.strip():
-            if in_table:
-                return
-            is_value = line.text.rstrip().endswith("=") or (is_value and line.text[0] == " ")
-        yield line
+def _windows(text: Iterable[Line]) -> Iterator[Window]:
+    first = next(text := iter(text))
+    return windows((f"{line.text}\n" for line in itertools.chain([first], text)), first.number)

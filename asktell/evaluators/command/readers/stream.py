@@ -12,6 +12,7 @@ BLOCK = 2**21  # characters
 MARGIN = 2**18  # the longest match, and the longest line of a table
 
 _LONGEST_CODE = 300
+_CONTROL_CODE = re.compile(r"[\0-\x06\x10-\x19\x1c-\x1f]")
 _TERMINAL_CODE = re.compile(r"\x1b(?:\[[0-?]*[ -/]*[@-~]|\][^\x07\x1b\n]*(?:\x07|\x1b\\)|\([A-Z])")
 
 
@@ -90,9 +91,24 @@ def find(path: Path, wanted: list[str]) -> tuple[str, Line] | None:
     return None
 
 
+def is_binary(path: Path, *, surely: bool = False) -> bool:
+    """Not `surely` if it has only NULs, which Fortran prints for text that was never set."""
+    with path.open("rb") as file:
+        if b"\0" not in (data := file.read(2**16)):
+            return False
+    text = data.decode(encoding_of(data), errors="replace")
+    codes = _CONTROL_CODE.findall(text)
+    if len(set(codes)) > 2:
+        return len(codes) > len(text) / 50
+    ascii_text = len(text.encode("ascii", "ignore")) - len(codes)
+    return not surely and ascii_text < 0.9 * len(text)
+
+
 def tail(path: Path, count: int = 10) -> str:
     """The last lines that are not blank."""
     try:
+        if is_binary(path, surely=True):
+            return "(binary data)"
         with path.open("rb") as file:
             file.seek(max(0, path.stat().st_size - 2000) // 4 * 4)
             text = _plain(file.read(2004).decode(_encoding(path), errors="replace"))

@@ -1,5 +1,10 @@
 """Tables: a CSV file, or columns printed among other text.
 
-`lines` joins what was written over several lines, `cells` splits a line, `headings` lists the ways
-to take one as headings, `rows` decides which lines belong under it, and `reader` picks the cells.
+| Module | Job |
+| --- | --- |
+| `pages`, `legends`, `lines` | Prepare the lines: mark page breaks, and join what is spread out. |
+| `cells`, `columns` | Split a line, at its separators or by where its words stand. |
+| `headings`, `header`, `evidence` | List the ways to read headings, choose one, and doubt it. |
+| `rows`, `order`, `summaries` | Decide which lines belong under them. |
+| `reader`, `bare`, `selection` | Find the tables of a file, and pick the cells. |
 """

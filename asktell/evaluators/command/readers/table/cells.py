@@ -10,24 +10,33 @@ DELIMITERS = (";", "\t", "|", ",")
 
 # A number, or what a program prints where it has none.
 VALUE = re.compile(
-    r"[-+\u2212(]?[.,]?\d[-+\d.,edq#*' \xa0\u202f\u2019]*(?:[^\W\d]{0,4}|%|\))"
+    r"[-+\u2212(]?[.,]?\d[-+\d.,edq#*' \xa0\u202f\u2019]*(?:(?:[^\W\d]|\ufffd){0,4}|%|\))"
     r"|[-+]?(?:[qs]?nan(?:\(\w*\))?|inf|infinity|\*+|-+|n/?a|null|none|failed|#[\w/]+[!?]?)",
     re.I,
 )
-RULE = re.compile(r"[-=_+|:;,\s\u2500-\u257f]*|\s*\*{20,}\s*")
+RULE = re.compile(r"[-=_+|:;,\s\u2500-\u257f]*|\s*(?:\*{20,}|~{4,}|\.{4,}|\^{4,})\s*")
+WARNING = re.compile(r"\W*(?:\w+\W+)?(?:warn(?:ing)?|note|info)\b|\s*(?:!|reversed flow)", re.I)
+PAGE_NUMBER = re.compile(r"\b(?:page|Page|PAGE)(?: (?i:no)\.?)?:?\s*\d+\b(?![.,]\d)")
+DATE = re.compile(r"\d{1,4}([-/.])(?:\d\d?|[A-Za-z]{3})\1\d{1,4}(?:T[\d:.+Z-]+)?")
+CLOCK = re.compile(r"\d+:\d\d(?::\d\d)?(?:\.\d+)?(?: ?[AP]M)?")
 COLUMNS = re.compile(r"\s*Columns? \d+(?: (?:through|and) \d+)?:?\s*")  # of a wide matrix
 _COMMON_FACTOR = re.compile(r"\s*(?:Common scale factor is\s+)?1\.0*e([-+]\d{1,3})\s+\*\s*")
 _TOUCHING = re.compile(r"(?<=[\d*])(?=-\d*\.\d)")
+_DATE_AND_CLOCK = re.compile(rf"(?<!\S){DATE.pattern}\s+{CLOCK.pattern}(?!\S)|\S+")
+_ORNAMENT = re.compile(r"[-=_\s]*+\*[-=_*\s]*+")
+_BANNER = re.compile(r"\s*[-*]{2,}.*?[^\W\d]{3}")
 _SPELT_UNIT = re.compile(r"rpm|db|(?:deg|degree|volt|amp|ohm|watt|met(?:er|re)|newton)s?", re.I)
 _BRACKETED = re.compile(r"\(.*\)|\[.*\]")
 
 
 def split(text: str, delimiter: str, width: int = 0) -> list[str]:
-    """Numbers that touch are parted if there would be fewer cells than `width`."""
+    """To come nearer `width`, numbers that touch are parted, and a date is joined to its time."""
     if delimiter == SPACES:
         words = text.split()
         if len(words) < width:
             words = _TOUCHING.sub(" ", text).split()
+        elif len(words) > width > 0 and ":" in text:
+            words = [found[0] for found in _DATE_AND_CLOCK.finditer(text)]
         if any(mark in text for mark in "()[]\"'"):
             return [_bare(word) for word in words if word.strip("()[]")]
         return words
@@ -52,6 +61,16 @@ def values_in(cells: list[str]) -> list[int]:
 def is_numbers(text: str) -> bool:
     words = split(text.replace(";", " ").replace("|", " "), SPACES)
     return all(map(VALUE.fullmatch, words)) and not RULE.fullmatch(text) and bool(words)
+
+
+def is_ornament(text: str) -> bool:
+    """A line of asterisks, which is a rule unless it is a row whose fields have overflowed."""
+    return bool(_ORNAMENT.fullmatch(text))
+
+
+def is_banner(text: str) -> bool:
+    """A title between asterisks or dashes, which would pass for missing values."""
+    return bool(_BANNER.match(text))
 
 
 def is_unit(cell: str) -> bool:

@@ -2,12 +2,13 @@
 
 import re
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from itertools import islice, takewhile
+from itertools import dropwhile, islice, takewhile
 
 from ..stream import MARGIN, Line
 from .cells import RULE, is_numbers, is_unit
+from .pages import InPageBreak
 
 _MOST_LINES = 10_000  # of one heading or row
 _WIDEST = 1000  # characters of a line that a program has wrapped
@@ -21,8 +22,10 @@ _NAMES = re.compile(r"(?:\s*+[^\W\d][^\s=]*+)++\s*")
 class MayBeWrapped(Line):
     """One of several lines of names, which could be tiers of one heading or parts of a long one."""
 
+    is_first: bool
 
-class _Lookahead:
+
+class Lookahead:
     def __init__(self, lines: Iterable[Line]) -> None:
         self._lines, self.waiting = iter(lines), deque[Line]()
 
@@ -39,10 +42,13 @@ class _Lookahead:
     def take(self, count: int) -> list[Line]:
         return [self.waiting.popleft() for _ in range(count)]
 
+    def take_while(self, test: Callable[[str], object]) -> list[Line]:
+        return self.take(sum(1 for _ in takewhile(lambda line: test(line.text), self.peek())))
+
 
 def with_quotes_closed(lines: Iterable[Line]) -> Iterator[Line]:
     """A quoted cell of a CSV file may hold line breaks."""
-    ahead = _Lookahead(lines)
+    ahead = Lookahead(lines)
     for line in ahead:
         while '"' in line.text and line.text.count('"') % 2 and _OPEN_QUOTE.search(line.text):
             later = enumerate(ahead.peek(), 1)
@@ -58,12 +64,14 @@ def with_quotes_closed(lines: Iterable[Line]) -> Iterator[Line]:
 
 def unwrapped(lines: Iterable[Line], clue: str) -> Iterator[Line]:
     """Several lines of names over as many lines of numbers, again and again, as HSPICE writes."""
-    ahead, text = _Lookahead(lines), list[Line]()
+    ahead, text = Lookahead(lines), list[Line]()
     for line in ahead:
         # Most of a log is text, which is looked at closely only if numbers follow it.
         if len(line.text) < _WIDEST and len(text) < _MOST_LINES and _WORD_FIRST.match(line.text):
             text.append(line)
             continue
+        if len(text) > 2 and RULE.fullmatch(line.text) and _are_stacked(text, ahead):
+            text[-3:] = _doubted(text[-3:])
         count = _last_names(text) if len(text) > 1 and is_numbers(line.text) else 0
         if count > 1 and any(clue in each.text.casefold() for each in text[-count:]):
             ahead.waiting.appendleft(line)
@@ -80,7 +88,7 @@ def _last_names(text: list[Line]) -> int:
     return sum(1 for _ in takewhile(lambda line: _NAMES.fullmatch(line.text), reversed(text)))
 
 
-def _table(names: list[Line], ahead: _Lookahead) -> Iterator[Line]:
+def _table(names: list[Line], ahead: Lookahead) -> Iterator[Line]:
     rows = []
     for line in islice(ahead.peek(), 2 * len(names) + 2):
         if not is_numbers(line.text):
@@ -90,7 +98,7 @@ def _table(names: list[Line], ahead: _Lookahead) -> Iterator[Line]:
     if not count:
         doubtful = _could_be_wrapped(names[-2:], rows)
         yield from names[:-2]
-        yield from (MayBeWrapped(x.number, x.text) if doubtful else x for x in names[-2:])
+        yield from _doubted(names[-2:]) if doubtful else names[-2:]
         return
     yield from names[:-count]
     yield (heading := _joined(names[-count:]))
@@ -135,6 +143,23 @@ def _could_be_wrapped(names: list[Line], rows: list[list[str]]) -> bool:
     is_sweep = len(firsts) > 2 and firsts in (sorted(firsts), sorted(firsts, reverse=True))
     has_units = any(is_unit(each[0]) for each in lower)
     return aligned and len(rows) % 2 == 0 and not (is_sweep or has_units)
+
+
+def _are_stacked(text: list[Line], ahead: Lookahead) -> bool:
+    """Three lines of names over a rule, and then three lines of numbers of which one is a count."""
+    if _last_names(text[-3:]) < 3:
+        return False
+    below = (line.text for line in islice(ahead.peek(), 8))
+    rows = [each.split() for each in takewhile(is_numbers, dropwhile(RULE.fullmatch, below))]
+    widths = {len(re.split(r"\s{2,}", line.text.strip())) for line in text[-3:]}
+    counts = [row[0].isdigit() for row in rows[:3]]
+    return counts == [True, False, False] and widths == {len(row) for row in rows[:3]}
+
+
+def _doubted(names: list[Line]) -> list[Line]:
+    if isinstance(names[0], InPageBreak):
+        return names
+    return [MayBeWrapped(line.number, line.text, not at) for at, line in enumerate(names)]
 
 
 def _joined(lines: list[Line]) -> Line:

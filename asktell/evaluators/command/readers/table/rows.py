@@ -5,67 +5,41 @@ nearly one is a damaged row, so that an earlier row never stands in for it. Afte
 table goes on only if its first column does; where that is unclear, the rows are marked as doubtful.
 """
 
-import math
 import re
-from dataclasses import dataclass, field, replace
-from enum import Enum, auto
+from dataclasses import dataclass, field
 
-from .....formats.numbers import plain_number
 from ..stream import Line
-from .cells import RULE, SPACES, is_unit, split, uncommented, values_in
-from .headings import Headings
+from .cells import (
+    PAGE_NUMBER,
+    RULE,
+    SPACES,
+    WARNING,
+    is_banner,
+    is_ornament,
+    is_unit,
+    uncommented,
+    values_in,
+)
+from .header import Header
+from .order import FirstColumn, Order
+from .summaries import STATISTIC, TOTAL
 
 _COMMENT = re.compile(r"\s*[#%](?:\s|$)")
-_WARNING = re.compile(r"\W*(?:\w+\W+)?(?:warn(?:ing)?|note|info)\b|\s*(?:!|reversed flow)", re.I)
-_TOTAL = re.compile(r"(?:grand |sub)?totals?:?|sum|mean|average", re.I)
+_TWO_WORDS = re.compile(r"\s*+\S++ \S++  ")
 _OTHER_TABLE = "it follows text that may begin another table; name the table with after"
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class TableRow:
     line: Line
     cells: list[str]
     values: list[int]  # the cells that hold one
+    is_ragged: bool
+    is_short: bool = False  # it ends before the first row's last value, so it may be cut off
+    is_ruled_off: bool = False  # unlike the rows before it
+    may_follow_omission: bool = False  # of a row whose label has several words
     doubt: str | None = None  # why it may not be of this table
     oddity: str | None = None  # why it may not be a row like the others
-
-
-class _Order(Enum):
-    UNKNOWN = auto()
-    NEXT = auto()  # by the same step as before
-    LATER = auto()
-    BROKEN = auto()
-
-
-class _FirstColumn:
-    """Most tables are a sweep or a history, whose first column only rises or only falls."""
-
-    def __init__(self) -> None:
-        self._first: float | None = None
-        self._last: float | None = None
-        self._count = 0
-        self._step, self._is_ordered, self._is_whole = 0.0, True, True
-
-    def add(self, cell: str) -> None:
-        if (value := plain_number(cell)) is None:
-            self._is_ordered = False
-        elif self._last is not None:
-            self._is_ordered &= (value - self._last) * self._step >= 0
-            self._step = value - self._last or self._step
-        self._first, self._count = self._first if self._count else value, self._count + 1
-        self._last, self._is_whole = value, self._is_whole and cell.isdigit()
-
-    def order_of(self, cell: str) -> _Order:
-        value = plain_number(cell)
-        if value is None or self._last is None or not (self._is_ordered and self._step):
-            return _Order.UNKNOWN
-        if math.isclose(value - self._last, self._step, rel_tol=1e-3):
-            return _Order.NEXT
-        if (value - self._last) * self._step < 0 or (self._is_whole and not cell.isdigit()):
-            # A few measurements may be in order by chance.
-            is_sure = self._is_whole or self._count > 3 or value == self._first
-            return _Order.BROKEN if is_sure else _Order.UNKNOWN
-        return _Order.LATER
 
 
 @dataclass
@@ -74,28 +48,31 @@ class _Gap:
 
     parted: bool = False  # by a blank line or a rule
     has_blank: bool = False
+    has_rule: bool = False
+    has_page_number: bool = False
     text: str = ""  # the latest line, unless that is a warning
     words: int = 0  # how many cells it has, if none is a value
+    only_sums_up: bool = True  # every line of text is a subtotal or the like
+    may_be_a_row: bool = False  # the latest line, but for the words of its label
     commented_words: int = 0
     has_warning: bool = False
 
 
 @dataclass
 class TableBody:
-    ways: list[Headings]  # the first is the one in use
+    header: Header
     ends_at_text: bool
     count: int = 0
     is_sound: bool = False  # its first row fits its headings
     is_ended: bool = False
+    first_cell: str = ""
+    first_column: FirstColumn = field(default_factory=FirstColumn)
     _numeric: list[int] = field(default_factory=list)  # the first row's values
-    _first_column: _FirstColumn = field(default_factory=_FirstColumn)
     _gap: _Gap = field(default_factory=_Gap)
     _doubt: str | None = None
     _previous: str = ""
-
-    @property
-    def headings(self) -> Headings:
-        return self.ways[0]
+    _rule_above: str = ""
+    _is_grid: bool = False  # it has a rule between its first two rows
 
     @property
     def is_under_way(self) -> bool:
@@ -103,64 +80,135 @@ class TableBody:
         gap = self._gap
         return bool(self.count) and not (gap.parted or gap.text or gap.has_warning or self.is_ended)
 
+    @property
+    def has_labels(self) -> bool:
+        return 0 not in self._numeric
+
+    @property
+    def has_several_values(self) -> bool:
+        return len(self._numeric) > 1
+
     def turn_page(self) -> None:
         self._gap, self.is_ended = _Gap(), False
 
-    def is_ragged(self, cells: list[str]) -> bool:
-        names = self.headings.names
-        if self.headings.in_sentence:  # a label may follow
-            return len(cells) < len(names) or bool(values_in(cells[len(names) :]))
-        if self.headings.delimiter == SPACES:
-            return len(cells) != len(names)
-        return any(cells[len(names) :]) or any(names[len(cells) :])
-
     def take(self, line: Line) -> TableRow | None:
         """The line as a row, if it is one of this table."""
-        if self.is_ended:
-            return None
-        if _COMMENT.match(line.text):
-            self._gap.commented_words = len(self._split(uncommented(line.text)))
-            return None
-        if RULE.fullmatch(line.text):
-            self._gap.parted = True
-            self._gap.has_blank |= not line.text.strip()
+        if self.is_ended or self._is_skipped(text := self._uncontrolled(line.text)):
             return None
         if not self.count:
-            self._settle_headings(line.text)
-        values = values_in(cells := self._split(line.text))
-        if not (self._has_shape(cells, values) and self._goes_on(cells, values)):
-            if _WARNING.match(line.text):
-                self._gap.has_warning = True
-            else:
-                self._gap.text, self._gap.words = line.text.strip(), 0 if values else len(cells)
+            self.header.settle(text)
+        row = self._row(line, text)
+        if len(row.values) < len(row.cells) and self._is_page_line(text, row):
+            self._gap.parted = self._gap.has_page_number = True
             return None
-        row = TableRow(line, cells, values, self._doubt, self._oddity(line.text, cells, values))
-        self.is_sound |= not self.count and not self.is_ragged(cells)
-        self._gap, self._numeric, self._previous = _Gap(), self._numeric or values, line.text
-        self._first_column.add(cells[0])
-        self.count += 1
+        if not (self._has_shape(row) and self._goes_on(row)):
+            self._pass_over(text, row)
+            return None
+        if row.is_ragged and self.count and not self._gap.text:
+            row = self._placed(line, text) or row
+        self._add(row, text)
         return row
 
-    def _split(self, text: str) -> list[str]:
-        return split(text, self.headings.delimiter, len(self.headings.names))
+    def _uncontrolled(self, text: str) -> str:
+        """Without Fortran's carriage control: a 1 in the margin turns the page, a 0 skips."""
+        if not self._previous.startswith("  ") or text[:2].rstrip() not in ("0", "1"):
+            return text
+        return f" {text[1:]}" if self.header.is_ragged(self.header.split(text)) else text
 
-    def _settle_headings(self, text: str) -> None:
-        """Whether "wall time" is one heading or two shows only in the first row."""
-        likeliest = self.ways
-        for way in likeliest:
-            self.ways = [way]
-            values = values_in(cells := self._split(text))
-            if way.in_sentence and len(values) == len(way.names) + 1 and cells[0].isdigit():
-                self.ways = [replace(way, names=("", *way.names))]  # the number of a node
-            is_alike = way.delimiter == likeliest[0].delimiter and len(cells) - 1 in values
-            is_credible = way is likeliest[0] or is_alike or len(values) == len(cells)
-            if values and (is_credible or way.in_sentence) and not self.is_ragged(cells):
-                self.ways += [each for each in likeliest if each != self.ways[0]]
-                return
-        self.ways = likeliest
+    def _is_skipped(self, text: str) -> bool:
+        gap = self._gap
+        if _COMMENT.match(text):
+            gap.commented_words = len(self.header.split(uncommented(text)))
+        elif RULE.fullmatch(text) or ("*" in text and self._is_rule_of_asterisks(text)):
+            gap.parted, gap.may_be_a_row = True, False
+            gap.has_blank |= not text.strip()
+            gap.has_rule |= bool(text.strip())
+        else:
+            return False
+        if not self.count and (not text.strip() or _COMMENT.match(text)):
+            self.header.pass_over(text)
+        return True
 
-    def _has_shape(self, cells: list[str], values: list[int]) -> bool:
-        is_spaced, is_ragged = self.headings.delimiter == SPACES, self.is_ragged(cells)
+    def _is_rule_of_asterisks(self, text: str) -> bool:
+        """Fields that overflow fill their row exactly, and seldom all at once."""
+        if not is_ornament(text) or len(self.header.names) == 1:
+            return False
+        self._rule_above = self._rule_above if self.count else text
+        fills_row = len(text.rstrip()) == len(self._previous.rstrip()) and self.is_under_way
+        return text == self._rule_above or not (fills_row or " " in text.strip())
+
+    def _is_page_line(self, text: str, row: TableRow) -> bool:
+        is_row = not row.is_ragged and (self.header.delimiter != SPACES or len(row.values) > 1)
+        return (
+            not is_row and bool(PAGE_NUMBER.search(text)) and "page" not in self._previous.lower()
+        )
+
+    def _row(self, line: Line, text: str) -> TableRow:
+        header = self.header
+        if header.layout and (row := self._placed(line, text)):
+            return row
+        values = values_in(cells := header.split(text))
+        is_ragged = header.layout is not None or header.is_ragged(cells)
+        if len(values) < len(cells) and is_banner(text):
+            is_row = not is_ragged and any(cells[at][-1:].isdigit() for at in values)
+            values = values if is_row else []
+        elif is_ragged and self.has_labels and self.is_under_way and not STATISTIC.match(cells[0]):
+            # A label of several words moves its values, unless they are known by their places.
+            placed = self._placed(line, text)
+            if placed and not (placed.is_short or placed.cells[0].endswith((":", "="))):
+                return placed
+        return TableRow(line, cells, values, is_ragged)
+
+    def _placed(self, line: Line, text: str) -> TableRow | None:
+        """The row as its words stand in the columns."""
+        if not (cells := self.header.placed(text)):
+            return None
+        values = values_in(cells)
+        if any(cells[at] and at not in values for at in self._numeric if at):
+            return None
+        last = max(at for at, cell in enumerate(cells) if cell)
+        is_short = bool(self._numeric) and last < self._numeric[-1]
+        if is_short and 0 in values and not self.first_column.goes_on_with(cells[0]):
+            return None  # it may be the rest of a row that is wrapped
+        return TableRow(line, cells, values, is_ragged=False, is_short=is_short)
+
+    def _pass_over(self, text: str, row: TableRow) -> None:
+        gap = self._gap
+        if WARNING.match(text):
+            gap.has_warning = True
+            if text.lstrip().startswith("!"):
+                gap.commented_words = len(self.header.split(uncommented(text)))
+            return
+        gap.text, gap.words = text.strip(), 0 if row.values else len(row.cells)
+        label, gap.may_be_a_row = STATISTIC.match(gap.text), self._has_long_label(row)
+        gap.only_sums_up &= bool(label and row.values and len(row.values) == len(row.cells) - 1)
+        if not self.count:
+            self.header.pass_over(text)
+
+    def _has_long_label(self, row: TableRow) -> bool:
+        cells, columns = row.cells, len(self.header.names) - 1
+        is_labelled = row.values == list(range(len(cells) - columns, len(cells))) != []
+        return (
+            is_labelled and row.values[0] > 1 and not cells[row.values[0] - 1].endswith((":", "="))
+        )
+
+    def _add(self, row: TableRow, text: str) -> None:
+        row.may_follow_omission = self._gap.may_be_a_row and 0 not in row.values
+        if self.count:
+            row.is_ruled_off = self._gap.has_rule and not self._is_grid
+            self._is_grid |= self.count == 1 and self._gap.has_rule
+            row.doubt, row.oddity = self._doubt, self._oddity(text, row.cells, row.values)
+        else:
+            self.first_cell = row.cells[0]
+            self.is_sound = not row.is_ragged and self.header.confirm(text, row.cells)
+        self._gap, self._numeric, self._previous = _Gap(), self._numeric or row.values, text
+        if not (row.oddity and STATISTIC.match(row.cells[0])):
+            self.first_column.add(row.cells[0])
+        self.count += 1
+
+    def _has_shape(self, row: TableRow) -> bool:
+        cells, values = row.cells, row.values
+        is_spaced = self.header.delimiter == SPACES
         if not self.count and _are_units(cells):
             return False
         if len(values) == sum(map(bool, cells)):
@@ -168,58 +216,77 @@ class TableBody:
         if not self.count:
             is_prose = is_spaced and self._gap.text and not self._gap.words and 0 not in values
             is_prose = is_prose and 2 * len(values) < len(cells)
-            return bool(values) and not is_ragged and not is_prose
-        if not is_spaced and values and len(cells) == len(self.headings.names):
+            is_prose = is_prose or (is_spaced and sum(x.endswith("=") for x in cells) > 1)
+            return bool(values) and not row.is_ragged and not is_prose
+        if not is_spaced and values and len(cells) == len(self.header.names):
             return True
         if 0 in values and 0 in self._numeric and self.is_under_way:
             return True  # such as "12 diverged"
         if is_spaced and "=" in cells and "=" not in self._previous:
             return False
-        if 0 in self._numeric and 0 not in values and is_spaced and (is_ragged or self._gap.text):
-            return False  # a footer
+        is_footer = is_spaced and (row.is_ragged or self._gap.text)
+        if 0 in self._numeric and 0 not in values and is_footer:
+            return False
+        if is_spaced and self.is_under_way and values:
+            if "" in cells:
+                return True
+            if len(values) > 1 and self._has_long_label(row) and not STATISTIC.match(cells[0]):
+                return True
         agreeing = len(set(values) & set(self._numeric))
         return 2 * agreeing + (0 in values or 0 not in self._numeric) > len(self._numeric)
 
-    def _goes_on(self, cells: list[str], values: list[int]) -> bool:
+    def _goes_on(self, row: TableRow) -> bool:
         """Whether a line that looks like a row belongs here, given what has come between."""
-        gap = self._gap
+        gap, cells = self._gap, row.cells
         if not self.count or not (gap.text or gap.commented_words):
             return True
-        order = self._first_column.order_of(cells[0])
-        follows = order in (_Order.NEXT, _Order.LATER)
+        order = self.first_column.order_of(cells[0])
         if not gap.text:
-            if gap.commented_words == len(cells) and order is _Order.BROKEN:
+            is_headed = gap.commented_words == len(cells)
+            if row.is_ragged and len(cells) > 1:
+                self.is_ended = order is Order.BROKEN or (is_headed and not order.follows)
+            elif is_headed and (
+                order is Order.BROKEN or (gap.parted and cells[0] == self.first_cell)
+            ):
                 self.is_ended, self._doubt = self.ends_at_text, _OTHER_TABLE
             return not self.is_ended
         is_headed, is_announced = gap.words == len(cells) > 1, gap.text.endswith((":", "="))
-        if self.ends_at_text or self.headings.in_sentence:
-            self.is_ended, self._doubt = gap.parted or is_headed or not follows, _OTHER_TABLE
-        elif is_headed and (gap.parted or (self.is_ragged(cells) and order is not _Order.NEXT)):
+        if gap.only_sums_up and order.follows and not row.is_ragged:
+            return True
+        if gap.has_page_number and order is Order.NEXT and not (is_headed or row.is_ragged):
+            return True
+        if self.ends_at_text or self.header.in_sentence:
+            self.is_ended, self._doubt = gap.parted or is_headed or not order.follows, _OTHER_TABLE
+        elif is_headed and (gap.parted or (row.is_ragged and order is not Order.NEXT)):
             self.is_ended = True
-        elif self.is_ragged(cells):
-            is_cut = len(cells) < len(self.headings.names) and 0 in values and not is_announced
-            may_follow = follows or (order is _Order.UNKNOWN and not gap.parted)
-            return order is _Order.NEXT or (is_cut and may_follow)
-        elif gap.text.endswith("=") and order is not _Order.NEXT:
+        elif row.is_ragged:
+            is_cut = len(cells) < len(self.header.names) and 0 in row.values and not is_announced
+            may_follow = order.follows or (order is Order.UNKNOWN and not gap.parted)
+            return order is Order.NEXT or (is_cut and may_follow)
+        elif gap.text.endswith("=") and order is not Order.NEXT:
             return False
         elif is_headed or (
-            order is not _Order.NEXT
-            and (is_announced or order is _Order.BROKEN or (gap.parted and not follows))
+            order is not Order.NEXT
+            and (is_announced or order is Order.BROKEN or (gap.parted and not order.follows))
         ):
             self._doubt = _OTHER_TABLE
         return not self.is_ended
 
     def _oddity(self, text: str, cells: list[str], values: list[int]) -> str | None:
-        if not self.count:
+        if 0 in values:
             return None
-        if (0 in self._numeric and 0 not in values) or _TOTAL.fullmatch(cells[0]):
+        is_spaced = self.header.delimiter == SPACES
+        if 0 in self._numeric or TOTAL.fullmatch(cells[0]) or (is_spaced and not cells[0]):
             return "its label suggests a total"
-        if self.headings.delimiter == SPACES and 0 not in values:
+        if is_spaced:
             is_remark = cells[0].endswith(":") and not self._previous.split()[0].endswith(":")
             is_apart = self._gap.has_blank and not set(_edges(text)) & set(_edges(self._previous))
             is_remark |= any(
-                is_unit(cells[at]) for at in self._numeric if at not in values and at < len(cells)
+                is_unit(cells[at])
+                for at in self._numeric
+                if at not in values and at < len(cells) and cells[at]
             )
+            is_remark |= 1 in self._numeric and 1 not in values and bool(_TWO_WORDS.match(text))
             is_unpadded = self._previous.startswith("  ") and "  " not in text and text[0] != " "
             if is_remark or is_apart or (is_unpadded and len(text) < len(self._previous)):
                 return "it may be a remark under the table"
@@ -230,7 +297,10 @@ def _are_units(cells: list[str]) -> bool:
     """A dash stands for no unit, but "A -" is more likely a label with no value."""
     named = [cell for cell in cells if cell.strip("-")]
     is_label = len(cells) > 1 and named == cells[:1]
-    return bool(named) and not is_label and all(map(is_unit, named))
+    units = sum(map(is_unit, named))
+    return (
+        units > 0 and not is_label and (units == len(named) or (units > 1 and not values_in(named)))
+    )
 
 
 def _edges(text: str) -> tuple[int, int]:

@@ -1,0 +1,174 @@
+"""A long listing is printed in pages, each under the same titles and headings.
+
+A table that is printed anew also repeats its headings. Pages differ from that in two ways: no
+title tells them apart, and their first column goes on.
+"""
+
+import re
+from collections import deque
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from itertools import takewhile
+
+from .....formats.numbers import plain_number
+from ..stream import Line
+from .cells import PAGE_NUMBER, RULE, WARNING, is_ornament
+from .order import FirstColumn, Order
+
+_LONGEST_BREAK = 100  # lines
+_MOST_TITLES = 24
+_MOST_KEYS = 50  # that are kept from each end of a table
+
+_NUMBER = r"[-+]?\.?\d[\d.]*+(?:[eEdD][-+]?\d++)?+"
+_GAP, _WORD = r'[\s,;|"]++', r'[^\s,;|"=]++'
+_END = r'(?![^\s,;|"-])(?!-\d++(?!\.))'  # numbers may touch, but a date is none
+# The group is the row's key: a number before others, or the words before a line's numbers.
+_ROW = re.compile(
+    r"(?![01] {3,}+[^\W\d])"  # Fortran's carriage control, before a title
+    rf'[\s|"]*+(?:({_NUMBER}){_END}(?:{_GAP}{_WORD}){{0,2}}?(?:{_GAP})?+{_NUMBER}{_END}'
+    rf"|({_WORD}(?:{_GAP}{_WORD}){{0,2}}?)(?:{_GAP}{_NUMBER})++(?:{_GAP})?+$)"
+)
+_CONTINUED = re.compile(r"\W*\b(?:continued|cont'?d|cont\.)\W*$", re.I)
+_RUNNING_HEAD = re.compile(
+    r"\bCPU? ?=|^1\s*$|^(?=.*\b(?:19|20)\d\d\b).*\d:\d\d:\d\d|^\s*- ?\d+ ?-\s*$"
+)
+
+
+@dataclass(frozen=True, slots=True)
+class InPageBreak(Line):
+    """One of the lines between two pages of a table."""
+
+
+@dataclass(frozen=True, slots=True)
+class MayBeginPage(Line):
+    """The first row of a table that could also be a further page of the one before."""
+
+
+class _Break(Enum):
+    REMARK = auto()  # within a page
+    PAGE = auto()
+    DOUBTFUL = auto()
+    TABLE = auto()
+    OTHER = auto()  # under other headings
+
+
+@dataclass
+class _Listing:
+    titles: list[str]  # above its first page, with the headings last
+    first_keys: list[str] = field(default_factory=list)
+    last_keys: deque[str] = field(default_factory=lambda: deque(maxlen=_MOST_KEYS))
+
+    def add(self, key: str) -> None:
+        self.last_keys.append(key)
+        if len(self.first_keys) < _MOST_KEYS:
+            self.first_keys.append(key)
+
+    def is_like(self, key: str) -> bool:
+        return key[0].isalpha() == self.first_keys[0][0].isalpha()
+
+    def parted_by(self, between: list[str], key: str) -> _Break:
+        """What lies between its last row and a row with this key."""
+        titles, headings = _titles(between), [each for each in self.titles if each][-3:]
+        if not (written := [each for each in titles if each]):
+            return _Break.REMARK
+        order = (column := FirstColumn(self.last_keys)).order_of(key)
+        if written[-1] not in headings:
+            is_headed = headings and len(written[-1].split()) == len(headings[-1].split())
+            is_remark = WARNING.match(written[-1]) or (order.follows and not is_headed)
+            return _Break.REMARK if is_remark else _Break.OTHER
+        is_marked = any(_is_page_mark(text) or _CONTINUED.search(text) for text in between)
+        goes_on = order is Order.NEXT or (order.follows and column.is_sure)
+        goes_on &= is_marked or key != self.last_keys[-1]
+        keys = {*self.first_keys, *self.last_keys}
+        is_name = key.isdigit() or plain_number(key) is None
+        is_new = order is Order.UNKNOWN and key not in keys and (is_name or is_marked)
+        is_new &= len(set(self.last_keys)) == len(self.last_keys)
+        if any(map(_CONTINUED.search, between)) and set(written) & set(self.titles[:-1]):
+            goes_on |= key != self.first_keys[0]
+        if not (goes_on or is_new):
+            return _Break.TABLE
+        kind = self._by_titles(titles, order, goes_on, is_marked)
+        return _Break.DOUBTFUL if kind is _Break.PAGE and not (goes_on or is_name) else kind
+
+    def _by_titles(self, titles: list[str], order: Order, goes_on: bool, is_marked: bool) -> _Break:
+        known = {"", *self.titles}
+        new, gone = set(titles) - known, set(self.titles) - {"", *titles}
+        # "Load case 2" is a title. Several lines, or new measurements, may be a log's progress.
+        if alike := [(a, b) for a in new for b in gone if _are_alike(a, b)]:
+            is_progress = len(new) > 2 or all(_unmeasured(a) == _unmeasured(b) for a, b in alike)
+            return _Break.DOUBTFUL if is_progress and order is Order.NEXT else _Break.TABLE
+        repeated = "\n".join(takewhile(known.__contains__, reversed(titles))).strip()
+        has_same_title = "\n\n" in repeated
+        if not new or (has_same_title and is_marked):
+            return _Break.PAGE if goes_on or is_marked else _Break.DOUBTFUL
+        is_likely = order is Order.NEXT or (goes_on and (has_same_title or not gone))
+        return _Break.DOUBTFUL if is_likely else _Break.TABLE
+
+
+def with_pages_marked(lines: Iterable[Line]) -> Iterator[Line]:
+    listing: _Listing | None = None
+    held: list[Line] = []  # since the listing's last row
+    lone, lone_at = "", 0  # the key of a line among them that may begin another listing
+    for line in lines:
+        row = None if "=" in line.text else _ROW.match(line.text)
+        key = (row[1] or row[2]) if row and not _is_page_number(line.text) else ""
+        if key and listing and listing.is_like(key):
+            kind = listing.parted_by([x.text for x in held], key) if held else _Break.REMARK
+            if kind is _Break.TABLE:
+                listing = None
+            elif kind is not _Break.OTHER:
+                listing.add(key)
+                if held:
+                    is_page = kind is _Break.PAGE
+                    yield from (InPageBreak(x.number, x.text) if is_page else x for x in held)
+                    held, lone = [], ""
+                yield MayBeginPage(line.number, line.text) if kind is _Break.DOUBTFUL else line
+                continue
+        if key and lone:
+            listing = _Listing(_titles([x.text for x in held[:lone_at]]))
+            listing.add(lone)
+            listing.add(key)
+            yield from (*held, line)
+            held, lone = [], ""
+            continue
+        if key or (lone and not RULE.fullmatch(line.text)):
+            lone, lone_at = key, len(held)
+        held.append(line)
+        if len(held) > 2 * _LONGEST_BREAK:
+            yield from held[:_LONGEST_BREAK]
+            listing, held, lone = None, held[_LONGEST_BREAK:], ""
+    yield from held
+
+
+def _is_page_number(text: str) -> bool:
+    return ("age" in text or "AGE" in text) and bool(PAGE_NUMBER.search(text))
+
+
+def _is_page_mark(text: str) -> bool:
+    return "\f" in text or bool(PAGE_NUMBER.search(text) or _RUNNING_HEAD.search(text[:200]))
+
+
+def _titles(texts: list[str]) -> list[str]:
+    """The last of them as they can be compared, with "" for a blank line."""
+    titles: list[str] = []
+    for text in reversed(texts):
+        text = text.replace("\f", "")[:200]
+        title = " ".join(_CONTINUED.sub("", text).split()).rstrip(":")
+        if not text.strip():
+            titles += [""] * (titles[-1:] != [""])
+        elif not (RULE.fullmatch(text) or is_ornament(text) or _is_page_mark(text)):
+            titles.append(title)
+        if len(titles) == _MOST_TITLES:
+            break
+    return titles[::-1]
+
+
+def _unmeasured(text: str) -> str:
+    return re.sub(r"-?\d*\.\d+(?:[eE][-+]\d+)?", "", text)
+
+
+def _are_alike(one: str, other: str) -> bool:
+    ours, theirs = (re.findall(r"[^\W\d]{2,}", each) for each in (one, other))
+    shared = len(set(ours) & set(theirs))
+    return bool(shared) and (ours[0] == theirs[0] or 2 * shared >= max(len(ours), len(theirs)))

@@ -1,0 +1,258 @@
+"""A reading has evidence or is refused: headings, pages, summaries, empty columns and blocks."""
+
+import gzip
+import io
+import zipfile
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+DOUBTFUL, RAGGED = "is in a doubtful row", "is in a row that does not match its headings"
+ALL = 'row = "all"'
+PADDED = "     0.0     1.5     2.5\n     1.0     3.5     4.5\n"
+
+
+@pytest.mark.parametrize(
+    ("above", "expected"),
+    [
+        ("    time    Drag    lift", 3.5),
+        ("time Drag lift", 3.5),
+        ("# Time lift Drag\n", 4.5),
+        ("Results for Drag\ntime Drag lift", 3.5),
+        ("time Drag lift\ns N kcal", 3.5),
+        ("# 1: time\n# 2: Drag\n# 3: lift", 3.5),
+        ("# Column 0 = time\n# Column 1 = Drag\n# Column 2 = lift", 3.5),
+        ("# Column 2: Drag\n# Column 3: lift", 3.5),
+        ("# Column 2: Drag", RAGGED),
+        ("Results for Drag", DOUBTFUL),
+        ("Drag and lift", DOUBTFUL),
+        ("Drag at takeoff", DOUBTFUL),
+        ("Mean total drag", DOUBTFUL),
+        ("Wing Drag History\n", DOUBTFUL),
+        ("Wing Drag History\n    time      Cx      Cz", DOUBTFUL),
+        ("Plotted: Drag only", DOUBTFUL),
+        ("*** Drag ***", DOUBTFUL),
+        ('set title "Drag"', DOUBTFUL),
+        ("time Drag lift\n\nmesh read\nsolver set up\nfields set\nloop begun", DOUBTFUL),
+    ],
+)
+def test_headings_need_more_than_the_right_number_of_words(read, above, expected):
+    assert read(f"{above}\n{PADDED}", 'column = "Drag"') == expected
+    if isinstance(expected, str):
+        assert "column = 3" in read(f"{above}\n{PADDED}", 'column = "Drag"', "detail")
+
+
+def test_a_remark_does_not_become_the_headings_of_the_later_rows(read):
+    assert read("t g f\n1 2 3\n2 3 4\n\nlimiting f now\n3 4 5\n", 'row = "last"') == DOUBTFUL
+
+
+FIXED = "  id  note       f       g\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "keys", "expected"),
+    [
+        (FIXED + "   1           1.5     2.5\n   2  hot      3.5     4.5\n", ALL, [1.5, 3.5]),
+        (FIXED + "   1  hot      1.5     2.5\n   2           3.5     4.5\n", ALL, [1.5, 3.5]),
+        (FIXED + "   1  hot              2.5\n", ALL, "has no value"),
+        (FIXED + "   1           1.5     2.5\n   2 3.5 4.5\n", ALL, RAGGED),
+        ("  t       f    note\n  1     1.5\n  2     2.5\n", ALL, [1.5, 2.5]),
+        ("  t       f\n  1     1.5\n  2     2.5  tank\n", ALL, [1.5, 2.5]),
+        ("  t       f\n  1     1.5\n  2     2.5  diverged\n", ALL, RAGGED),
+        ("  t       f\n  1     1.5\n  2     2.5  ms\n", ALL, RAGGED),
+        ("  t    f    g\n  1  1.5  2.5\n  2  3.5  4.5\n  3  5.5\n", ALL, RAGGED),
+        ("  t    f    g\n  1  1.5  2.5\n  2  3.5\n  3  5.5\n", ALL, [1.5, 3.5, 5.5]),
+        ("    f    a    b    c\n  1.5  2.5\n  3.5  4.5\n", ALL, RAGGED),
+        ("          f       g\n 7      1.5     2.5\n", ALL, [1.5]),
+        ("case         f\nidle       1.5\ntake off   2.5\n", ALL, [1.5, 2.5]),
+        ("case         f\ntake off   2.5\nidle       1.5\n", 'row = { case = "take off" }', 2.5),
+        ("case f\nidle 1.5\ntake off 2.5\nclimb 3.5\n", ALL, DOUBTFUL),
+        ("case        f       g   note\nmode 1    1.5     2.5\n", ALL, [1.5]),
+        ("     n     f     g     h\nIT:  1   1.5   2.5\n", ALL, [1.5]),
+        ("#  t  f  g\n1  2  3\n", ALL, [2]),
+        ("        f          rotation\n  1   2   3      4     5     6\n", ALL, RAGGED),
+        ("time f\n2024-03-01 00:00:00 1.5\n2024-03-01 01:00:00 2.5\n", ALL, [1.5, 2.5]),
+        ("01/03/2024 0:00 1.5\n02/03/2024 0:00 2.5\n", f"column = 3, {ALL}", [1.5, 2.5]),
+        ("w,01-Mar-2024,1.5\nw,02-Mar-2024,2.5\n", f"column = 3, {ALL}", [1.5, 2.5]),
+        ("w,01-Mar-2024,1.5\nw,02-Mar-2024,2.5\n", "column = 2", "is not a plain number"),
+        ("2024/03/01 0:00 step 1\n2024/03/01 0:01 step 2\n\n1 2\n", "column = 2", 2),
+        ("A\nx y   1 2\nx z   3 4\nB\n5 6 7\n", 'after = "A", column = 3', DOUBTFUL),
+    ],
+)
+def test_cells_are_known_by_their_places(read, text, keys, expected):
+    assert read(text, keys) == expected
+
+
+FIRST, SECOND = "t f\n1 5\n2 6\n", "t f\n3 7\n4 8\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "keys", "expected"),
+    [
+        (FIRST + SECOND, ALL, [5, 6, 7, 8]),
+        (FIRST + "\n" + FIRST, ALL, [5, 6]),
+        (FIRST + "\f\n" + FIRST, ALL, [5, 6]),
+        (f"Case 1\n{FIRST}\nCase 2\n{SECOND}", ALL, [7, 8]),
+        (f"Wing\n{FIRST}\nTail\n{SECOND}", ALL, DOUBTFUL),
+        (f"Wing\n{FIRST}\nTail\n{SECOND}", 'row = "last"', 8),
+        (f"Wing\n{FIRST}\nTail\n{SECOND}", f'{ALL}, occurrence = "last"', [7, 8]),
+        (f"Wing\n{FIRST}\nTail\n{SECOND}", f'{ALL}, occurrence = "all"', [5, 6, 7, 8]),
+        (f"CFL 1.5\n{FIRST}\nCFL 2.5\n{SECOND}", ALL, DOUBTFUL),
+        ("".join(f"t f\n{t} 5\n\n" for t in range(3)), ALL, DOUBTFUL),
+        ("n f\na 5.0\nb 6.0\n\nn f\nc 7.0\n", ALL, DOUBTFUL),
+        ("n f\na 5.0\nb 6.0\n\nPage 2\nn f\nc 7.0\n", ALL, [5, 6, 7]),
+        ("Heads:\nn f\n9 5\n2 6\n\nHeads: (continued)\nn f\n4 7\n", ALL, [5, 6, 7]),
+        ("1 5\n2 6\n\nPage 2\n\n3 7\n", f"column = 2, {ALL}", [5, 6, 7]),
+        ("# n f\na 5\nb 6\n\n# n f\na 7\nb 8\n", f"column = 2, {ALL}", [7, 8]),
+        ("    t    f\n    1    5\n0   2    6\n1\n", ALL, [5, 6]),
+        ("t f\n*****\n1 5\n*****\n~~~~~\n2 6\n*** End of run ***\n", ALL, [5, 6]),
+        ("t   f\n1   5\n*****\n", 'row = "last"', RAGGED),
+        ("f\n*****\n1\n", ALL, "overflowed its field"),
+        ("volume\n*********\nmass\n1 2\n", 'after = "volume", column = 1', "overflowed its field"),
+        ("t f\n1 5\n2 6\nTotal 11\n3 7\nmin 5\nmax 7\n", ALL, [5, 6, 7]),
+        ("t f g\n1 5 0\n2 6 0\n\nSubtotal 11\n3 7 0\n", f"column = 2, {ALL}", [5, 6, 7]),
+        ("  t    f\n  1    5\n  2    6\n  ------\n      11\n", ALL, [5, 6]),
+        ("n,f\na,5\nb,6\nTotal,11\nMean,5.5\n", ALL, [5, 6]),
+        ("n,f\na,5\nb,6\nTotal,12\n", ALL, DOUBTFUL),
+        ("n,f\na,5\nb,6\nMaximum,6\n", ALL, [5, 6]),
+        ("n,f\na,5\nb,6\nMaximum,6\n", 'row = "last"', DOUBTFUL),
+        ("n,f\nmin,5\nnominal,6\nmax,7\n", ALL, [5, 6, 7]),
+    ],
+)
+def test_pages_rules_and_summaries(read, text, keys, expected):
+    assert read(text, keys) == expected
+
+
+NO_END = "is in a block with no clear end"
+
+
+@pytest.mark.parametrize(
+    ("one", "other", "after", "expected"),
+    [
+        ("Tally 9", "Tally 10", "Tally 9", 2),
+        ("[12:00:01] Time = 0.5", "[12:00:02] Time = 0.6", "Time = 0.5", 2),
+        ("Zone: wing", "Zone: left tail", "Zone: wing", 2),
+        ("Case cruise", "Case climb", "Case cruise", 2),
+        ("===== CORE =====", "==== SHIELD 2 ====", "CORE", 2),
+        ("[core]", "[shield]", "core", 2),
+        ("Core\n----", "Outer shield\n------------", "Core", 2),
+        ("CORE", "OUTER SHIELD", "CORE", NO_END),
+        ("Main wing", "Tail", "Main wing", NO_END),
+        ("*** Solving ***", "*** WARNING: slow ***", "Solving", 3),
+        ("Solving", "  refined the mesh", "Solving", 3),
+    ],
+)
+def test_a_block_ends_at_a_title_like_its_own(read, one, other, after, expected):
+    text = f"{one}\n f = 1\n f = 2\n\n{other}\n f = 3\n"
+    for way in ('name = "f"', r"regex = 'f = (\S+)'"):
+        keys = f'after = "{after}", {way}'
+        assert read(text, keys) == expected
+        assert read(text, f'{keys}, occurrence = "first"') == 1
+        assert read(text + "End", f'{keys}, before = "End"') == 3
+        assert read(text, f'{keys}, before = "End"') == "is in a block that does not end"
+        if expected == NO_END:
+            assert "declare with before" in read(text, keys, "detail")
+            assert read(text, f'{keys}, before = "{other}", occurrence = "all"') == [1, 2]
+
+
+@pytest.mark.parametrize("keys", ['name = "f"', "column = 2", 'column = "g"'])
+def test_the_next_block_never_stands_in(read, keys):
+    text = "Tally 1\nno particles\nTally 2\nf = 3\nt g\n1 2\n"
+    assert read(text, f'after = "Tally 1", {keys}') == "is missing"
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("f.......  1.5\neroded f.......  2.5", 1.5),
+        ("f . . . . . = 1.5", 1.5),
+        ("f ....: -1.5", -1.5),
+        ("f.......1.5", 1.5),
+        ("f....... .5", 0.5),
+        ("f.......5", "may begin with a decimal point"),
+        ("f = 1\nf.... 2", 1),
+        ("f... 3 of 10 steps", "is in a sentence"),
+        ("f = 1\nwall f = 2\nf = 3\nwall f = 4", "is ambiguous"),
+        ("f = 1\nf = 2\nfinal f = 3", 3),
+    ],
+)
+def test_leaders_and_namesakes(read, text, expected):
+    assert read(text) == expected
+
+
+def binary_files():
+    values, saved, zipped = np.linspace(0, 1, 50), io.BytesIO(), io.BytesIO()
+    np.save(saved, values)
+    with zipfile.ZipFile(zipped, "w") as archive:
+        archive.writestr(zipfile.ZipInfo("a"), values.tobytes())
+    yield from (saved.getvalue(), zipped.getvalue(), gzip.compress(values.tobytes(), mtime=0))
+    yield b"CDF\x01\0\0\0\0\0\0\0\x0a\0\0\0\x01\0\0\0\x01f\0\0\0" + values.astype(">f4").tobytes()
+    yield b"Variables:\n\t0\tt\ttime\n\t1\tf\tvoltage\n1 2\nBinary:\n" + values.tobytes()
+    yield from (values.tobytes(), np.array([1.5, 2.5], "<f4").tobytes())
+
+
+@pytest.mark.parametrize("keys", ["", ALL, "column = 2", 'json = "f"', "regex = 'f = (.*)'"])
+def test_a_binary_file_is_named(read, keys):
+    assert {read(data, keys) for data in binary_files()} == {"is in a binary file"}
+
+
+def test_text_with_nuls_is_not_binary(read):
+    assert read(b"title: " + bytes(41) + b"\n" + b"t f\n1 2\n" * 30, 'row = "last"') == 2
+
+
+def test_a_raw_file_that_is_cut_or_complex_is_refused(read):
+    head = "Variables:\n\t0\tt\ttime\n\t1\tf\tvoltage\nValues:\n"
+    assert read(head + "0\t0.0\n\t1.5\n1\t1.0\n", ALL) == RAGGED
+    assert read(head + "0\t1.0,0.0\n\t9.9e-01,-6.2e-03\n", ALL) == "is a complex number"
+
+
+@settings(max_examples=150)
+@given(
+    values=st.lists(st.floats(-1e6, 1e6), min_size=2, max_size=12),
+    page=st.integers(2, 12),
+    turn=st.sampled_from(["", "\n", "\f\n", "\n   Page 7\n\n", "1   RUN A     PAGE  7\n0\n"]),
+    rule=st.sampled_from(["", "  --------\n", "  ********\n", "  ====  ====\n"]),
+    note=st.sampled_from(["", "  NOTE"]),
+    key=st.sampled_from(["{}", "{}0", "0.{:02}"]),
+    summaries=st.lists(st.sampled_from([("Total", sum), ("MAXIMUM", max), ("min", min)])),
+    repeats=st.integers(1, 2),
+)
+def test_a_listing_gives_each_row_once(
+    read, values, page, turn, rule, note, key, summaries, repeats
+):
+    def row(label, value):
+        return f"{label:>9}{'':{len(note)}}{value:26.17e}\n"
+
+    head = f"  Results\n\n{'id':>9}{note}{'f':>26}\n{rule}"
+    listing = head + "".join(
+        (turn + head) * (at > 0 and at % page == 0) + row(key.format(at + 1), value)
+        for at, value in enumerate(values)
+    )
+    listing += rule + "".join(row(label, summary(values)) for label, summary in summaries)
+    text = "\n".join([listing] * repeats)
+    for keys in (
+        'column = "f"',
+        'after = "Results", column = "f"',
+        'after = "Results", column = 2',
+    ):
+        assert read(text, f"{keys}, {ALL}") == values
+        assert read(text, f'{keys}, {ALL}, occurrence = "all"') == values * repeats
+
+
+@given(
+    st.lists(st.lists(st.integers(0, 99), min_size=1, max_size=3), min_size=1, max_size=4),
+    st.sampled_from(["Tally {}", " ===> TALLY {}: CORE <===", "# tally {}\n# ----"]),
+    st.sampled_from(["f = {}", "  f: {}", " f ....... {}"]),
+)
+def test_a_block_holds_only_its_own_values(read, blocks, title, line):
+    text = "".join(
+        "\n".join([title.format(number), *map(line.format, values), ""])
+        for number, values in enumerate(blocks, 1)
+    )
+    for number, values in enumerate(blocks, 1):
+        for way in ('name = "f"', r"regex = 'f\W+(\d+)'"):
+            keys = f'after = "Tally {number}", {way}'
+            assert read(text, keys) == values[-1]
+            assert read(text, f'{keys}, occurrence = "all"') == values
