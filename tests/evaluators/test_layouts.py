@@ -26,6 +26,9 @@ PADDED = "     0.0     1.5     2.5\n     1.0     3.5     4.5\n"
         ("# Column 0 = time\n# Column 1 = Drag\n# Column 2 = lift", 3.5),
         ("# Column 2: Drag\n# Column 3: lift", 3.5),
         ("# Column 2: Drag", RAGGED),
+        ("#! FIELDS time Drag lift", 3.5),
+        ("y1 Drag (N)\ny2 lift (N)", DOUBTFUL),
+        ("curve one lift\ncurve two Drag", DOUBTFUL),
         ("Results for Drag", DOUBTFUL),
         ("Drag and lift", DOUBTFUL),
         ("Drag at takeoff", DOUBTFUL),
@@ -71,6 +74,12 @@ FIXED = "  id  note       f       g\n"
         ("case f\nidle 1.5\ntake off 2.5\nclimb 3.5\n", ALL, DOUBTFUL),
         ("case        f       g   note\nmode 1    1.5     2.5\n", ALL, [1.5]),
         ("     n     f     g     h\nIT:  1   1.5   2.5\n", ALL, [1.5]),
+        ("#     t     f  note\n    1   1.5\n    2   2.5\n", ALL, [1.5, 2.5]),
+        (
+            "               id              f           g\n take off  7.85e+01 -2.25000e+01\n",
+            ALL,
+            "has no row",
+        ),
         ("#  t  f  g\n1  2  3\n", ALL, [2]),
         ("        f          rotation\n  1   2   3      4     5     6\n", ALL, RAGGED),
         ("time f\n2024-03-01 00:00:00 1.5\n2024-03-01 01:00:00 2.5\n", ALL, [1.5, 2.5]),
@@ -99,6 +108,7 @@ FIRST, SECOND = "t f\n1 5\n2 6\n", "t f\n3 7\n4 8\n"
         (f"Wing\n{FIRST}\nTail\n{SECOND}", 'row = "last"', 8),
         (f"Wing\n{FIRST}\nTail\n{SECOND}", f'{ALL}, occurrence = "last"', [7, 8]),
         (f"Wing\n{FIRST}\nTail\n{SECOND}", f'{ALL}, occurrence = "all"', [5, 6, 7, 8]),
+        ("x f\n0.1 5\n0.3 5\n0.4 5\n0.8 5\n\nx f\n0.9 6\n0.2 6\n", ALL, DOUBTFUL),
         (f"CFL 1.5\n{FIRST}\nCFL 2.5\n{SECOND}", ALL, DOUBTFUL),
         ("".join(f"t f\n{t} 5\n\n" for t in range(3)), ALL, DOUBTFUL),
         ("n f\na 5.0\nb 6.0\n\nn f\nc 7.0\n", ALL, DOUBTFUL),
@@ -118,6 +128,8 @@ FIRST, SECOND = "t f\n1 5\n2 6\n", "t f\n3 7\n4 8\n"
         ("n,f\na,5\nb,6\nTotal,12\n", ALL, DOUBTFUL),
         ("n,f\na,5\nb,6\nMaximum,6\n", ALL, [5, 6]),
         ("n,f\na,5\nb,6\nMaximum,6\n", 'row = "last"', DOUBTFUL),
+        ("|t|f|\n+-+-+\n|1|5|\n+-+-+\n|2|6|\n+-+-+\n|Total|11|\n", ALL, [5, 6]),
+        ("n f\ntyp 5\n-----\nmin 4\n-----\nmax 7\n", ALL, [5, 4, 7]),
         ("n,f\nmin,5\nnominal,6\nmax,7\n", ALL, [5, 6, 7]),
     ],
 )
@@ -155,6 +167,12 @@ def test_a_block_ends_at_a_title_like_its_own(read, one, other, after, expected)
         if expected == NO_END:
             assert "declare with before" in read(text, keys, "detail")
             assert read(text, f'{keys}, before = "{other}", occurrence = "all"') == [1, 2]
+
+
+def test_a_bare_title_may_end_a_block_and_a_rule_does_not(read):
+    assert read("wing\nf = 1\ntail\nf = 2\n", 'after = "wing"') == NO_END
+    assert read("Flows\n*****  -----\nf ..... 1.5\n", 'after = "Flows"') == 1.5
+    assert read("Flows\nf: 1.5\n", 'after = "Flows"') == 1.5
 
 
 @pytest.mark.parametrize("keys", ['name = "f"', "column = 2", 'column = "g"'])

@@ -86,7 +86,8 @@ class Title:
 
     def may_have_peer_in(self, text: str, above: str) -> bool:
         is_set_off = _is_rule(above) or _indent(above) > _indent(text)
-        is_set_off |= text.split()[0] == self._text.split()[0]
+        ours, theirs = self._text.split(), text.split()
+        is_set_off |= ours[0] == theirs[0] or len(ours) == len(theirs)
         return is_set_off and _indent(text) <= _indent(self._text) + 1 and self._is_title(text)
 
     def looks_like(self, text: str) -> bool:
@@ -155,7 +156,7 @@ class BlockLines:
     def _through_first_table(self) -> Iterator[Line]:
         in_table, is_value = False, self._title.line.text.rstrip().endswith("=")
         for line in self._rest:
-            if isinstance(line, InPageBreak):
+            if isinstance(line, InPageBreak) or (not in_table and is_ornament(line.text)):
                 pass
             elif is_numbers(line.text):
                 in_table = not is_value and (in_table or len(line.text.split()) > 1)

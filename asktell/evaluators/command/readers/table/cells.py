@@ -91,7 +91,7 @@ def is_comment(text: str) -> bool:
 
 
 def uncommented(text: str) -> str:
-    return re.sub(r"^\s*[#%!]+ *", "", text)
+    return re.sub(r"^#! FIELDS |^\s*[#%!]+ *", "", text)  # the first is PLUMED's
 
 
 def folded(name: str) -> str:

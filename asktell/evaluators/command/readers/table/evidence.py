@@ -11,17 +11,17 @@ from .cells import VALUE, is_comment, is_numbers, is_unit, uncommented
 from .columns import is_padded, located, stand_over
 
 _MOST_TIERS = 3
+# With which headings begin, more often than titles.
+_AXIS = re.compile(r"(?i:time|step|iter(?:ation)?|cycle|freq|node|index|case|date|name)\b")
 _SENTENCE = re.compile(
     r"[^\W\d]{3} (?:the|of|and|for|with|are|was|were|versus|THE|OF|AND|FOR|WITH) \S"
-    r"|^(?:[^\W\d]{4,} ){1,2}(?i:at|by|in|on|to|from|is)(?: [^\W\d]{4,}){1,2}$"
+    rf"|^(?!{_AXIS.pattern})(?:[^\W\d]{{4,}} ){{1,2}}"
+    r"(?i:at|by|in|on|to|from|is)(?: [^\W\d]{4,}){1,2}$"
     r"|(?:^| )\d+[:)] |\w=[\s_]"
 )
 _PUNCTUATED = re.compile(r"^\S+: .*[^:]$|^[^:.]*(?::|\.\.\.)$")
 _PREPOSITION = re.compile(r"[^\W\d]{4} (?:at|in|on|to|from|is|vs) \S", re.I)
 _WORDS = re.compile(r"[^\W\d_]{3,}(?: (?:[^\W\d_]{3,}|at|in|on|to|is|vs))* [^\W\d_]{2,}\.?")
-_AXIS = re.compile(
-    r"(?:time|step|iter(?:ation)?|cycle|freq(?:uency)?|node|index|case|date|name)\b", re.I
-)
 _CAPITALISED = re.compile(r"[A-Z][a-z]{2,}(?: [a-z]{3,})+")
 _QUOTED = re.compile(r'"[^"]*"')
 
@@ -31,7 +31,9 @@ def is_distant(between: Sequence[str]) -> bool:
     return sum(bool(each.strip()) and not is_comment(each) for each in between) > _MOST_TIERS
 
 
-def are_headings(names: Sequence[str], line: str, between: Sequence[str], row: str) -> bool:
+def are_headings(
+    names: Sequence[str], above: str, line: str, between: Sequence[str], row: str
+) -> bool:
     """`between` has the last lines between it and its first row, apart from rules and warnings."""
     text = uncommented(line).strip()
     is_aligned, separator = stand_over(located(names, line), row), _separator(text)
@@ -40,15 +42,16 @@ def are_headings(names: Sequence[str], line: str, between: Sequence[str], row: s
     words = separator.join(name.replace(" ", "_") for name in names)
     if _SENTENCE.search(words) or _is_directive(text, row):
         return False
+    if separator == " " and any(_are_entries(text, each) for each in (above, *list(between)[:1])):
+        return False
     is_apart = any(not each.strip() for each in between)
     if is_distant(between) and (is_apart or not is_numbers(row)):
         return False
     if is_aligned:
         return True
     is_capitalised = bool(_CAPITALISED.fullmatch(text))
-    for rival in (
-        each for each in list(between)[-_MOST_TIERS - 1 :] if _could_head(each, len(names))
-    ):
+    nearest = list(between)[-_MOST_TIERS - 1 :]
+    for rival in (each for each in nearest if _could_head(each, len(names))):
         stands_over = is_padded(rival) and stand_over(located(_words(rival), rival), row)
         if stands_over or is_capitalised or (separator == " " and not between[0].strip()):
             return False
@@ -75,6 +78,15 @@ def _is_directive(text: str, row: str) -> bool:
     if is_quoted and re.match(r'[^"]*[^\W\d]\s+[^\W\d][^"]*"', text):
         return True
     return bool(re.match(r"[-*=@>~/]+\s", text) and VALUE.fullmatch(row.split()[0].lstrip("-")))
+
+
+def _are_entries(text: str, neighbour: str) -> bool:
+    """Two lines of a legend begin alike, but for a number: `y1 Drag`, `y2 Lift`."""
+    ours, theirs = text.split(), _words(neighbour)
+    if len(ours) != len(theirs) or ours == theirs or len(ours) == 1 or is_numbers(neighbour):
+        return False
+    has_values = any(VALUE.fullmatch(word) for word in theirs[1:])
+    return not has_values and re.sub(r"\d+", "0", ours[0]) == re.sub(r"\d+", "0", theirs[0])
 
 
 def _could_head(text: str, width: int) -> bool:

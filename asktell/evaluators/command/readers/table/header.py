@@ -1,5 +1,6 @@
 """One table's headings, and how its lines split under them. The first row settles both."""
 
+import re
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
@@ -17,9 +18,11 @@ class Header:
         text: str = "",
         wanted: Sequence[str] = (),
         match: Match = Match.LOOSE,
+        above: str = "",
     ) -> None:
         """`text` is the line that the ways are of, unless they come from elsewhere."""
         self._ways, self._text, self._wanted, self._match = ways, text, wanted, match
+        self._above = above
         self._between = deque[str](maxlen=16)
         self._first_row = ""
         self._columns: Columns | None = None
@@ -29,7 +32,7 @@ class Header:
         self._use(ways[0])
 
     def anew(self) -> "Header":
-        return Header(self._ways, self._text, self._wanted, self._match)
+        return Header(self._ways, self._text, self._wanted, self._match, self._above)
 
     def positions(self, name: str) -> list[int]:
         return self._headings.positions(name, self._match)
@@ -85,7 +88,8 @@ class Header:
         if self.layout:
             return all(cells[self.positions(name)[0]] for name in self._wanted)
         if self._text and self.delimiter == SPACES and not self.in_sentence:
-            self.is_doubtful = not are_headings(self.names, self._text, self._between, row)
+            lines = self._above, self._text, self._between, row
+            self.is_doubtful = not are_headings(self.names, *lines)
         return not self.is_doubtful
 
     def _use(self, headings: Headings) -> None:
@@ -110,7 +114,10 @@ class Header:
     def _layout_of(self, way: Headings, row: str) -> Layout | None:
         if way.delimiter != SPACES or way.in_sentence or not is_padded(row) or "=" in row:
             return None
-        if not (layout := Layout.of(located(way.names, self._text), row)):
+        # A comment's mark takes the place of a space, or pushes the headings to the right.
+        texts = dict.fromkeys([self._text, re.sub(r"^[#%!]+ ?", "", self._text)])
+        layouts = (Layout.of(located(way.names, text), row) for text in texts)
+        if not (layout := max(filter(None, layouts), key=lambda x: x.is_flush, default=None)):
             return None
         headings = Headings(layout.names, SPACES)
         if not all(headings.positions(name, self._match) for name in self._wanted):
@@ -138,6 +145,8 @@ def _is_enough(layout: Layout) -> bool:
     """A first row that ends early may be a caption, or the first line of a wrapped row."""
     if not (empty := _trailing(layout.cells)):
         return True
+    if not layout.names[0]:  # the headings may be one column to the right of their cells
+        return layout.is_flush or layout.cells[0].endswith(":")
     values, filled = values_in(layout.cells), len(layout.cells) - empty
     if len(values) == filled:
         return layout.cells[0].isdigit() or bool(len(layout.cells) % filled)

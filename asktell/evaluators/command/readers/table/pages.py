@@ -18,6 +18,7 @@ from .order import FirstColumn, Order
 
 _LONGEST_BREAK = 100  # lines
 _MOST_TITLES = 24
+_MOST_BY_CHANCE = 7  # measurements that are in order
 _MOST_KEYS = 50  # that are kept from each end of a table
 
 _NUMBER = r"[-+]?\.?\d[\d.]*+(?:[eEdD][-+]?\d++)?+"
@@ -89,7 +90,9 @@ class _Listing:
         if not (goes_on or is_new):
             return _Break.TABLE
         kind = self._by_titles(titles, order, goes_on, is_marked)
-        return _Break.DOUBTFUL if kind is _Break.PAGE and not (goes_on or is_name) else kind
+        is_long = goes_on and (is_marked or len(self.last_keys) > _MOST_BY_CHANCE)
+        is_sure = is_name or is_long or order is Order.NEXT
+        return _Break.DOUBTFUL if kind is _Break.PAGE and not is_sure else kind
 
     def _by_titles(self, titles: list[str], order: Order, goes_on: bool, is_marked: bool) -> _Break:
         known = {"", *self.titles}

@@ -84,12 +84,13 @@ class _Scan:
     def _headed(self, text: Iterable[Line]) -> Iterator[Table]:
         table = pending = None  # that one has no row yet, and may be only a sentence
         turned = None  # the table's own headings, after a form feed
+        above = ""
         new_page, empty, in_block = False, 0, bool(self._reader.scope.after)
         for at, line in enumerate(text):
             if isinstance(line, InPageBreak) and table and table.rows.is_under_way:
                 continue
             new_page |= "\f" in line.text
-            found = self._under(line, needs_words=bool(pending or table))
+            found, above = self._under(line, above, needs_words=bool(pending or table)), line.text
             if turned and table and table.rows.first_column.begins_again(_key(table, line)):
                 yield table
                 table, turned = turned, None
@@ -117,7 +118,7 @@ class _Scan:
         if last := table or pending:
             yield last
 
-    def _under(self, line: Line, *, needs_words: bool) -> Table | None:
+    def _under(self, line: Line, above: str, *, needs_words: bool) -> Table | None:
         """With `needs_words`, headings that are numbers are more likely a row."""
         if self._clue not in line.text.casefold():
             return None
@@ -130,7 +131,7 @@ class _Scan:
             return None
         if needs_words and ways[0].has_numerals and line.text.lstrip()[0] not in "#%":
             return None
-        return Table(self._reader, line, Header(ways, line.text, self._names, self._match))
+        return Table(self._reader, line, Header(ways, line.text, self._names, self._match, above))
 
     def _may_interrupt(self, found: Table, table: Table, row: Line) -> bool:
         """Whether its headings may be a remark, under which the earlier table goes on."""

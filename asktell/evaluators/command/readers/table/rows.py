@@ -82,7 +82,7 @@ class TableBody:
 
     @property
     def has_labels(self) -> bool:
-        return 0 not in self._numeric
+        return int(not self.first_cell) not in self._numeric
 
     @property
     def has_several_values(self) -> bool:
@@ -120,7 +120,8 @@ class TableBody:
         if _COMMENT.match(text):
             gap.commented_words = len(self.header.split(uncommented(text)))
         elif RULE.fullmatch(text) or ("*" in text and self._is_rule_of_asterisks(text)):
-            gap.parted, gap.may_be_a_row = True, False
+            gap.parted = True
+            gap.may_be_a_row &= bool(text.strip())
             gap.has_blank |= not text.strip()
             gap.has_rule |= bool(text.strip())
         else:
@@ -180,7 +181,8 @@ class TableBody:
                 gap.commented_words = len(self.header.split(uncommented(text)))
             return
         gap.text, gap.words = text.strip(), 0 if row.values else len(row.cells)
-        label, gap.may_be_a_row = STATISTIC.match(gap.text), self._has_long_label(row)
+        label = STATISTIC.match(gap.text)
+        gap.may_be_a_row = not label and self._has_long_label(row)
         gap.only_sums_up &= bool(label and row.values and len(row.values) == len(row.cells) - 1)
         if not self.count:
             self.header.pass_over(text)

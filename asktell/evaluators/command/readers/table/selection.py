@@ -95,8 +95,9 @@ class Table:
         if row.may_follow_omission and is_counting:
             self.doubt = f"the line above line {line.number} may be a row too; read it with regex"
         self._short_rows += row.is_short
-        self._follows_summary = 0 not in row.values and self._is_summary(row)
-        if self._follows_summary and STATISTIC.match(row.cells[0]):
+        at = int(not self.rows.first_cell and len(row.cells) > 1)  # after a bar that opens each row
+        self._follows_summary = at not in row.values and self._is_summary(row, row.cells[at])
+        if self._follows_summary and STATISTIC.match(row.cells[at]):
             row.oddity = "its label suggests a total"
         if self._is_wanted(row.cells):
             self._kept.append(self._narrowed(row))
@@ -129,8 +130,7 @@ class Table:
         is_page = isinstance(first_row, MayBeginPage) and not scope.has_occurrence
         return MAY_BE_A_PAGE if is_page and self._wanted.counts_from_top else None
 
-    def _is_summary(self, row: TableRow) -> bool:
-        label = row.cells[0]
+    def _is_summary(self, row: TableRow, label: str) -> bool:
         if not self.rows.has_labels:
             return row.is_ruled_off or self._follows_summary or bool(STATISTIC.match(label))
         cell = None if row.is_ragged else self._cell(row)

@@ -30,6 +30,7 @@ class Summaries:
     def has(self, label: str, cell: str | None, *, is_ruled_off: bool) -> bool:
         """Whether the next row is one. It has no cell if it does not match the headings."""
         value, named = plain_number(cell or ""), STATISTIC.match(label)
+        is_ruled_off &= self._count > 1 or value == self._sum  # or every row may be
         is_set_off = is_ruled_off or self._follows_one or not cell
         if named and named.end() == len(label) and is_set_off:
             is_summary = True
