@@ -80,6 +80,7 @@ FIXED = "  id  note       f       g\n"
             ALL,
             "has no row",
         ),
+        ("case  f\nidle  1.5\n()\n", ALL, [1.5]),
         ("#  t  f  g\n1  2  3\n", ALL, [2]),
         ("        f          rotation\n  1   2   3      4     5     6\n", ALL, RAGGED),
         ("time f\n2024-03-01 00:00:00 1.5\n2024-03-01 01:00:00 2.5\n", ALL, [1.5, 2.5]),
@@ -172,6 +173,7 @@ def test_a_block_ends_at_a_title_like_its_own(read, one, other, after, expected)
 def test_a_bare_title_may_end_a_block_and_a_rule_does_not(read):
     assert read("wing\nf = 1\ntail\nf = 2\n", 'after = "wing"') == NO_END
     assert read("Flows\n*****  -----\nf ..... 1.5\n", 'after = "Flows"') == 1.5
+    assert read("wing\nf = 1\ntail\nf = 1\n", 'after = "wing"') == 1
     assert read("Flows\nf: 1.5\n", 'after = "Flows"') == 1.5
 
 

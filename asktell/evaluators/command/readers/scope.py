@@ -54,9 +54,12 @@ class Scope:
             return chosen(finds, self.occurrence, "matches", missing)
         within = self.occurrence if self.occurrence in (1, "all") else -1
 
+        def chosen_in(text: Iterable[Line]) -> Reading:
+            return chosen(matches(_windows(text), within), within, "matches", missing)
+
         def read(block: Iterator[Line]) -> Reading:
             if self.before:
-                return chosen(matches(_windows(block), within), within, "matches", missing)
+                return chosen_in(block)
             body = BlockLines(Title(next(block), self.after or ""), block)
             sides = deque[Line](maxlen=_MOST_COMPARED), deque[Line](maxlen=_MOST_COMPARED)
 
@@ -65,8 +68,9 @@ class Scope:
                     sides[body.may_end_before is not None].append(line)
                     yield line
 
-            reading = chosen(matches(_windows(remembered()), within), within, "matches", missing)
-            if within != 1 and all(x and any(matches(_windows(x), 1)) for x in sides[::-1]):
+            reading = chosen_in(remembered())
+            is_split = within != 1 and all(x and any(matches(_windows(x), 1)) for x in sides[::-1])
+            if is_split and (within == "all" or chosen_in(sides[0]).value != reading.value):
                 raise TrialError(
                     "is in a block with no clear end",
                     f"it may end before {body.may_end_before}\ndeclare with before a text of "

@@ -9,6 +9,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from enum import Enum, auto
+from functools import lru_cache
 from itertools import takewhile
 
 from .....formats.numbers import plain_number
@@ -17,6 +18,7 @@ from .cells import PAGE_NUMBER, RULE, WARNING, is_ornament
 from .order import FirstColumn, Order
 
 _LONGEST_BREAK = 100  # lines
+_LONGEST_TITLE = 200  # characters that are compared
 _MOST_TITLES = 24
 _MOST_BY_CHANCE = 7  # measurements that are in order
 _MOST_KEYS = 50  # that are kept from each end of a table
@@ -78,15 +80,17 @@ class _Listing:
             is_headed = headings and len(written[-1].split()) == len(headings[-1].split())
             is_remark = WARNING.match(written[-1]) or (order.follows and not is_headed)
             return _Break.REMARK if is_remark else _Break.OTHER
-        is_marked = any(_is_page_mark(text) or _CONTINUED.search(text) for text in between)
+        if key == self.first_keys[0]:
+            return _Break.TABLE
+        is_continued = any(_CONTINUED.search(text[-40:]) for text in between)
+        is_marked = is_continued or any(map(_is_page_mark, between))
         goes_on = order is Order.NEXT or (order.follows and column.is_sure)
         goes_on &= is_marked or key != self.last_keys[-1]
         keys = {*self.first_keys, *self.last_keys}
         is_name = key.isdigit() or plain_number(key) is None
         is_new = order is Order.UNKNOWN and key not in keys and (is_name or is_marked)
         is_new &= len(set(self.last_keys)) == len(self.last_keys)
-        if any(map(_CONTINUED.search, between)) and set(written) & set(self.titles[:-1]):
-            goes_on |= key != self.first_keys[0]
+        goes_on |= is_continued and bool(set(written) & set(self.titles[:-1]))
         if not (goes_on or is_new):
             return _Break.TABLE
         kind = self._by_titles(titles, order, goes_on, is_marked)
@@ -149,22 +153,29 @@ def _is_page_number(text: str) -> bool:
 
 
 def _is_page_mark(text: str) -> bool:
-    return "\f" in text or bool(PAGE_NUMBER.search(text) or _RUNNING_HEAD.search(text[:200]))
+    return "\f" in text or bool(
+        PAGE_NUMBER.search(text) or _RUNNING_HEAD.search(text[:_LONGEST_TITLE])
+    )
 
 
 def _titles(texts: list[str]) -> list[str]:
     """The last of them as they can be compared, with "" for a blank line."""
     titles: list[str] = []
     for text in reversed(texts):
-        text = text.replace("\f", "")[:200]
-        title = " ".join(_CONTINUED.sub("", text).split()).rstrip(":")
         if not text.strip():
             titles += [""] * (titles[-1:] != [""])
-        elif not (RULE.fullmatch(text) or is_ornament(text) or _is_page_mark(text)):
+        elif title := _title(text[:_LONGEST_TITLE]):
             titles.append(title)
         if len(titles) == _MOST_TITLES:
             break
     return titles[::-1]
+
+
+@lru_cache(maxsize=1024)  # most are repeated
+def _title(text: str) -> str:
+    if RULE.fullmatch(text) or is_ornament(text) or _is_page_mark(text := text.replace("\f", "")):
+        return ""
+    return " ".join(_CONTINUED.sub("", text).split()).rstrip(":")
 
 
 def _unmeasured(text: str) -> str:

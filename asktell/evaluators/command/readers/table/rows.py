@@ -153,9 +153,9 @@ class TableBody:
         if len(values) < len(cells) and is_banner(text):
             is_row = not is_ragged and any(cells[at][-1:].isdigit() for at in values)
             values = values if is_row else []
-        elif is_ragged and self.has_labels and self.is_under_way and not STATISTIC.match(cells[0]):
+        elif is_ragged and values and self.has_labels and self.is_under_way:
             # A label of several words moves its values, unless they are known by their places.
-            placed = self._placed(line, text)
+            placed = None if STATISTIC.match(cells[0]) else self._placed(line, text)
             if placed and not (placed.is_short or placed.cells[0].endswith((":", "="))):
                 return placed
         return TableRow(line, cells, values, is_ragged)
