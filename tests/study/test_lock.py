@@ -32,6 +32,18 @@ def test_a_live_owner_is_named_and_a_dead_one_never_blocks(project, study_file):
     assert sorted(path.name for path in project.path.iterdir()) == ["s.asktell", "s.toml"]
 
 
+def test_a_short_command_is_waited_for_but_not_for_ever(tmp_path):
+    store = tmp_path / "s.asktell"
+    with lock.OwnerLock(store, brief=True) as first:
+        with pytest.raises(lock.OwnedError):
+            lock.OwnerLock(store, patience=0.05)
+        (timer := threading.Timer(0.3, first.release)).start()
+        with lock.OwnerLock(store, patience=60) as second:
+            timer.join()
+            assert lock.current_owner(store).token == second.owner.token
+    assert lock.current_owner(store) is None
+
+
 def test_a_link_to_the_store_has_the_same_owner(project, study_file):
     with asktell.Study.open(study_file):
         (project.path / "link.asktell").symlink_to("s.asktell")

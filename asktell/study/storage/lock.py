@@ -175,7 +175,7 @@ def _remove_if_dead(path: Path) -> Owner | None:
             # A rival that is clearing a dead owner's file holds this lock too, but only briefly.
             owner = _parsed(files.read_start(descriptor, _RECORD_BYTES))
             if owner is None or owner.brief:
-                return Owner(brief=True)
+                return owner or Owner(token="", brief=True)  # a new token would mean a new wait
             time.sleep(0.05)
             held = files.lock(descriptor, shared=True) is False
             return owner if held and _is_at(path, descriptor) else None
