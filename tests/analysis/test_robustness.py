@@ -167,6 +167,21 @@ def test_other_limits_in_the_file_are_judged_on_the_same_simulations(project):
 
 
 @pytest.mark.slow
+def test_an_accepted_change_of_the_deck_gets_fresh_samples(project):
+    project.write("deck", "coarse")
+    prepared(project)
+    path = project.path / "study.toml"
+    path.write_text(f'{path.read_text()}\nfiles = ["deck"]')
+    project.cli("run", "--accept-changes")
+    robustness(project, "--samples", 2)
+    project.write("deck", "fine")
+    assert "has changed" in project.cli("robustness", expect=2).stderr
+    project.cli("run", "--accept-changes")
+    robustness(project, "--samples", 2)
+    assert len(project.lines("calls")) == 2 + 2 * (6 + 2)
+
+
+@pytest.mark.slow
 def test_a_tolerance_past_a_bound_is_refused_and_none_gives_slopes_alone(project):
     prepared(project, STUDY.replace(", tolerance = 1", "").replace(', tolerance = "10%"', ""))
     summary = robustness(project)

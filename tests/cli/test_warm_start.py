@@ -98,6 +98,16 @@ def test_imported_results_inform_the_search_and_cost_nothing(project, algorithm)
     assert (4.5, -4.5) not in asked
 
 
+def test_set_names_the_case_of_results_that_have_none(project):
+    project.write("s.toml", f"{BOWL}[cases]\nonly = {{ load = 1 }}")
+    project.write("old.csv", "x,y,f\n1,2,3\n")
+    words = ("import", "s.toml", "old.csv")
+    assert "--set case=NAME" in project.cli(*words, expect=2).stderr
+    assert "unknown variable 'cas'" in project.cli(*words, "--set", "cas=only", expect=2).stderr
+    project.cli(*words, "--set", "case=only")
+    assert [(row["case"], row["f"]) for row in project.export("s.toml")] == [("only", "3.0")]
+
+
 def test_an_output_named_error_and_a_choice_as_a_mac_spells_it(project):
     study = BOWL.replace("y = [-5, 5]", 'y = { choices = ["très", "peu"] }').replace(
         "f =", "error ="

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from strategies import mutated
 
 import asktell
+from asktell.algorithms.scores import Scores
 from asktell.optimizer.checkpoint import seal, unseal
 
 
@@ -56,6 +57,14 @@ def test_a_state_with_a_valid_checksum_loads_or_is_refused(checkpoint, data):
         return
     assert optimizer.evaluations <= optimizer.budget
     assert asktell.from_bytes(optimizer.to_bytes()).to_bytes() == optimizer.to_bytes()
+
+
+def test_a_batch_that_has_more_rows_out_than_it_holds_is_refused():
+    state = asktell.create("de", [(0, 1)], 4, population=6)._state
+    state.tell(Scores.of(state.ask()[:, 0]), cost=4)
+    state.engine.search.budget, state.round.asked = 99, 3
+    with pytest.raises(asktell.InputError, match="asked must be"):
+        asktell.from_bytes(state.to_bytes())
 
 
 def test_a_full_disk_leaves_the_earlier_file(tmp_path):

@@ -143,6 +143,16 @@ def test_an_accepted_change_admits_the_old_deck_only_for_trials_that_were_out(tm
             tell(study, replace(old, id=3))
 
 
+def test_a_worker_is_stopped_by_another_deck_but_not_by_one_stray_result(tmp_path):
+    with opened(tmp_path / "s.asktell", 0) as study:
+        ask(study, 1)
+        results = {"deck": Result(1, 1.0, setup="1"), "design": Result(1, 1.0, fingerprint="00")}
+        for cause, result in (results | {"id": Result(99, 1.0)}).items():
+            with pytest.raises(InputError) as refusal:
+                study.scheduler.report([result], 0, "w")
+            assert refusal.value.stops_worker == (cause == "deck")
+
+
 def test_a_suffix_that_changes_between_trials_is_refused_across_a_restart(tmp_path):
     with opened(tmp_path / "s.asktell", 0) as study:
         ask(study, 3)

@@ -56,6 +56,8 @@ lift = { equal = 0.5, tolerance = 1e-3 }
         ("24", '"24"', "budget must be a whole number"),
         ("24", "1,000", "not valid TOML.*line 2.*\n.*budget = 1,000"),
         ('"de"', "“de”", "plain quotes"),
+        ('"de"', r'"C:\sim\de.py"', "backslashes in 'single quotes'"),
+        ("seed = 1", "seed = 1\nseed = 2", "give each key and table once"),
         ('"de"', '"dee"', "unknown algorithm 'dee'; did you mean 'de'"),
         ("population", "popsize", "de: unknown option 'popsize'"),
         ("population = 6", "population = 100001", "population must be .* from 4 to 100,000"),
