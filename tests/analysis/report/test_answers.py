@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from reports import sections_of, spend
+from seeds import Seeds
 
 import asktell
 
@@ -37,20 +38,24 @@ def sections(project):
 
 @pytest.mark.slow
 def test_each_question_gets_its_true_answer_in_order(project, sections):
-    spend(project.path / "beam.asktell", BEAM, beam)
-    best, progress, variables, constraints, failures, workers = sections("beam.asktell")
-    assert re.search(r"mass = 4\.0\d*, 60% lower than the start", best)
-    assert progress.startswith("Is it still improving?")
-    # At (4, 1), slope times range is 9 for depth and 4 for width: 84% and 16%.
-    assert "Near the best design, mass depends mostly on depth." in variables
-    assert re.search(r"depth 4\S* 1 to 10 8[345]% .* width 1\S* 1 to 2 1[567]% ", variables)
-    assert "On a bound: width (lower" in variables
-    assert constraints.startswith("Which constraints bind? stiffness binds.")
-    assert re.search(r"Where paint [>≥] 0\.[78]\d*, 100% failed; elsewhere, 0%", failures)
-    assert "Among the rest" not in failures
-    assert workers.startswith("Were the workers busy?")
+    # In one search of six, the width reaches its bound too soon for its slope to show.
+    for seed in (seeds := Seeds(9)):
+        store = project.path / f"beam{seed}.asktell"
+        spend(store, BEAM | {"seed": seed, "budget": 480}, beam)
+        best, progress, variables, constraints, failures, workers = sections(store.name)
+        assert progress.startswith("Is it still improving?")
+        assert workers.startswith("Were the workers busy?")
+        with seeds.mostly():
+            assert re.search(r"mass = 4(\.0\d*)?, 60% lower than the start", best)
+            # At (4, 1), slope times range is 9 for depth and 4 for width: 84% and 16%.
+            assert "Near the best design, mass depends mostly on depth." in variables
+            assert re.search(r"depth 4\S* 1 to 10 8[345]% .* width 1\S* 1 to 2 1[567]% ", variables)
+            assert "On a bound: width (lower" in variables
+            assert constraints.startswith("Which constraints bind? stiffness binds.")
+            assert re.search(r"Where paint [>≥] 0\.[78]\d*, 100% failed; elsewhere, 0%", failures)
+            assert "Among the rest" not in failures
 
-    figures = asktell.plots(project.path / "beam.asktell")
+    figures = asktell.plots(store)
     assert {"progress", "variable:depth", "constraint:cost", "failures"} <= set(figures)
     figures["progress"].savefig(project.path / "progress.pdf")
     assert (project.path / "progress.pdf").read_bytes().startswith(b"%PDF")
