@@ -93,8 +93,6 @@ def cluster():
                 daemons.spawn(["slurmd", "-D", "-N", node], stdout=log, stderr=log)
             wait_for(lambda: slurm("sinfo", "--all", "--noheader", "--format=%t") == "idle")
             yield
-            slurm("scancel", f"--user={getpass.getuser()}")
-            wait_for(lambda: not slurm("squeue", "--noheader"))
         finally:
             daemons.close()
             shutil.rmtree(folder)
@@ -196,11 +194,11 @@ def test_the_wall_time_fails_no_job_step_and_users_defaults_hide_no_job(project)
     assert wait_for(lambda: not slurm("squeue", "--all", "--noheader"))
 
 
-def run_logged(project, table, **options):
+def run_logged(project, table, *words, **options):
     """A run with these sbatch options, and a function that gives what it has said."""
     write_gated(project, f"{SLURM}\n{table}")
     with (project.path / "said.log").open("w") as said:
-        run = project.start(*RUN, stderr=said, **options)
+        run = project.start(*RUN, *words, stderr=said, **options)
     return run, lambda: "\n".join(project.lines("said.log"))
 
 
@@ -261,6 +259,23 @@ def test_jobs_that_are_requeued_held_are_replaced(project):
     assert project.status("s.toml")["done"] == 24
     assert project.lines("socket.log") == list(socket_file.values())
     assert wait_for(lambda: not queued())
+
+
+def test_jobs_that_are_held_together_before_they_ask_do_not_stop_the_run(project):
+    setup = f'setup = ["until [ -e {project.path}/gate ]; do sleep 0.1; done"]'
+    run, said = run_logged(project, setup, "--workers", 3)
+    running = "squeue", "--noheader", "--states=RUNNING", "--format=%i"
+    wait_for(lambda: len(slurm(*running).split()) == 3)
+    slurm("scontrol", "requeuehold", ",".join(queued()))
+    wait_for(lambda: said().count("Replacing") == 3)
+    project.write("gate", "")
+    assert run.wait(60) == 0, said()
+
+
+def test_jobs_that_are_always_held_stop_the_run(project):
+    run, said = run_logged(project, 'setup = ["scontrol requeuehold $SLURM_JOB_ID", "sleep 60"]')
+    assert run.wait(120) == 1
+    assert "held" in said().rpartition("asktell: ")[2]
 
 
 def test_a_killed_runs_impossible_jobs_do_not_stop_the_corrected_one(project):

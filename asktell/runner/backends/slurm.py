@@ -235,6 +235,9 @@ class SlurmBackend(Backend):
         for job in sorted(look.cancelled):
             log.warning("Replacing Slurm's job %s (%s).", job, listed[job].explanation)
         jobs = {job.id for job in live} | look.submitted
+        # One node's failed prolog holds all the jobs that it was given, so they count as one.
+        if look.cancelled & self._jobs and not any(map(self._has_asked, self._jobs)):
+            self._false_starts += 1
         for job in sorted(self._jobs - jobs):
             self._reap(job, listed.get(job), now)
         self._jobs, self._unlisted = jobs, look.submitted
@@ -247,17 +250,19 @@ class SlurmBackend(Backend):
         for notice in self._notices.about(live):
             log.warning("%s", notice)
 
+    def _has_asked(self, job: str) -> bool:
+        return self._scheduler.has_seen(f"{LABEL}{job}")
+
     def _reap(self, job: str, listed: SlurmJob | None, now: float) -> None:
-        scheduler, label = self._scheduler, f"{LABEL}{job}"
-        for lease in scheduler.held_by(label):
-            scheduler.vanish(lease, now, "its Slurm job ended without a word")
+        for lease in self._scheduler.held_by(f"{LABEL}{job}"):
+            self._scheduler.vanish(lease, now, "its Slurm job ended without a word")
         path, output = self._folder / f"{job}.log", ""
         with suppress(OSError):
             output = path.read_bytes()[-1500:].decode(errors="replace").strip()
-        if scheduler.has_seen(label):
+        if self._has_asked(job):
             self._false_starts = 0
         elif listed:
-            self._false_starts += not listed.taken_away
+            self._false_starts += listed.ended and not listed.taken_away
         elif "CANCELLED" not in output and (output or job in self._unlisted):
             self._false_starts += 1
         if self._false_starts >= _MOST_FALSE_STARTS:

@@ -20,7 +20,7 @@ _STARTED = {"RUNNING", "COMPLETING", "CONFIGURING", "SIGNALING", "STAGE_OUT"}
 # while nodes are down, nor InvalidAccount, which a cluster with no accounting gives in passing.
 _IMPOSSIBLE = re.compile(
     r"PartitionTimeLimit|PartitionConfig|BadConstraints|MaxMemPerLimit|DependencyNeverSatisfied"
-    r"|(Assoc|QOS)Max\w+Per(SlurmJob|Node)|QOSMin|(Account|QOS)NotAllowed"
+    r"|(Assoc|QOS)Max\w+Per(Job|Node)|QOSMin|(Account|QOS)NotAllowed"
     r"|permitted.to.use.this.partition"
 )
 _REQUEUED_HELD = re.compile(r"requeued.(held|in.held|in.special)|JobHoldMaxRequeue")
