@@ -1,6 +1,8 @@
 """Wherever a run listens, its own workers reach it."""
 
+import select
 import socket
+import sys
 
 import psutil
 import pytest
@@ -8,22 +10,22 @@ from harness import BOWL, WINDOWS, certify
 
 from asktell.wire.endpoints import Endpoint
 
-# It trusts no certificate of the user's, and goes by no proxy.
+# It trusts no certificate of the user's, and follows the settings for proxies.
 WORKER = """
-import http.client, json, os
-from urllib.parse import urlsplit
-
-url = urlsplit(os.environ["ASKTELL_URL"])
-kind = http.client.HTTPSConnection if url.scheme == "https" else http.client.HTTPConnection
+import json, os, urllib.error, urllib.request
 
 def post(token=os.environ["ASKTELL_TOKEN"], **message):
-    line = kind(url.netloc)
     headers = {"Content-Type": "application/json", "Authorization": f"Bearer {token}"}
     message["worker"] = os.environ["ASKTELL_WORKER"]
-    line.request("POST", "/", json.dumps(message), headers)
-    return json.load(line.getresponse())
+    body = json.dumps(message).encode()
+    request = urllib.request.Request(os.environ["ASKTELL_URL"], body, headers)
+    try:
+        return json.load(urllib.request.urlopen(request, timeout=30))
+    except urllib.error.HTTPError as refusal:
+        return json.load(refusal)
 
-assert url.hostname == "127.0.0.1"
+with open("seen", "w") as seen:
+    print(os.environ["ASKTELL_URL"], os.environ.get("no_proxy"), file=seen)
 assert post("wrong", op="ask")["error"]["code"] == "unauthorized"
 while (reply := post(op="ask", wait=1))["state"] != "done":
     for trial in reply["trials"]:
@@ -37,15 +39,40 @@ def run_over_http(project, *words):
     project.write("worker.py", WORKER)
     project.write("s.toml", f'{BOWL}[evaluator]\nworker = "worker.py"')
     project.cli("keygen")
-    project.cli(*RUN, *words)
+    said = project.cli(*RUN, *words).stderr
     assert [row["f"] == row["x"] for row in project.export("s.toml")] == [True] * 3
+    return said, *project.lines("seen")[0].split()
 
 
 @pytest.mark.slow
 @pytest.mark.outside
 @pytest.mark.parametrize("address", ["0", "*:0"])
 def test_own_workers_need_no_name_in_the_certificate(project, address):
-    run_over_http(project, "--http", address, *certify(project, "DNS:server"))
+    _, url, _ = run_over_http(project, "--http", address, *certify(project, "DNS:server"))
+    assert url.startswith("http://127.0.0.1:")
+
+
+@pytest.mark.slow
+@pytest.mark.outside
+@pytest.mark.parametrize(
+    ("theirs", "ours"), [("", "127.0.0.1"), ("site", "site,127.0.0.1"), ("*", "*")]
+)
+def test_no_proxy_gets_the_token_of_a_server_with_tls(project, monkeypatch, theirs, ours):
+    with socket.create_server(("127.0.0.1", 0)) as proxy:
+        monkeypatch.setenv("http_proxy", f"http://127.0.0.1:{proxy.getsockname()[1]}")
+        monkeypatch.delenv("NO_PROXY", raising=False)
+        monkeypatch.setenv("no_proxy", theirs)
+        assert run_over_http(project, "--http", 0, *certify(project))[2] == ours
+        assert select.select([proxy], [], [], 0)[0] == []
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux has 127.0.0.2 for sure")
+def test_without_tls_they_get_the_address_that_was_asked_for(project):
+    """A worker may pass it on to a container or another node."""
+    said, url, _ = run_over_http(project, "--http", "127.0.0.2:0")
+    assert url.startswith("http://127.0.0.2:")
+    assert url in said
 
 
 @pytest.mark.slow
@@ -53,7 +80,8 @@ def test_own_workers_need_no_name_in_the_certificate(project, address):
     "host", ["localhost", *(pytest.param(x, marks=with_ipv6) for x in ("[::]", "[0::0]"))]
 )
 def test_own_workers_reach_any_address(project, host):
-    run_over_http(project, "--http", f"{host}:0", "--insecure", "--bind", f"tcp://{host}:*")
+    words = "--http", f"{host}:0", "--insecure", "--bind", f"tcp://{host}:*"
+    assert run_over_http(project, *words)[1].startswith(("http://127.0.0.1:", "http://localhost:"))
 
 
 @with_ipv6

@@ -146,12 +146,12 @@ class LocalBackend(Backend):
             self._log(slot),
         )
         endpoint = self._server.open_worker_socket(label) if program else self._server.endpoint
+        inherited = {**os.environ, **self._settings.environment}
         environment = {
-            **os.environ,
-            **self._settings.environment,
+            **inherited,
             "ASKTELL_ENDPOINT": str(endpoint.reachable_as(from_here=True)),
             "ASKTELL_KEY": str(self._server.key_file or ""),
-            **self._server.http_environment,
+            **self._server.http_environment(inherited),
             "ASKTELL_STUDY": "",
             "ASKTELL_WORKER": label,
             PARENT: f"{self._token}:{self._store.absolute()}",

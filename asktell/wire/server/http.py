@@ -6,11 +6,12 @@ import socket as sockets
 import ssl
 import threading
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from http import HTTPStatus
 from typing import Any, cast
+from urllib.parse import urlsplit
 
 from tornado import httputil
 from tornado.http1connection import HTTP1Connection
@@ -48,17 +49,25 @@ class HttpListener:
 
     @cached_property
     def local_url(self) -> str:
-        """For a run's own workers: plain HTTP on loopback, on a port of its own if need be.
+        """For a run's own workers: plain HTTP, and so on a port of its own beside TLS.
 
-        A certificate names the server as others know it, and a proxy may take any other address.
+        A certificate names the server as others know it, and not as it is reached from here.
         """
-        if (url := self.address.url(from_here=True)).startswith(
-            f"http://{ANY_LOOPBACK_PORT.host}:"
-        ):
-            return url
+        if not self.address.certificate:
+            return self.address.url(from_here=True)
         endpoint, socket = ANY_LOOPBACK_PORT.listen()
         self._serve(endpoint, socket, None)
         return HttpAddress(endpoint).url(from_here=True)
+
+    def proxy_exception(self, environment: Mapping[str, str]) -> dict[str, str]:
+        """The user's `no_proxy` with the host of `local_url`, or a proxy would get the token."""
+        given = {name: value for name, value in environment.items() if value}
+        if not {"http_proxy", "all_proxy"} & set(map(str.lower, given)):
+            return {}
+        host = urlsplit(self.local_url).hostname or ""
+        lists = {name: hosts for name, hosts in given.items() if name.lower() == "no_proxy"}
+        longer = {name: x if x == "*" else f"{x},{host}" for name, x in lists.items()}
+        return longer or {"no_proxy": host}
 
     def send(self, exchange: "Exchange", body: bytes) -> bool:
         """Return whether its client is still there. The reply leaves at the next `flush`."""

@@ -5,7 +5,7 @@ import math
 import socket as sockets
 import time
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -96,12 +96,12 @@ class Server:
     def http(self) -> HttpAddress | None:
         return self._http.address if self._http else None
 
-    @property
-    def http_environment(self) -> dict[str, str]:
-        """What a worker on this machine needs, if it speaks HTTP."""
+    def http_environment(self, inherited: Mapping[str, str]) -> dict[str, str]:
+        """What a worker on this machine needs beside what it inherits, if it speaks HTTP."""
         return {
             "ASKTELL_URL": self._http.local_url if self._http else "",
             "ASKTELL_TOKEN": (self._token or b"").decode(),
+            **(self._http.proxy_exception(inherited) if self._http else {}),
         }
 
     def open_worker_socket(self, worker: str) -> Endpoint:
