@@ -137,7 +137,7 @@ responses {responses} no_gradients no_hessians
             "objective_functions 2 nonlinear_inequality_constraints 1 "
             "nonlinear_equality_constraints 1",
             "custom_annotated header eval_id",
-            TWO_WITH_LIMITS.replace("reach.max = 0", "reach.equal = 4"),
+            TWO_WITH_LIMITS.replace("reach.max = 0", "reach.equal = 0"),
             {"f": 1, "a": 2, "gap": 3, "reach": 4},
         ),
     ],
@@ -169,6 +169,23 @@ def test_an_objective_that_could_be_another_is_not_guessed(project, capsys, stud
     paths = project.write("s.toml", study), project.write("old.txt", text)
     assert main(["import", *map(str, paths)]) == 2
     assert "no column is headed 'f'" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("use", "heading"),
+    [
+        ("[constraints]\ng.max = 200", "nln_ineq_con_1"),
+        ("[constraints]\ng.min = 0", "nln_ineq_con_1"),
+        ("[constraints]\ng.equal = 200", "nln_eq_con_1"),
+        ('g = "minimize"', "system_attrs_constraints:g"),
+        ('[derived]\nh = "g / 200"\n[constraints]\nh.max = 1', "system_attrs_constraints:g"),
+    ],
+)
+def test_an_excess_over_a_limit_is_not_taken_for_the_output(project, capsys, use, heading):
+    study = project.write("s.toml", BOWL.replace('"de"', '"nsga2"') + use)
+    table = project.write("old.csv", f"x,y,f,{heading}\n1,2,3,0.3")
+    assert main(["import", str(study), str(table)]) == 2
+    assert "rename" in capsys.readouterr().err
 
 
 def test_a_workbook(project, capsys):

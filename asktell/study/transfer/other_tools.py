@@ -69,9 +69,8 @@ def renamed(names: list[str], known: Collection[str], problem: DesignProblem) ->
         for name in ["value"] * is_optuna + ["obj_fn"]:
             ours[name] = output_heading(problem.objective, problem)
     for name in names:
-        if name.startswith(f"{_EXCESS}:") and _may_be_excess(
-            bare := name.partition(":")[2], problem
-        ):
+        kind, _, bare = name.partition(":")
+        if kind == _EXCESS and _may_be_excess(bare, problem):
             ours[name] = output_heading(bare, problem)
     chosen = {}
     for name, own in [*ours.items(), *_by_position(names, problem).items()]:
@@ -85,8 +84,8 @@ def why_not_taken(names: Collection[str], output: str) -> str:
     """What to add to the refusal of a file that has no column for this output."""
     if f"{_EXCESS}:{output}" in names:
         return (
-            f". Optuna's constraint {output} holds at 0 or less, and this study's has another "
-            f"limit; if the column is {output} itself, rename it so"
+            f". Optuna's constraint {output} holds at 0 or less, which this study does not ask of "
+            f"it; if the column is {output} itself, rename it so"
         )
     if numbered := [name for name in names if _NUMBERED.fullmatch(name)]:
         return f". If it is one of {', '.join(numbered[:8])}, rename that column"
@@ -94,7 +93,9 @@ def why_not_taken(names: Collection[str], output: str) -> str:
 
 
 def _may_be_excess(name: str, problem: DesignProblem) -> bool:
-    return all(x.as_map() == {"max": 0} for x in problem.constraints if x.name == name)
+    """Whether the study holds it to 0 or less, or else only records it."""
+    limits = [x.as_map() for x in problem.constraints if x.name == name]
+    return limits == [{"max": 0}] or name not in problem.needed_for(problem.judged)
 
 
 def _by_position(names: list[str], problem: DesignProblem) -> dict[str, str]:
@@ -105,12 +106,14 @@ def _by_position(names: list[str], problem: DesignProblem) -> dict[str, str]:
     # Another tool's objective is a fit's sum of squares, from which no residual can be had.
     objectives = [None if x.sense == "fit" else x.name for x in problem.objectives]
     limits = [x for x in problem.constraints if x.name not in problem.input_set]
+    # A file does not hold its limits. Optuna's are 0, and so are Dakota's unless it is told others.
+    excesses = {x.name: x.name for x in limits if _may_be_excess(x.name, problem)}
     kinds: dict[str, Sequence[str | None]] = {
         "values_": objectives,
-        f"{_EXCESS}:": [x.name if _may_be_excess(x.name, problem) else None for x in limits],
+        f"{_EXCESS}:": [excesses.get(x.name) for x in limits],
         "obj_fn_": objectives,
-        "nln_ineq_con_": [x.name for x in limits if x.equal is None],
-        "nln_eq_con_": [x.name for x in limits if x.equal is not None],
+        "nln_ineq_con_": [excesses.get(x.name) for x in limits if x.equal is None],
+        "nln_eq_con_": [None if x.equal else x.name for x in limits if x.equal is not None],
         "response_fn_": problem.required_outputs if len(problem.required_outputs) == 1 else [],
     }
     ours: dict[str, str] = {}
