@@ -49,12 +49,12 @@ def test_the_python_examples_run(page, packages, tmp_path):
     assert done.stdout
 
 
-def shows(output, excerpt):
+def shows(output, excerpt, sampled):
     """Whether the output has this line. Last digits may differ from machine to machine.
 
-    With them, so do the samples around a design: a count near 50 in 100 by four deviations.
+    With them, so does what is `sampled` around a design: a count near 50 by four deviations.
     """
-    number = r"\d+\.\d+|\b[3-6]\d\b"
+    number = r"\d+\.\d+|\b[3-6]\d\b" if sampled else r"\d+\.\d+"
     pattern = f"({number})".join(map(re.escape, re.split(number, " ".join(excerpt.split()))))
     expected = [
         pytest.approx(float(each), rel=0.01) if "." in each else pytest.approx(int(each), abs=20)
@@ -80,7 +80,8 @@ def test_the_tutorial_does_what_it_says(project):
             output, errors = shell.communicate()
             assert shell.returncode == 0, errors
         else:
-            assert [line for line in body.splitlines() if not shows(output, line)] == [], output
+            missing = [x for x in body.splitlines() if not shows(output, x, "Yield:" in body)]
+            assert missing == [], output
     assert len(list(csv.DictReader(project.lines("trials.csv")))) == 16 + 60 + 1
 
 

@@ -45,7 +45,7 @@ def check_trial(study, row):
         expected["error"] = [a - b for a, b in zip(expected["curve"], study.measured, strict=True)]
         for name in expected.keys() - inputs.keys():
             assert row[name] == expected[name], f"{name} is not of what was given: {row}"
-        assert row["feasible"] == (study.violation([row]) == 0), row
+        assert row["feasible"] == (study.violation([row]) == 0), f"it is misjudged: {row}"
     elif row["state"] == "failed":
         has_cause = None in inputs.values() or diverges(inputs, study.deck)
         assert has_cause or "no licence" in row["failure"], row

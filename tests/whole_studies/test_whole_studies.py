@@ -18,13 +18,17 @@ UNMENDED = {
         "is not of what was given",
         lambda study, words: words & {"derived", "data"} or ("deck" in words and not study.goals),
     ),
-    "an output replaces an input": ("'feasible':", lambda study, _: study.echoes),
+    "an output replaces an input": ("is misjudged", lambda study, _: study.echoes),
     "an input with no value is retried": ("with no value", lambda _, words: "retry" in words),
     "a streak counts simulations": ("too few failed to halt", lambda study, _: study.loads),
     "robustness pays twice": ("robustness paid", lambda _, words: words & {"max_time", "schedule"}),
     "a grid repeats a failure": ("paid for twice", lambda study, _: study.algorithm == "grid"),
     "auto raises on a small front": ("auto failed", lambda study, _: study.step),
-    "a variant is not found": ("variant", lambda study, _: "variant" in study.algorithm),
+    "try waits for a trial that is out": ("timed out", lambda _, words: "ask" in words),
+    "a variant is not found": (
+        "unknown algorithm 'Mine'",
+        lambda study, _: "variant" in study.algorithm,
+    ),
 }
 
 
@@ -55,19 +59,24 @@ def play(project, study, commands, **settings):
         user.do(*command)
 
 
+def play_or_expect_failure(project, study, commands):
+    words = {word for command in commands for word in command}
+    try:
+        play(project, study, commands, patience=15 if "ask" in words else 120)
+    except (AssertionError, subprocess.TimeoutExpired) as error:
+        for name, (symptom, has_cause) in UNMENDED.items():
+            if symptom in str(error) and has_cause(study, words):
+                pytest.xfail(name)
+        raise
+
+
 @pytest.mark.parametrize(
     "seed", [pytest.param(x, marks=[pytest.mark.slow] * (x >= QUICK)) for x in range(ALL)]
 )
 def test_every_result_and_answer_is_right_after_any_commands(project, pytestconfig, seed):
     rng = random.Random(seed + ALL * pytestconfig.getoption("--seeds"))
     study, commands = Blueprint.drawn(rng), drawn_commands(rng)
-    try:
-        play(project, study, commands)
-    except AssertionError as error:
-        for name, (symptom, has_cause) in UNMENDED.items():
-            if symptom in str(error) and has_cause(study, {x for each in commands for x in each}):
-                pytest.xfail(name)
-        raise
+    play_or_expect_failure(project, study, commands)
 
 
 RUN, CARRY = ("run",), ("carry",)
@@ -107,8 +116,8 @@ RARE = {
 
 
 @pytest.mark.slow
-@pytest.mark.xfail(strict=True, raises=(AssertionError, subprocess.TimeoutExpired))
 @pytest.mark.parametrize("name", RARE)
 def test_what_is_seldom_drawn(project, name):
     study, *commands = RARE[name]
-    play(project, study, commands, patience=15)
+    play_or_expect_failure(project, study, commands)
+    pytest.fail("this is mended, and no longer expected to fail")
