@@ -47,6 +47,12 @@ def test_headings_need_more_than_the_right_number_of_words(read, above, expected
         assert "column = 3" in read(f"{above}\n{PADDED}", 'column = "Drag"', "detail")
 
 
+def test_a_key_under_its_heading_bears_the_headings_out(read):
+    text = f"Alpha lift drag\n{PADDED}"
+    assert read(text, 'column = "lift"') == DOUBTFUL
+    assert read(text, 'column = "lift", row = { Alpha = 1 }') == 3.5
+
+
 def test_a_remark_does_not_become_the_headings_of_the_later_rows(read):
     assert read("t g f\n1 2 3\n2 3 4\n\nlimiting f now\n3 4 5\n", 'row = "last"') == DOUBTFUL
 
@@ -80,6 +86,17 @@ FIXED = "  id  note       f       g\n"
             ALL,
             "has no row",
         ),
+        ("  t    f    g\n  1  1.5\n  2  3.5  4.5\n", ALL, DOUBTFUL),
+        ("  t    f    g\n  1  1.5\n  2  3.5  4.5\n", 'row = "last"', 3.5),
+        ("  t    f        g\n  1  1.5\n  2  3.5  2.0e+00\n", ALL, [1.5, 3.5]),
+        ("#   t     f     g\n   1   1.5\n   2   3.5   4.5\n", 'row = "last"', 3.5),
+        ("#f      g\n9      -1.5\n10     -2.5\n", ALL, [9, 10]),
+        ("case         f\nidle       1.5\n# again\ntake off   2.5\n", 'row = "last"', 2.5),
+        ("case f\n" + "take off   2.5\n" * 4 + "idle       1.5\n", 'row = "last"', 1.5),
+        ("case f\ntake off 2.5\nhot day 3.5\n\nPage 2\ncase f\nidle 1.5\n", ALL, DOUBTFUL),
+        ("     case    f    g\n     idle -1.5  2.5\n  hot day -3.5\n", 'column = "g"', RAGGED),
+        ("case             f\nJ1               52.86\nElapsed time   3.2\n", ALL, [52.86]),
+        ("case f g\nhot day   1.5   2.5\nidle      3.5\nclimb     4.5   5.5\n", ALL, DOUBTFUL),
         ("case  f\nidle  1.5\n()\n", ALL, [1.5]),
         ("#  t  f  g\n1  2  3\n", ALL, [2]),
         ("        f          rotation\n  1   2   3      4     5     6\n", ALL, RAGGED),
@@ -128,7 +145,18 @@ FIRST, SECOND = "t f\n1 5\n2 6\n", "t f\n3 7\n4 8\n"
         ("n,f\na,5\nb,6\nTotal,11\nMean,5.5\n", ALL, [5, 6]),
         ("n,f\na,5\nb,6\nTotal,12\n", ALL, DOUBTFUL),
         ("n,f\na,5\nb,6\nMaximum,6\n", ALL, [5, 6]),
-        ("n,f\na,5\nb,6\nMaximum,6\n", 'row = "last"', DOUBTFUL),
+        ("n,f\na,5\nb,6\nMaximum,6\n", 'row = "last"', 6),
+        ("|n|f|\n|a|5|\n|b|6|\n|Total|11|\n", 'row = "last"', 11),
+        ("part         f\nmain wing    5\ntail fin     6\nTotal       11\n", 'row = "last"', 11),
+        ("n,f\nmin,5\nnominal,6\nmax,6\n", ALL, [5, 6, 6]),
+        (FIRST + SECOND, 'row = "last", occurrence = "all"', [6, 8]),
+        (f"A\n{FIRST}A\n{SECOND}", 'after = "A", column = 2, occurrence = 1', 6),
+        (f"{FIRST}Page 2\n{SECOND}", 'row = "last", occurrence = "all"', [8]),
+        ("n f\n15 5\n22 6\n\nn f\n26 7\n27 8\n", ALL, DOUBTFUL),
+        ("n f\n15 5\n22 6\n\nn f\n29 7\n31 8\n", ALL, DOUBTFUL),
+        ("n f\n15 5\n22 6\n\nn f\n26 7\n", ALL, [5, 6, 7]),
+        ("".join(f"n f\n{t}1 5\n{t}4 6\n\n" for t in range(1, 5)), ALL, [5, 6] * 4),
+        ("n f\na 5.0\nb 6.0\n\nn f\nc 7.0\nb 8.0\n", ALL, [7, 8]),
         ("|t|f|\n+-+-+\n|1|5|\n+-+-+\n|2|6|\n+-+-+\n|Total|11|\n", ALL, [5, 6]),
         ("n f\ntyp 5\n-----\nmin 4\n-----\nmax 7\n", ALL, [5, 4, 7]),
         ("n,f\nmin,5\nnominal,6\nmax,7\n", ALL, [5, 6, 7]),
@@ -136,6 +164,13 @@ FIRST, SECOND = "t f\n1 5\n2 6\n", "t f\n3 7\n4 8\n"
 )
 def test_pages_rules_and_summaries(read, text, keys, expected):
     assert read(text, keys) == expected
+
+
+def test_a_summary_is_noted_when_it_is_read_or_left_out(read):
+    text = "n,f\na,5\nb,6\nMaximum,6\n"
+    assert "looks like a summary" in read(text, 'row = "last"', "note")
+    assert "left out" in read(text, ALL, "note")
+    assert read(text, 'row = { n = "Maximum" }', "note") == read(text, "row = 2", "note") == ""
 
 
 NO_END = "is in a block with no clear end"
@@ -175,6 +210,14 @@ def test_a_bare_title_may_end_a_block_and_a_rule_does_not(read):
     assert read("Flows\n*****  -----\nf ..... 1.5\n", 'after = "Flows"') == 1.5
     assert read("wing\nf = 1\ntail\nf = 1\n", 'after = "wing"') == 1
     assert read("Flows\nf: 1.5\n", 'after = "Flows"') == 1.5
+
+
+def test_numbered_results_in_a_row_share_what_follows(read):
+    text = " Side 1  transition at x =  0.25\n Side 2  transition at x =  0.75\n\n  f =  1.5\n"
+    assert read(text, 'after = "Side 1"') == read(text * 2, 'after = "Side 1"') == 1.5
+    assert read(text, 'after = "Side 1", name = "x"') == 0.25
+    assert read(text + " Side 3  x = 1\n  f = 2.5\n", 'after = "Side 1"') == "is missing"
+    assert read("Tally 1\nTally 2\nf = 3\n", 'after = "Tally 1"') == "is missing"
 
 
 @pytest.mark.parametrize("keys", ['name = "f"', "column = 2", 'column = "g"'])

@@ -49,7 +49,9 @@ class Title:
         self._clue = max(filter(str.isalpha, self._tokens[:-1]), key=len, default="")
         self._is_numbered, self._assigns = bool(numbers), bool(_ASSIGNMENT.search(self._text))
         self._has_decimals = bool(_DECIMAL.search(self._text))
-        self._is_named = bool(re.search(r"\w\s*[:=]\s*\w+\W*$|\w [A-Z]\W*$", phrase))
+        is_named = bool(re.search(r"\w\s*[:=]\s*\w+\W*$|\w [A-Z]\W*$", phrase))
+        self.may_have_successor = self._is_numbered or is_named
+        self.has_value = self._assigns and not _ASSIGNMENT.search(phrase)  # besides its number
 
     @cached_property
     def _frame(self) -> tuple[str, str] | None:
@@ -65,7 +67,7 @@ class Title:
 
     def has_successor_in(self, text: str) -> bool:
         """Whether it has the same words, with another number or name after them."""
-        if not (self._is_numbered or self._is_named) or not self._differs_at_end(text):
+        if not self._differs_at_end(text):
             return False
         return self._is_numbered or (self._is_title(text) and self._has_sign_of(text))
 
@@ -132,7 +134,9 @@ class BlockLines:
         yield title.line
         for line, below in pairwise(chain(self._through_first_table(), [Line(0, "")])):
             text = line.text
-            if _is_rule(text):
+            if first and not candidate and (not text or title.rules_out(text)):
+                pass
+            elif _is_rule(text):
                 underline = text.strip() if line.number == title.line.number + 1 else underline
             elif not first:  # if this is like the title, then so are subtitles or all lines
                 first, has_peers = (
@@ -156,14 +160,15 @@ class BlockLines:
     def _through_first_table(self) -> Iterator[Line]:
         in_table, is_value = False, self._title.line.text.rstrip().endswith("=")
         for line in self._rest:
-            if isinstance(line, InPageBreak) or (not in_table and is_ornament(line.text)):
+            if not (text := line.text.rstrip()) or isinstance(line, InPageBreak):
                 pass
-            elif is_numbers(line.text):
-                in_table = not is_value and (in_table or len(line.text.split()) > 1)
-            elif line.text.strip():
-                if in_table:
-                    return
-                is_value = line.text.rstrip().endswith("=") or (is_value and line.text[0] == " ")
+            elif is_numbers(text):
+                is_row = len(text.split()) > 1 and not is_ornament(text)
+                in_table = not is_value and (in_table or is_row)
+            elif in_table:
+                return
+            else:
+                is_value = text[-1] == "=" or (is_value and text[0] == " ")
             yield line
 
 

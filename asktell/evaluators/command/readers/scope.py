@@ -11,14 +11,16 @@ from typing import Literal, TypeAlias, TypeVar
 from ..failure import TrialError
 from .blocks import BlockLines, Title, has_phrase
 from .reading import Reading, joined
-from .stream import Line, Window, lines, pieces, windows
+from .stream import Line, Lookahead, Window, lines, pieces, windows
 from .table.pages import InPageBreak, with_pages_marked
 
 T = TypeVar("T")
 Position: TypeAlias = int | Literal["all"]  # 1 is the first, and -1 the last
 Find: TypeAlias = Callable[[], Reading]  # only one that is chosen gets read, and may fail
+BlockReader: TypeAlias = Callable[[Iterator[Line]], Reading]
 Matcher: TypeAlias = Callable[[Iterable[Window], Position], Iterable[Find]]
 
+_LINES_AT_ONCE = 64
 _MOST_COMPARED = 10_000  # lines on each side of one that may end a block
 
 
@@ -35,12 +37,12 @@ class Scope:
         end = repr(self.before) if self.before else "the block's end (which before declares)"
         return f" from {self.after!r} to {end}" if self.after else ""
 
-    def in_blocks(self, path: Path, read: Callable[[Iterator[Line]], Reading]) -> Reading:
+    def in_blocks(self, text: Callable[[], Iterator[Line]], read: BlockReader) -> Reading:
         """Read the chosen blocks. Each begins with the line that has the text of `after`."""
         missing = TrialError("is missing", f"no line has {self.after!r}")
         bounded = partial(self._to_declared_end if self.before else self._to_successor, read)
         for spelling in (str, str.casefold):  # another letter case only if this one never occurs
-            finds = (_attempted(bounded, block) for block in self._blocks(path, spelling))
+            finds = (_attempted(bounded, block) for block in self._blocks(text(), spelling))
             try:
                 return chosen(finds, self.occurrence, f"lines with {self.after!r}", missing)
             except TrialError as error:
@@ -78,32 +80,39 @@ class Scope:
                 )
             return reading
 
-        return self.in_blocks(path, read)
+        return self.in_blocks(lambda: with_pages_marked(lines(path)), read)
 
-    def _to_successor(
-        self, read: Callable[[Iterator[Line]], Reading], block: Iterator[Line]
-    ) -> Reading:
+    def _to_successor(self, read: BlockReader, block: Iterator[Line]) -> Reading:
         title = Title(next(block), self.after or "")
-        rest = itertools.takewhile(
-            lambda x: isinstance(x, InPageBreak) or not title.has_successor_in(x.text), block
+        if not title.may_have_successor:
+            return read(itertools.chain([title.line], block))
+        entries = list[Line]()
+        if title.has_value:
+            ahead = Lookahead(block)
+            entries, block = ahead.take_while(title.has_successor_in), iter(ahead)
+
+        def is_successor(line: Line) -> bool:
+            return not isinstance(line, InPageBreak) and title.has_successor_in(line.text)
+
+        if not entries:
+            own = itertools.takewhile(lambda line: not is_successor(line), block)
+            return read(itertools.chain([title.line], own))
+        # "Side 1 x = 0.2" right above "Side 2 x = 0.6" is a list, and what follows is of both,
+        # unless a further such line shows that each heads a block.
+        try:
+            return read(iter([title.line]))
+        except TrialError as error:
+            blanks = (Line(line.number, "") for line in entries)
+            find, is_ended = _until(is_successor, read, title.line, itertools.chain(blanks, block))
+            if is_ended or error.reason != "is missing":
+                raise
+        return find()
+
+    def _to_declared_end(self, read: BlockReader, block: Iterator[Line]) -> Reading:
+        wanted, first = " ".join((self.before or "").casefold().split()), next(block)
+        find, is_ended = _until(
+            lambda x: has_phrase(" ".join(x.text.casefold().split()), wanted), read, first, block
         )
-        return read(itertools.chain([title.line], rest))
-
-    def _to_declared_end(
-        self, read: Callable[[Iterator[Line]], Reading], block: Iterator[Line]
-    ) -> Reading:
-        wanted, first, is_ended = " ".join((self.before or "").casefold().split()), next(block), []
-
-        def bounded() -> Iterator[Line]:
-            yield first
-            for line in block:
-                if has_phrase(" ".join(line.text.casefold().split()), wanted):
-                    is_ended.append(line)
-                    return
-                yield line
-
-        find = _attempted(read, text := bounded())
-        deque(text, maxlen=0)
         if not is_ended:
             raise TrialError(
                 "is in a block that does not end",
@@ -111,7 +120,9 @@ class Scope:
             )
         return find()
 
-    def _blocks(self, path: Path, spelling: Callable[[str], str]) -> Iterator[Iterator[Line]]:
+    def _blocks(
+        self, paged: Iterator[Line], spelling: Callable[[str], str]
+    ) -> Iterator[Iterator[Line]]:
         wanted, count = " ".join(spelling(self.after or "").split()), 0
         clue = max(wanted.split(), key=len)
 
@@ -122,7 +133,7 @@ class Scope:
                 count += has_phrase(" ".join(text.split()), wanted)
             return count
 
-        numbered = itertools.groupby(with_pages_marked(lines(path)), block_number)
+        numbered = itertools.groupby(paged, block_number)
         return (block for number, block in numbered if number)
 
 
@@ -155,10 +166,30 @@ def _attempted(read: Callable[[T], Reading], source: T) -> Find:
     return lambda: reading
 
 
+def _until(
+    is_end: Callable[[Line], bool], read: BlockReader, title: Line, rest: Iterator[Line]
+) -> tuple[Find, bool]:
+    """The find in the lines before an end, and whether there is an end."""
+    is_ended = False
+
+    def bounded() -> Iterator[Line]:
+        nonlocal is_ended
+        yield title
+        for line in rest:
+            if is_ended := is_end(line):
+                return
+            yield line
+
+    find = _attempted(read, text := bounded())
+    deque(text, maxlen=0)
+    return find, is_ended
+
+
 def _fail(error: TrialError) -> Reading:
     raise error
 
 
 def _windows(text: Iterable[Line]) -> Iterator[Window]:
     first = next(text := iter(text))
-    return windows((f"{line.text}\n" for line in itertools.chain([first], text)), first.number)
+    texts = (f"{line.text}\n" for line in itertools.chain([first], text))
+    return windows(iter(lambda: "".join(itertools.islice(texts, _LINES_AT_ONCE)), ""), first.number)

@@ -2,14 +2,17 @@
 
 import io
 import re
-from collections.abc import Iterable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import islice, takewhile
 from pathlib import Path
 
 from ....formats.text import encoding_of
 
 BLOCK = 2**21  # characters
 MARGIN = 2**18  # the longest match, and the longest line of a table
+MOST_AHEAD = 10_000  # lines that are looked at before their turn
 
 _LONGEST_CODE = 300
 _CONTROL_CODE = re.compile(r"[\0-\x06\x10-\x19\x1c-\x1f]")
@@ -23,6 +26,31 @@ class Line:
 
     def __str__(self) -> str:
         return f"line {self.number}: {self.text.strip()[:200]}"
+
+
+class Lookahead:
+    def __init__(self, lines: Iterable[Line]) -> None:
+        self._lines, self.waiting = iter(lines), deque[Line]()
+
+    def __iter__(self) -> Iterator[Line]:
+        while self.waiting:
+            yield self.waiting.popleft()
+        for line in self._lines:
+            yield line
+            while self.waiting:
+                yield self.waiting.popleft()
+
+    def peek(self) -> Iterator[Line]:
+        yield from self.waiting
+        for line in islice(self._lines, max(0, MOST_AHEAD - len(self.waiting))):
+            self.waiting.append(line)
+            yield line
+
+    def take(self, count: int) -> list[Line]:
+        return [self.waiting.popleft() for _ in range(count)]
+
+    def take_while(self, test: Callable[[str], object]) -> list[Line]:
+        return self.take(sum(1 for _ in takewhile(lambda line: test(line.text), self.peek())))
 
 
 @dataclass(frozen=True)

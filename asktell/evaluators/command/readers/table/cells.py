@@ -26,6 +26,7 @@ _DATE_AND_CLOCK = re.compile(rf"(?<!\S){DATE.pattern}\s+{CLOCK.pattern}(?!\S)|\S
 _ORNAMENT = re.compile(r"[-=_\s]*+\*[-=_*\s]*+")
 _BANNER = re.compile(r"\s*[-*]{2,}.*?[^\W\d]{3}")
 _SPELT_UNIT = re.compile(r"rpm|db|(?:deg|degree|volt|amp|ohm|watt|met(?:er|re)|newton)s?", re.I)
+_ENCLOSING = re.compile(r"""[()\[\]"']""")
 _BRACKETED = re.compile(r"\(.*\)|\[.*\]")
 
 
@@ -37,7 +38,7 @@ def split(text: str, delimiter: str, width: int = 0) -> list[str]:
             words = _TOUCHING.sub(" ", text).split()
         elif len(words) > width > 0 and ":" in text:
             words = [found[0] for found in _DATE_AND_CLOCK.finditer(text)]
-        if any(mark in text for mark in "()[]\"'"):
+        if _ENCLOSING.search(text):
             return [_bare(word) for word in words if word.strip("()[]")]
         return words
     try:
@@ -59,13 +60,15 @@ def values_in(cells: list[str]) -> list[int]:
 
 
 def is_numbers(text: str) -> bool:
+    if (start := text.lstrip())[:1].isalpha() and not VALUE.match(start):  # most lines of a log
+        return False
     words = split(text.replace(";", " ").replace("|", " "), SPACES)
     return all(map(VALUE.fullmatch, words)) and not RULE.fullmatch(text) and bool(words)
 
 
 def is_ornament(text: str) -> bool:
     """A line of asterisks, which is a rule unless it is a row whose fields have overflowed."""
-    return bool(_ORNAMENT.fullmatch(text))
+    return "*" in text and bool(_ORNAMENT.fullmatch(text))
 
 
 def is_banner(text: str) -> bool:

@@ -7,6 +7,7 @@ import re
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple, Self
 
@@ -14,6 +15,7 @@ from .....formats.numbers import NUMBER
 from .cells import DATE, VALUE, is_unit
 
 _WORD = re.compile(r"([-+](?=[.\d]))?+(\S(?:(?!(?<=[\d*])-\d*\.\d)\S)*)")
+_ZEROS = str.maketrans("123456789", "0" * 9)
 _BAD_NEWS = re.compile(r"fail|verg|error|invalid|abort", re.I)
 
 
@@ -60,11 +62,31 @@ def located(names: Sequence[str], text: str) -> list[Word]:
     return words
 
 
-def stand_over(names: Sequence[Word], row: str) -> bool:
-    """Whether each name has its own cell under it."""
-    cells = words_of(row)
-    pairs = zip(names, cells, strict=False)
-    return 0 < len(names) == len(cells) and all(a.start < b.end > b.start < a.end for a, b in pairs)
+def may_have_moved(short: Sequence[str], full: Sequence[str]) -> bool:
+    """Whether cells that end sooner than those under them could each be of the next column."""
+    filled = [cell for cell in short if cell]
+    if any(short[len(filled) :]) or not any(map(VALUE.fullmatch, full[len(filled) :])):
+        return False
+    return all(_form(a) == _form(b) for a, b in zip(filled, full[1:], strict=False))
+
+
+def _form(cell: str) -> str:
+    """Tells a count, a decimal and a number with an exponent apart."""
+    return re.sub(r"[-+\d]", "", cell)
+
+
+def stand_over(names: Sequence[str], line: str, row: str) -> bool:
+    """Whether each name in the line has its own cell under it."""
+    return _stand_over(tuple(names), line, row.translate(_ZEROS))
+
+
+@lru_cache(maxsize=16)  # a log repeats its tables, with other digits
+def _stand_over(names: tuple[str, ...], line: str, row: str) -> bool:
+    words, cells = located(names, line), words_of(row)
+    pairs = zip(words, cells, strict=False)
+    return 0 < len(words) == len(cells) and all(
+        a.start < b.end and b.start < a.end for a, b in pairs
+    )
 
 
 class Columns:

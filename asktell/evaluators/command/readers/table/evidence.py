@@ -8,11 +8,13 @@ import re
 from collections.abc import Sequence
 
 from .cells import VALUE, is_comment, is_numbers, is_unit, uncommented
-from .columns import is_padded, located, stand_over
+from .columns import is_padded, stand_over
 
 _MOST_TIERS = 3
 # With which headings begin, more often than titles.
-_AXIS = re.compile(r"(?i:time|step|iter(?:ation)?|cycle|freq|node|index|case|date|name)\b")
+_AXIS = re.compile(
+    r"(?i:time|step|iter(?:ation)?|cycle|freq|node|index|case|date|name|item|label)\b"
+)
 _SENTENCE = re.compile(
     r"[^\W\d]{3} (?:the|of|and|for|with|are|was|were|versus|THE|OF|AND|FOR|WITH) \S"
     rf"|^(?!{_AXIS.pattern})(?:[^\W\d]{{4,}} ){{1,2}}"
@@ -36,7 +38,7 @@ def are_headings(
 ) -> bool:
     """`between` has the last lines between it and its first row, apart from rules and warnings."""
     text = uncommented(line).strip()
-    is_aligned, separator = stand_over(located(names, line), row), _separator(text)
+    is_aligned, separator = stand_over(names, line, row), _separator(text)
     if is_aligned and separator != " ":
         return True
     words = separator.join(name.replace(" ", "_") for name in names)
@@ -52,7 +54,7 @@ def are_headings(
     is_capitalised = bool(_CAPITALISED.fullmatch(text))
     nearest = list(between)[-_MOST_TIERS - 1 :]
     for rival in (each for each in nearest if _could_head(each, len(names))):
-        stands_over = is_padded(rival) and stand_over(located(_words(rival), rival), row)
+        stands_over = is_padded(rival) and stand_over(_words(rival), rival, row)
         if stands_over or is_capitalised or (separator == " " and not between[0].strip()):
             return False
     if separator != " " or _separator(row) == " " or len(names) == 1:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from .cells import SPACES, VALUE, split, values_in
-from .columns import Columns, Layout, is_padded, located, words_of
+from .columns import Columns, Layout, is_padded, located, stand_over, words_of
 from .evidence import are_headings, is_distant
 from .headings import Headings, Match
 
@@ -14,7 +14,7 @@ from .headings import Headings, Match
 class Header:
     def __init__(
         self,
-        ways: list[Headings],
+        ways: Sequence[Headings],
         text: str = "",
         wanted: Sequence[str] = (),
         match: Match = Match.LOOSE,
@@ -60,6 +60,9 @@ class Header:
             is_fixed = self.delimiter == SPACES and len(marks) == len(self.names)
             self._columns = Columns(marks if is_fixed else [])
         cells = self._columns.cells(text) if "  " in text else None
+        is_pair = cells and len(cells) == 2 and " " in cells[0]
+        if is_pair and not words_of(text)[-1].is_flush(self._columns.marks[1]):
+            return None  # the one number of a footer is near the column by chance
         # A position counts the first row's cells, which in another trial may be other ones.
         has_hole = cells and not self._wanted and "" in cells[1 : len(cells) - _trailing(cells)]
         return None if has_hole else cells
@@ -72,6 +75,8 @@ class Header:
         """Whether "wall time" is one heading or two shows only in the first row."""
         self.layout, self._spare, counted = None, None, self._by_count(row)
         if not self._text or (counted and (self.delimiter != SPACES or self.in_sentence)):
+            return
+        if counted and self._headings is self._ways[0] and stand_over(self.names, self._text, row):
             return
         for way in self._ways:
             layout = self._layout_of(way, row)
@@ -130,6 +135,8 @@ class Header:
     def _overrules(self, layout: Layout, counted: list[str]) -> bool:
         """An empty cell and a label of two words make the count right, and every place wrong."""
         if layout.cells == counted:
+            return False
+        if not layout.names[0] and not layout.cells[1]:  # a short cell under the mark of "#Step"
             return False
         if not layout.names[0] and not layout.cells[-1]:  # or the headings are merely indented
             return layout.cells[0].endswith(":") and len(values_in(layout.cells)) > 2

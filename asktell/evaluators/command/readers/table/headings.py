@@ -1,9 +1,10 @@
 """The ways in which a line may be a table's headings. The first row settles which it is."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property, lru_cache
 
 from .cells import DELIMITERS, SPACES, folded, split, uncommented
 
@@ -37,24 +38,25 @@ class Headings:
                 return found
         return []
 
-    @property
+    @cached_property
     def has_numerals(self) -> bool:
         return any(map(_NUMERAL.fullmatch, self.names))
 
 
-def headings_in(text: str, wanted: Sequence[str], match: Match) -> list[Headings]:
+@lru_cache(maxsize=16)  # a log repeats its headings
+def headings_in(text: str, wanted: tuple[str, ...], match: Match) -> tuple[Headings, ...]:
     """Every way to split the line so that it has the wanted names, the likeliest first."""
     ways = list(_plain_ways(bare := uncommented(text)))
     if match is Match.LOOSE:
         ways += _loose_ways(bare)
     may_be_numerals = match is Match.LOOSE and not re.search(r"\(\s*[-+]?[.\d]+\s", text)
     is_announced = bare != text or any(map(_NUMERAL.fullmatch, wanted))
-    return [
+    return tuple(
         way
         for way in dict.fromkeys(ways)
         if "=" not in way.names and all(way.positions(name, match) for name in wanted)
         if not way.has_numerals or (may_be_numerals and (is_announced or way.delimiter != SPACES))
-    ]
+    )
 
 
 def _plain_ways(text: str) -> Iterator[Headings]:

@@ -7,9 +7,8 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from ..stream import Line
+from ..stream import Line, Lookahead
 from .cells import is_numbers
-from .lines import Lookahead
 
 # Grace's directives, which GROMACS writes in its .xvg files.
 _DIRECTIVE = r"@\s*(?:TYPE|(?:sub)?title|[xy]axis|view|world|legend|target|[sg]\d+)\b"

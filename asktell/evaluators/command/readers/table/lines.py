@@ -1,16 +1,14 @@
 """Headings and rows that were written over several lines, put on one."""
 
 import re
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import dropwhile, islice, takewhile
 
-from ..stream import MARGIN, Line
+from ..stream import MARGIN, MOST_AHEAD, Line, Lookahead
 from .cells import RULE, is_numbers, is_unit
 from .pages import InPageBreak
 
-_MOST_LINES = 10_000  # of one heading or row
 _WIDEST = 1000  # characters of a line that a program has wrapped
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t|]) *"(?:[^"]|"")*+$')
 _CLOSING_QUOTE = re.compile(r'(?:[^"]|"")*+" *(?:[,;\t|]|$)')
@@ -23,27 +21,6 @@ class MayBeWrapped(Line):
     """One of several lines of names, which could be tiers of one heading or parts of a long one."""
 
     is_first: bool
-
-
-class Lookahead:
-    def __init__(self, lines: Iterable[Line]) -> None:
-        self._lines, self.waiting = iter(lines), deque[Line]()
-
-    def __iter__(self) -> Iterator[Line]:
-        while line := self.waiting.popleft() if self.waiting else next(self._lines, None):
-            yield line
-
-    def peek(self) -> Iterator[Line]:
-        yield from self.waiting
-        for line in islice(self._lines, max(0, _MOST_LINES - len(self.waiting))):
-            self.waiting.append(line)
-            yield line
-
-    def take(self, count: int) -> list[Line]:
-        return [self.waiting.popleft() for _ in range(count)]
-
-    def take_while(self, test: Callable[[str], object]) -> list[Line]:
-        return self.take(sum(1 for _ in takewhile(lambda line: test(line.text), self.peek())))
 
 
 def with_quotes_closed(lines: Iterable[Line]) -> Iterator[Line]:
@@ -67,7 +44,7 @@ def unwrapped(lines: Iterable[Line], clue: str) -> Iterator[Line]:
     ahead, text = Lookahead(lines), list[Line]()
     for line in ahead:
         # Most of a log is text, which is looked at closely only if numbers follow it.
-        if len(line.text) < _WIDEST and len(text) < _MOST_LINES and _WORD_FIRST.match(line.text):
+        if len(line.text) < _WIDEST and len(text) < MOST_AHEAD and _WORD_FIRST.match(line.text):
             text.append(line)
             continue
         if len(text) > 2 and RULE.fullmatch(line.text) and _are_stacked(text, ahead):

@@ -10,10 +10,10 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from functools import lru_cache
-from itertools import takewhile
+from itertools import islice, takewhile
 
 from .....formats.numbers import plain_number
-from ..stream import Line
+from ..stream import Line, Lookahead
 from .cells import PAGE_NUMBER, RULE, WARNING, is_ornament
 from .order import FirstColumn, Order
 
@@ -61,6 +61,7 @@ class _Listing:
     titles: list[str]  # above its first page, with the headings last
     first_keys: list[str] = field(default_factory=list)
     last_keys: deque[str] = field(default_factory=lambda: deque(maxlen=_MOST_KEYS))
+    has_pages: bool = False
 
     def add(self, key: str) -> None:
         self.last_keys.append(key)
@@ -70,33 +71,47 @@ class _Listing:
     def is_like(self, key: str) -> bool:
         return key[0].isalpha() == self.first_keys[0][0].isalpha()
 
-    def parted_by(self, between: list[str], key: str) -> _Break:
-        """What lies between its last row and a row with this key."""
+    def parted_by(self, between: list[Line], key: str, later: Iterator[Line]) -> _Break:
+        """What lies between its last row and a row with this key, which `later` follows."""
         titles, headings = _titles(between), [each for each in self.titles if each][-3:]
         if not (written := [each for each in titles if each]):
             return _Break.REMARK
+        if written[-1] in headings and key == self.first_keys[0]:
+            return _Break.TABLE
         order = (column := FirstColumn(self.last_keys)).order_of(key)
         if written[-1] not in headings:
             is_headed = headings and len(written[-1].split()) == len(headings[-1].split())
             is_remark = WARNING.match(written[-1]) or (order.follows and not is_headed)
             return _Break.REMARK if is_remark else _Break.OTHER
-        if key == self.first_keys[0]:
-            return _Break.TABLE
-        is_continued = any(_CONTINUED.search(text[-40:]) for text in between)
-        is_marked = is_continued or any(map(_is_page_mark, between))
+        is_marked = _is_marked(between)
         goes_on = order is Order.NEXT or (order.follows and column.is_sure)
         goes_on &= is_marked or key != self.last_keys[-1]
         keys = {*self.first_keys, *self.last_keys}
         is_name = key.isdigit() or plain_number(key) is None
         is_new = order is Order.UNKNOWN and key not in keys and (is_name or is_marked)
         is_new &= len(set(self.last_keys)) == len(self.last_keys)
-        goes_on |= is_continued and bool(set(written) & set(self.titles[:-1]))
-        if not (goes_on or is_new):
+        goes_on |= _is_continued(between) and bool(set(written) & set(self.titles[:-1]))
+        if not (goes_on or (is_new and keys.isdisjoint(_keys_of_page(later)))):
             return _Break.TABLE
-        kind = self._by_titles(titles, order, goes_on, is_marked)
+        if (kind := self._by_titles(titles, order, goes_on, is_marked)) is not _Break.PAGE:
+            return kind
         is_long = goes_on and (is_marked or len(self.last_keys) > _MOST_BY_CHANCE)
-        is_sure = is_name or is_long or order is Order.NEXT
-        return _Break.DOUBTFUL if kind is _Break.PAGE and not is_sure else kind
+        is_sure = is_long or (is_name and (is_marked or self.has_pages))
+        return kind if is_sure or self._is_beyond_chance(key, later) else _Break.DOUBTFUL
+
+    def _is_beyond_chance(self, key: str, later: Iterator[Line]) -> bool:
+        """A short table that is printed anew has as many rows, whose ids may happen to go on."""
+        column, orders = FirstColumn(self.last_keys), []
+        keys = filter(None, (_key_of(line.text) for line in islice(later, 2 * _LONGEST_BREAK)))
+        for each in (key, *islice(keys, len(self.last_keys))):
+            if not (order := column.order_of(each)).follows:
+                break
+            orders.append(order)
+            column.add(each)
+        is_steady = orders[:1] == [Order.NEXT] and (
+            len(self.last_keys) > 2 or Order.LATER not in orders
+        )
+        return is_steady or (key.isdigit() and len(orders) != len(self.last_keys))
 
     def _by_titles(self, titles: list[str], order: Order, goes_on: bool, is_marked: bool) -> _Break:
         known = {"", *self.titles}
@@ -113,27 +128,30 @@ class _Listing:
         return _Break.DOUBTFUL if is_likely else _Break.TABLE
 
 
-def with_pages_marked(lines: Iterable[Line]) -> Iterator[Line]:
+def with_pages_marked(lines: Iterable[Line], *, needs_marks: bool = False) -> Iterator[Line]:
+    """With `needs_marks`, only a page number, a form feed or "continued" shows a page break."""
     listing: _Listing | None = None
     held: list[Line] = []  # since the listing's last row
     lone, lone_at = "", 0  # the key of a line among them that may begin another listing
-    for line in lines:
-        row = None if "=" in line.text else _ROW.match(line.text)
-        key = (row[1] or row[2]) if row and not _is_page_number(line.text) else ""
+    for line in (ahead := Lookahead(lines)):
+        key = _key_of(line.text)
         if key and listing and listing.is_like(key):
-            kind = listing.parted_by([x.text for x in held], key) if held else _Break.REMARK
-            if kind is _Break.TABLE:
+            kind = listing.parted_by(held, key, ahead.peek()) if held else _Break.REMARK
+            if kind is _Break.TABLE or (
+                needs_marks and kind is _Break.PAGE and not _is_marked(held)
+            ):
                 listing = None
             elif kind is not _Break.OTHER:
                 listing.add(key)
                 if held:
                     is_page = kind is _Break.PAGE
+                    listing.has_pages |= is_page
                     yield from (InPageBreak(x.number, x.text) if is_page else x for x in held)
                     held, lone = [], ""
                 yield MayBeginPage(line.number, line.text) if kind is _Break.DOUBTFUL else line
                 continue
         if key and lone:
-            listing = _Listing(_titles([x.text for x in held[:lone_at]]))
+            listing = _Listing(_titles(held[:lone_at]))
             listing.add(lone)
             listing.add(key)
             yield from (*held, line)
@@ -148,8 +166,25 @@ def with_pages_marked(lines: Iterable[Line]) -> Iterator[Line]:
     yield from held
 
 
-def _is_page_number(text: str) -> bool:
-    return ("age" in text or "AGE" in text) and bool(PAGE_NUMBER.search(text))
+def _key_of(text: str) -> str:
+    """Empty unless the line looks like a row."""
+    if not text or "=" in text or not (row := _ROW.match(text)):
+        return ""
+    is_page_number = ("age" in text or "AGE" in text) and PAGE_NUMBER.search(text)
+    return "" if is_page_number else row[1] or row[2]
+
+
+def _keys_of_page(lines: Iterator[Line]) -> Iterator[str]:
+    rows = (line.text for line in islice(lines, _MOST_KEYS) if not RULE.fullmatch(line.text))
+    return takewhile(bool, map(_key_of, rows))
+
+
+def _is_continued(lines: list[Line]) -> bool:
+    return any(_CONTINUED.search(line.text[-40:]) for line in lines)
+
+
+def _is_marked(lines: list[Line]) -> bool:
+    return _is_continued(lines) or any(_is_page_mark(line.text) for line in lines)
 
 
 def _is_page_mark(text: str) -> bool:
@@ -158,13 +193,13 @@ def _is_page_mark(text: str) -> bool:
     )
 
 
-def _titles(texts: list[str]) -> list[str]:
+def _titles(lines: list[Line]) -> list[str]:
     """The last of them as they can be compared, with "" for a blank line."""
     titles: list[str] = []
-    for text in reversed(texts):
-        if not text.strip():
-            titles += [""] * (titles[-1:] != [""])
-        elif title := _title(text[:_LONGEST_TITLE]):
+    for line in reversed(lines):
+        if not line.text.strip():
+            titles += [""] if not titles or titles[-1] else []
+        elif title := _title(line.text[:_LONGEST_TITLE]):
             titles.append(title)
         if len(titles) == _MOST_TITLES:
             break

@@ -26,13 +26,19 @@ class TableReader(CellChoice):
         """A table counts even if it is empty."""
         # When tables are counted, a deck that the log echoes in lower case must not be one.
         ways = list(Match)[self.scope.occurrence == -1 :] if self.names else [Match.LOOSE]
+        # The last row of a page means nothing, so whoever counts those is counting tables.
+        needs_marks = self.row == -1 and self.scope.occurrence != -1
+
+        def text() -> Iterator[Line]:
+            return with_pages_marked(lines(path), needs_marks=needs_marks)
+
         errors = []
         for match in ways:
             scan = _Scan(self, match)
             try:
                 if self.scope.after:
-                    return self.scope.in_blocks(path, scan.first_table)
-                finds = (table.reading for table in scan.tables(with_pages_marked(lines(path))))
+                    return self.scope.in_blocks(text, scan.first_table)
+                finds = (table.reading for table in scan.tables(text()))
                 return chosen(finds, self.scope.occurrence, "tables", scan.missing)
             except TrialError as error:
                 if scan.found_sound_table:
@@ -87,7 +93,9 @@ class _Scan:
         above = ""
         new_page, empty, in_block = False, 0, bool(self._reader.scope.after)
         for at, line in enumerate(text):
-            if isinstance(line, InPageBreak) and table and table.rows.is_under_way:
+            if isinstance(line, InPageBreak) and (
+                (table and table.rows.is_under_way) or (pending and pending.rows.may_have_begun)
+            ):
                 continue
             new_page |= "\f" in line.text
             found, above = self._under(line, above, needs_words=bool(pending or table)), line.text
@@ -123,7 +131,7 @@ class _Scan:
         if self._clue not in line.text.casefold():
             return None
         if isinstance(line, Legend):
-            ways = [Headings(line.names, each) for each in (SPACES, *DELIMITERS)]
+            ways = tuple(Headings(line.names, each) for each in (SPACES, *DELIMITERS))
             if not all(ways[0].positions(name, self._match) for name in self._names):
                 return None
             return Table(self._reader, line, Header(ways, "", self._names, self._match))

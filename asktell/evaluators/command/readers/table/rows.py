@@ -26,6 +26,7 @@ from .summaries import STATISTIC, TOTAL
 
 _COMMENT = re.compile(r"\s*[#%](?:\s|$)")
 _TWO_WORDS = re.compile(r"\s*+\S++ \S++  ")
+_LONGEST_LABEL = 3  # words; more are a sentence
 _OTHER_TABLE = "it follows text that may begin another table; name the table with after"
 
 
@@ -40,6 +41,7 @@ class TableRow:
     may_follow_omission: bool = False  # of a row whose label has several words
     doubt: str | None = None  # why it may not be of this table
     oddity: str | None = None  # why it may not be a row like the others
+    is_summary: bool = False
 
 
 @dataclass
@@ -54,6 +56,7 @@ class _Gap:
     words: int = 0  # how many cells it has, if none is a value
     only_sums_up: bool = True  # every line of text is a subtotal or the like
     may_be_a_row: bool = False  # the latest line, but for the words of its label
+    only_long_labels: bool = True  # every line of text is such
     commented_words: int = 0
     has_warning: bool = False
 
@@ -79,6 +82,11 @@ class TableBody:
         """Whether the line before was one of its rows."""
         gap = self._gap
         return bool(self.count) and not (gap.parted or gap.text or gap.has_warning or self.is_ended)
+
+    @property
+    def may_have_begun(self) -> bool:
+        """Whether it has no row yet, unless the line before was one with a long label."""
+        return not self.count and self._gap.may_be_a_row
 
     @property
     def has_labels(self) -> bool:
@@ -119,7 +127,7 @@ class TableBody:
         gap = self._gap
         if _COMMENT.match(text):
             gap.commented_words = len(self.header.split(uncommented(text)))
-        elif RULE.fullmatch(text) or ("*" in text and self._is_rule_of_asterisks(text)):
+        elif RULE.fullmatch(text) or self._is_rule_of_asterisks(text):
             gap.parted = True
             gap.may_be_a_row &= bool(text.strip())
             gap.has_blank |= not text.strip()
@@ -149,16 +157,34 @@ class TableBody:
         if header.layout and (row := self._placed(line, text)):
             return row
         values = values_in(cells := header.split(text))
-        is_ragged = header.layout is not None or header.is_ragged(cells)
+        is_ragged = header.is_ragged(cells) or bool(
+            header.layout and not self._is_full(cells, values)
+        )
         if len(values) < len(cells) and is_banner(text):
             is_row = not is_ragged and any(cells[at][-1:].isdigit() for at in values)
             values = values if is_row else []
-        elif is_ragged and values and self.has_labels and self.is_under_way:
+        elif is_ragged and values and self.has_labels and self._expects_row():
             # A label of several words moves its values, unless they are known by their places.
             placed = None if STATISTIC.match(cells[0]) else self._placed(line, text)
             if placed and not (placed.is_short or placed.cells[0].endswith((":", "="))):
                 return placed
+        elif self.has_labels and 1 in self._numeric and 1 not in values:
+            # A label's second word may make up for a cell that is cut off.
+            placed = self._placed(line, text) if values and self.is_under_way else None
+            if placed and placed.is_short:
+                return placed
         return TableRow(line, cells, values, is_ragged)
+
+    def _is_full(self, cells: list[str], values: list[int]) -> bool:
+        """Whether it goes on with a value in every further column, so that counting is enough."""
+        is_plain = self.is_under_way and " " not in self.first_cell
+        return is_plain and {*range(1, len(cells))} <= {*values}
+
+    def _expects_row(self) -> bool:
+        """After a blank line or a lone rule, a footer is likelier than a row with a long label."""
+        gap = self._gap
+        is_usual_rule = self._is_grid or self.count == 1 or not gap.has_rule
+        return bool(self.count) and not (gap.text or gap.has_blank) and is_usual_rule
 
     def _placed(self, line: Line, text: str) -> TableRow | None:
         """The row as its words stand in the columns."""
@@ -182,9 +208,11 @@ class TableBody:
             return
         gap.text, gap.words = text.strip(), 0 if row.values else len(row.cells)
         label = STATISTIC.match(gap.text)
-        gap.may_be_a_row = not label and self._has_long_label(row)
+        follows_one = gap.may_be_a_row and not self.count and bool(row.values)
+        gap.may_be_a_row = follows_one or (not label and self._has_long_label(row))
         gap.only_sums_up &= bool(label and row.values and len(row.values) == len(row.cells) - 1)
-        if not self.count:
+        gap.only_long_labels &= gap.may_be_a_row and row.values[0] <= _LONGEST_LABEL
+        if not (self.count or gap.only_long_labels):
             self.header.pass_over(text)
 
     def _has_long_label(self, row: TableRow) -> bool:

@@ -13,7 +13,8 @@ from ..matrices import with_power
 from ..reading import MOST_ITEMS, Notation, Reading, check_length, joined
 from ..scope import Position, Scope
 from ..stream import Line
-from .cells import RULE, folded, split, values_in
+from .cells import RULE, SPACES, folded, split, values_in
+from .columns import may_have_moved
 from .header import Header
 from .lines import MayBeWrapped
 from .pages import MayBeginPage
@@ -28,6 +29,12 @@ MAY_BE_A_PAGE = (
     'its table may be a further page of the one before; declare occurrence = "all" for every '
     'page, or occurrence = "last"'
 )
+_MAY_HAVE_MOVED = (
+    "it ends sooner than the next row, so a cell may be missing and the rest have moved; if that "
+    "is as it should be, read it with regex"
+)
+_LEFT_OUT = "rows that sum up the others are left out; a key in row reads one"
+_SUMMARY = "its row looks like a summary of those above; a key in row chooses another"
 _MARK = re.compile(r"[.,](?=\d)")
 
 
@@ -46,8 +53,8 @@ class CellChoice:
         return {int(k) if by_position and k.isdecimal() else k: v for k, v in key.items()}
 
     @cached_property
-    def names(self) -> list[str]:
-        return [each for each in (self.column, *self.key) if isinstance(each, str)]
+    def names(self) -> tuple[str, ...]:
+        return tuple(each for each in (self.column, *self.key) if isinstance(each, str))
 
     @property
     def counts_from_top(self) -> bool:
@@ -71,6 +78,8 @@ class Table:
         self._kept = deque[TableRow](maxlen=MOST_ITEMS + 1 if row == "all" else self._least)
         self._marks: set[str] = set()  # the decimal marks in cells that have only one reading
         self._summaries, self._follows_summary, self._short_rows = Summaries(), False, 0
+        self._has_summary, self._has_only_long_labels = False, True
+        self._first: tuple[TableRow, list[str]] | None = None  # with all of its cells
 
     def may_lack(self, above: str) -> bool:
         """Whether rows are counted from the top, and this line may be a damaged first one."""
@@ -87,6 +96,9 @@ class Table:
             return False
         if self.rows.count == 1:
             self.doubt = self.doubt or self._doubt_at(line)
+            self._first = (row, row.cells) if self.header.layout else None
+        elif self._first and self.rows.count == 2:
+            self._doubt_first_row(*self._first, second=row)
         if "," in line.text or "." not in self._marks:
             for cell in (row.cells[at] for at in row.values):
                 groups = THOUSANDS.match(cell)
@@ -95,10 +107,7 @@ class Table:
         if row.may_follow_omission and is_counting:
             self.doubt = f"the line above line {line.number} may be a row too; read it with regex"
         self._short_rows += row.is_short
-        at = int(not self.rows.first_cell and len(row.cells) > 1)  # after a bar that opens each row
-        self._follows_summary = at not in row.values and self._is_summary(row, row.cells[at])
-        if self._follows_summary and STATISTIC.match(row.cells[at]):
-            row.oddity = "its label suggests a total"
+        self._mark_summary(row)
         if self._is_wanted(row.cells):
             self._kept.append(self._narrowed(row))
         return True
@@ -112,9 +121,10 @@ class Table:
                 "is ambiguous", f"two columns have its heading, on {self.line}\n{BY_POSITION}"
             )
         if self._wanted.row != "all":
-            return self._number(self._kept[0])
+            row = self._kept[0]
+            return self._number(row).noting(_SUMMARY * (row.is_summary and not self._key))
         check_length(len(self._kept))
-        return joined(map(self._number, self._kept))
+        return joined(map(self._number, self._kept)).noting(_LEFT_OUT * self._has_summary)
 
     def positions(self, column: str | int) -> list[int]:
         if isinstance(column, int):
@@ -125,10 +135,25 @@ class Table:
 
     def _doubt_at(self, first_row: Line) -> str | None:
         scope = self._wanted.scope
-        if self.header.is_doubtful:
+        # A key that is found under its heading bears the headings out.
+        if self.header.is_doubtful and not (self._key and self._wanted.column not in self._key):
             return f"{self.line}\n{NO_HEADINGS}"
         is_page = isinstance(first_row, MayBeginPage) and not scope.has_occurrence
         return MAY_BE_A_PAGE if is_page and self._wanted.counts_from_top else None
+
+    def _doubt_first_row(self, first: TableRow, cells: list[str], second: TableRow) -> None:
+        at = self.positions(self._wanted.column)[0]
+        if at and cells[at] and may_have_moved(cells[at:], second.cells[at:]):
+            first.doubt = _MAY_HAVE_MOVED
+
+    def _mark_summary(self, row: TableRow) -> None:
+        at = int(not self.rows.first_cell and len(row.cells) > 1)  # after a bar that opens each row
+        row.is_summary = at not in row.values and self._is_summary(row, row.cells[at])
+        self._follows_summary = row.is_summary
+        self._has_summary |= row.is_summary
+        if row.is_summary and self._has_only_long_labels:
+            row.oddity = None  # existing studies read such a table's total as its last row
+        self._has_only_long_labels &= " " in row.cells[0] and self.header.delimiter == SPACES
 
     def _is_summary(self, row: TableRow, label: str) -> bool:
         if not self.rows.has_labels:

@@ -25,7 +25,7 @@ class Summaries:
     def __init__(self) -> None:
         self._count, self._sum, self._part, self._size = 0, 0.0, 0.0, 0.0
         self._least, self._most = math.inf, -math.inf
-        self._follows_one = False
+        self._follows_one = self._has_extreme_case = False
 
     def has(self, label: str, cell: str | None, *, is_ruled_off: bool) -> bool:
         """Whether the next row is one. It has no cell if it does not match the headings."""
@@ -42,6 +42,7 @@ class Summaries:
             self._part = 0.0
         else:
             self._add(value or 0.0)
+            self._has_extreme_case |= bool(named and named["extreme"])
         self._follows_one = is_summary
         return is_summary
 
@@ -51,9 +52,11 @@ class Summaries:
         self._least, self._most = min(self._least, value), max(self._most, value)
 
     def _agrees(self, named: re.Match[str], value: float) -> bool:
-        if named["extreme"]:  # which may be of the absolute values
+        # It may be of the absolute values. After a case called "min", "max" is a case too.
+        if named["extreme"]:
             extremes = (abs(self._least), abs(self._most))
-            return self._least < self._most and abs(value) in extremes
+            is_varied = self._least < self._most
+            return is_varied and abs(value) in extremes and not self._has_extreme_case
         if named["sum"]:
             return min(abs(value - self._sum), abs(value - self._part)) <= _ROUNDING * self._size
         is_mean = abs(value * self._count - self._sum) <= _ROUNDING * self._size
