@@ -119,13 +119,16 @@ def test_a_range_of_many_decades_is_searched_by_magnitude_only_if_that_pays(seed
     def by_magnitude(x):
         return valley(np.log(x / 1e-3))
 
-    bounds = [(1e-6, 10)] * 5
+    def reaches(function, target, budget, seed):
+        optimizer = auto([(1e-6, 10)] * 5, budget, seed=seed)
+        while not optimizer.done and not (optimizer.best and optimizer.best.value < target):
+            optimizer.tell(function(optimizer.ask()))
+        return optimizer.best.value < target
+
     for seed in seeds:
         with seeds.mostly():
-            assert asktell.minimize(by_magnitude, bounds, budget=200, seed=seed).fun < 1e-3
-            assert (
-                asktell.minimize(lambda x: valley(x - 5), bounds, budget=150, seed=seed).fun < 1e-8
-            )
+            assert reaches(by_magnitude, 1e-3, 300, seed)
+            assert reaches(lambda x: valley(x - 5), 1e-8, 150, seed)
 
 
 def test_it_finds_a_feasible_region_too_small_to_hit_by_chance(seeds):

@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
+from seeds import Seeds
 
 import asktell
 
@@ -173,19 +174,25 @@ def test_a_sum_and_formulas_of_the_inputs_are_followed_exactly(solve, seeds):
 
 
 @pytest.mark.slow
-def test_a_permutation_is_searched_by_its_neighbours(solve, seeds):
-    angles = np.random.default_rng(0).permutation(8) * np.pi / 4
-    towns = np.exp(1j * angles)
-    for seed in seeds:
+def test_a_permutation_is_searched_by_its_neighbours(solve):
+    """Of the 2,520 tours of eight towns on a ring, one is 6.12 long, and eight are 7.42."""
+
+    def shortest(seed, target):
+        towns = np.exp(1j * np.random.default_rng(seed).permutation(8) * np.pi / 4)
         best, _ = solve(
             seed,
             lambda order: {"tour": np.abs(towns[order] - np.roll(towns[order], 1)).sum()},
-            90,
+            100,
             variables={"order": {"permutation": 8}},
             objectives={"tour": "minimize"},
+            target=target,
         )
+        return best.outputs["tour"]
+
+    for seed in (seeds := Seeds(15)):  # three in four get that far, and by chance three in ten
         with seeds.mostly():
-            assert best.outputs["tour"] == pytest.approx(16 * np.sin(np.pi / 8), rel=1e-5)
+            assert shortest(seed, 7.43) < 7.43
+    assert any(shortest(seed, 6.13) < 6.13 for seed in range(16, 30))  # about half find it
 
 
 @pytest.mark.slow

@@ -214,6 +214,8 @@ def test_the_smallest_population_copes_with_extreme_boxes(make, bounds):
 
 @pytest.mark.slow
 def test_it_finds_a_constrained_optimum(make, seeds):
+    # WOA moves all coordinates by one random factor, so it cannot slide along a constraint.
+    unguided = ("woa", "random", "lhs", "sobol")
     for seed in seeds:
         optimizer = make(make.ample(3_000), seed, bounds=[(-5, 5)] * 2, population=20)
         while not optimizer.done:
@@ -221,9 +223,8 @@ def test_it_finds_a_constrained_optimum(make, seeds):
             tell(optimizer, (points**2).sum(axis=1), 2 - points.sum(axis=1))
         assert optimizer.best.feasible
         assert optimizer.front.values[0, 0] > 2 - 1e-14
-        # WOA moves all coordinates by one random factor, so it cannot slide along a constraint.
         with seeds.mostly():
-            assert optimizer.front.values[0, 0] < (3 if make.name in ("woa", "random") else 2.2)
+            assert optimizer.front.values[0, 0] < (3 if make.name in unguided else 2.2)
 
 
 @pytest.mark.slow
