@@ -92,13 +92,14 @@ def test_a_slope_follows_the_item_that_governs_but_a_mean_follows_all():
 
 
 def test_repeats_give_students_interval_and_the_slopes_errors():
-    draws = iter([0, 0, 0, 0, *[-1, 1] * 10, 0, 0, 0])
+    draws = iter([0, 0, 0, 0, *[-1, 1] * 10, 0, 0, 0.5])
     summary = summary_of(lambda a, b: [{"f": 7 + next(draws)}], samples=2, noisy=True)
     deviation = math.sqrt(20 / 19)
     reach = 2.093024 * deviation / math.sqrt(20)
     assert summary["means"]["f"]["interval"] == pytest.approx([7 - reach, 7 + reach])
     errors = {"a": math.sqrt(2) * deviation / 1, "b": math.sqrt(2) * deviation / 3}
     assert summary["slope_errors"]["f"] == pytest.approx(errors)
+    assert summary["shares"]["f"] == {}  # the design's own draw is no curvature
 
 
 @pytest.mark.parametrize(

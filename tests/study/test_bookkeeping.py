@@ -7,7 +7,9 @@ from asktell.study.definition.definition import Definition
 from asktell.study.definition.space import Space
 from asktell.study.scheduling.scoring import KnownInputs, Scorer
 from asktell.study.storage.reader import reading
-from asktell.study.transfer.own_designs import best_few
+from asktell.study.transfer.own_designs import best_few, typed_values
+from asktell.study.transfer.result_file import read_results
+from asktell.study.trial import Result
 
 KEYS = {"budget": 30, "seed": 1, "algorithm": "random", "objectives": {"f": "minimize"}}
 FIVE = {"n": {"low": 1, "high": 5, "integer": True}}
@@ -103,3 +105,58 @@ def test_lists_may_first_come_in_the_middle_of_a_batch_that_the_budget_cut(tmp_p
         finish(study, lambda x: [x, x / 2, 0.1])
         assert len(study.trials()) == 30
         assert study.best.params["x"] == min(x.params["x"] for x in study.trials()[2:])
+
+
+def test_a_permutation_has_as_many_possible_points_as_orders(tmp_path):
+    with asktell.Study(
+        tmp_path / "s.asktell", **KEYS, variables={"p": {"permutation": 3}}
+    ) as study:
+        finish(study, lambda p: p[0])
+    assert status_of(study.store)["reason"] == "all 6 possible points have been tried"
+
+
+def test_a_retried_failure_is_not_counted_twice_against_patience(tmp_path):
+    keys = KEYS | {"patience": 3, "schedule": "async", "variables": {"x": [0, 1]}}
+    with asktell.Study(tmp_path / "s.asktell", **keys) as study:
+        study.tell(study.ask()[0].id, 1)
+        study.fail(study.ask()[0].id)
+        with study._step() as (scheduler, _):
+            assert scheduler.resume(retry_failed=True) == 1
+        while not study.done:
+            study.tell(study.ask()[0].id, 2)
+    assert status_of(study.store)["evaluations"] == 1 + 3
+
+
+def test_a_failure_with_a_bare_output_leaves_the_study_readable(tmp_path):
+    with asktell.Study(tmp_path / "s.asktell", **KEYS, variables=FIVE) as study:
+        (trial,) = study.ask()
+        with study._step() as (scheduler, now):
+            scheduler.report([Result(trial.id, 2.5, error="diverged")], now, "w")
+        assert (study.trials()[0].state, study.trials()[0].outputs) == ("failed", {})
+
+
+def test_a_typed_choice_keeps_its_letter_case():
+    variables = {"m": {"choices": ["Steel", "steel", True]}}
+    problem = Definition.parse(KEYS | {"variables": variables}).problem
+    typed = [typed_values(problem, [f"m={text}"])["m"] for text in ("Steel", "steel", "true")]
+    assert typed == ["Steel", "steel", True]
+
+
+def test_a_told_row_may_be_rounded_but_not_to_another_step(tmp_path):
+    variables = {"x": {"low": 0, "high": 3, "step": 0.75}}
+    with asktell.Study(tmp_path / "s.asktell", **KEYS, variables=variables) as study:
+        first, second = study.enqueue({"x": 0.75}), study.enqueue({"x": 2.25})
+    with reading(study.store) as reader:
+        assert read_results(f"id,x,f\n{second},2.3,1\n", reader)[0].outputs == {"f": 1}
+        with pytest.raises(asktell.InputError, match=r"has x = 0\.75"):
+            read_results(f"id,x,f\n{first},0,1\n", reader)
+
+
+def test_limits_with_no_slope_are_met_by_a_descent_at_random(tmp_path):
+    keys = {
+        "variables": {"c": {"choices": [0, 1, 2, 3], "size": 12}},
+        "derived": {"total": "sum(c)"},
+        "constraints": {"total": {"min": 35}},
+    }
+    with asktell.Study(tmp_path / "s.asktell", **KEYS | keys | {"budget": 3}) as study:
+        assert min(sum(trial.params["c"]) for trial in study.ask(3)) >= 35
