@@ -95,6 +95,12 @@ class Study:
     def fail(self, trial_id: int, reason: str = "failed") -> None:
         self._report({"id": trial_id, "error": str(reason)})
 
+    def cancel(self, trial_id: int, *, again: bool = False) -> None:
+        """Fail an unfinished trial as "cancelled", or with `again` let it go out once more."""
+        trial, again = checks.whole("trial_id", trial_id), checks.flag("again", again)
+        with self._step() as (scheduler, now):
+            scheduler.cancel([trial], now, again=again)
+
     @property
     def store(self) -> Path:
         return self._store

@@ -29,6 +29,8 @@ from .worker_statistics import WorkerStatistics
 
 log = logging.getLogger("asktell")
 
+CANCELLED = "cancelled"
+
 ServerNote = Literal["address", "lent_since"]  # what a server leaves for the next one
 
 
@@ -193,6 +195,8 @@ class Scheduler:
         seconds: float | None = None,
     ) -> list[Trial]:
         """Hand out up to `count` pending trials. A repeated `request` gets the same ones."""
+        if self.counters.revoked and not self.leases.holds_any(worker):  # so it has ended them
+            self.counters.revoked = [x for x in self.counters.revoked if x[1] != worker]
         trials = self.leases.granted_to(request) if request else []
         if trials:
             self.renew(trials, now, worker, seconds)
@@ -212,7 +216,9 @@ class Scheduler:
         """Extend leases, and take up any that a restart dropped. Return the finished trials."""
         finished = []
         for trial in trials:
-            if lease := self.leases.running.get(trial):
+            if self._is_revoked(trial, worker):
+                finished.append(trial)
+            elif lease := self.leases.running.get(trial):
                 lease.expires = now + (seconds or lease.seconds)
                 if lease.durable:
                     self.store.put_leases([lease])
@@ -220,9 +226,45 @@ class Scheduler:
                 self._grant([trial], now, worker, None, seconds)
             else:
                 finished.append(trial)
-        self._seen(worker, now)
+        self.statistics.seen(worker, now, busy=bool(finished) or self.leases.holds_any(worker))
         self.statistics.heard_from(worker)
         return finished
+
+    def unwanted(self, trials: Iterable[int], worker: str) -> list[int]:
+        """Those whose simulations this worker should end. One that was given up is still wanted."""
+
+        def is_settled(trial: int) -> bool:
+            if trial in self._open or not 1 <= trial <= self.counters.last_id:
+                return False
+            record = self.store.record(trial)
+            return not record.provisional or record.error == CANCELLED
+
+        return [each for each in trials if self._is_revoked(each, worker) or is_settled(each)]
+
+    def cancel(self, trials: Iterable[int], now: float, *, again: bool = False) -> None:
+        """Fail unfinished trials, or take them from their workers to go out again. All or none."""
+        trials = list(dict.fromkeys(trials))
+        for trial in trials:
+            if not 1 <= trial <= self.counters.last_id:
+                raise admission.ForeignResultError(
+                    "unknown_trial", f"there is no trial {trial}; `asktell status` lists those out"
+                )
+            if trial not in self._open:
+                raise admission.ForeignResultError(
+                    "finished_trial",
+                    f"trial {trial} has finished already ({self.store.record(trial).state}), so "
+                    f"nothing was cancelled; `asktell status` lists those that are out",
+                )
+        if again:
+            leases = [*filter(None, map(self.lease_of, trials))]
+            self.counters.revoked = self.counters.revoked + [[x.trial, x.worker] for x in leases]
+            self.release(trials, now)
+            return
+        failure: dict[str, Any] = {"state": "failed", "error": CANCELLED, "provisional": True}
+        self._finish([replace(self._open[trial], **failure) for trial in trials], now)
+
+    def _is_revoked(self, trial: int, worker: str) -> bool:
+        return [trial, worker] in self.counters.revoked
 
     def release(self, trials: Iterable[int], now: float) -> None:
         for trial in trials:
@@ -521,7 +563,7 @@ class Scheduler:
         counters, most = self.counters, self.definition.failure_streak if self.halts else None
         if record.state == "done" and not counters.halted:
             counters.streak = []
-        elif record.state == "failed" and most:
+        elif record.state == "failed" and most and record.error != CANCELLED:
             counters.streak.append(record.id)
             # Failures from the very start more likely mean a broken setup, so fewer are enough.
             at_start = min(math.ceil(most / 2), counters.budget)

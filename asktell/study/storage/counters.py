@@ -30,6 +30,9 @@ class Counters:
     streak: list[int] = field(default_factory=list)  # the latest trials, while all have failed
     halted: bool = False  # by that streak
 
+    # Each trial that was taken from a worker to go out again, with that worker.
+    revoked: list[list[int | str]] = field(default_factory=list)
+
     setup: str | None = None  # the hash of the command and templates in use
     # Earlier ones whose results the user accepted, each with the last trial that it may answer.
     accepted_setups: dict[str, int] = field(default_factory=dict)

@@ -20,6 +20,7 @@ _FIELDS = {
     "ask": _ASK,
     "tell": ("results", "release", "strict", "ask", "wait"),
     "heartbeat": ("ids",),
+    "cancel": ("ids", "again"),
     "status": (),
     "best": ("details",),
     "front": ("details",),
@@ -44,6 +45,7 @@ class Request:
     strict: bool = False
     release: list[int] | bool = False
     ids: list[int] | None = None
+    again: bool = False
     definition: Any = None
     details: bool = True
     designs: list[Any] = field(default_factory=list)
@@ -86,6 +88,9 @@ def _parsed(op: str, table: Section) -> Request:
     elif op == "enqueue":
         params = table.need("params", lambda _, given: given, example='{"x": 0.5}')
         request.designs = params if isinstance(params, list) else [params]
+    elif op == "cancel":
+        request.ids = table.need("ids", _ids, example="[7]")
+        request.again = table.get("again", checks.flag, default=False)
     elif op == "ask":
         request.count = table.get("n", checks.whole, 1, default=1)
 

@@ -1,7 +1,8 @@
 """One study's answers to requests. Like the state machine under it, it knows no sockets."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from ... import __version__
@@ -48,7 +49,7 @@ class Service:
         self.failure: AsktellError | None = None
         self.last_request = now
         self._deferred: list[Call] = []  # until the algorithm's step has ended
-        self._last_enqueued: tuple[str, list[int]] = ("", [])
+        self._last_outcome: tuple[str, object] = ("", None)
         self._waiting: dict[Hashable, Call] = {}
         self._next_housekeeping = self._next_statistics_save = now
 
@@ -103,7 +104,7 @@ class Service:
                     self._keep_house(now)
                 answered += self._hand_out(now)
         except AsktellError as error:
-            self.failure, self._last_enqueued = error, ("", [])
+            self.failure, self._last_outcome = error, ("", None)
             everyone = {id(call): call for call in (*calls, *answered, *self._waiting.values())}
             self._waiting.clear()
             for call in everyone.values():
@@ -173,7 +174,14 @@ class Service:
             case "heartbeat":
                 held = [lease.trial for lease in scheduler.held_by(call.worker)]
                 trials = held if request.ids is None else request.ids
-                call.reply = {"finished": scheduler.renew(trials, now, call.worker, call.lease)}
+                finished = scheduler.renew(trials, now, call.worker, call.lease)
+                call.reply = {"finished": finished}
+                if unwanted := scheduler.unwanted(finished, call.worker):
+                    call.reply["cancelled"] = unwanted
+            case "cancel":
+                self._once(
+                    request, partial(scheduler.cancel, request.ids or [], now, again=request.again)
+                )
             case "status":
                 call.reply = scheduler.status(now)
             case "best":
@@ -191,15 +199,18 @@ class Service:
             case "checkpoint":
                 call.reply = {"checkpoint": scheduler.checkpoint()}
 
-    def _enqueue(self, request: Request, now: float) -> list[int]:
-        """In a noisy study, a repeated request would otherwise simulate its designs again."""
-        key = f"{request.worker}/{request.request}"
-        if request.request is None or key != self._last_enqueued[0]:
-            try:
-                self._last_enqueued = key, self.scheduler.enqueue(request.designs, now)
-            except InputError as error:
-                raise RefusedError("bad_request", f"enqueue: {error}") from None
-        return self._last_enqueued[1]
+    def _enqueue(self, request: Request, now: float) -> Any:
+        try:
+            return self._once(request, partial(self.scheduler.enqueue, request.designs, now))
+        except InputError as error:
+            raise RefusedError("bad_request", f"enqueue: {error}") from None
+
+    def _once(self, request: Request, action: Callable[[], object]) -> Any:
+        """For what is not safe to do twice: a repeat of the last such request gets its outcome."""
+        key = f"{request.op}/{request.worker}/{request.request}"
+        if request.request is None or key != self._last_outcome[0]:
+            self._last_outcome = key, action()
+        return self._last_outcome[1]
 
     def _release(self, call: Call, now: float) -> None:
         release = call.request.release
