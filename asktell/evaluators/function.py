@@ -6,18 +6,21 @@ heartbeat and enforces the time limit.
 
 import os
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 from ..errors import InputError, StoreError
-from ..study.evaluation import Evaluator
+from ..study.evaluation import Evaluator, UnwantedError, never
 from ..study.scheduling.leases import retries_exhausted
 from ..study.trial import Result, Trial
-from ..system.child import ChildProcess
-from ..system.processes import Watchdog, crashed, ending, python_module
+from ..system.child import ChildProcess, UnawaitedError
+from ..system.processes import Watchdog, crashed, end_tree, ending, python_module
 from .interruptions import raise_if_blames_disk, require_folder
 
 
 class IsolatedFunction(Evaluator):
+    interruptible = True
+
     def __init__(
         self, target: str, directory: Path, timeout: float | None, environment: dict[str, str]
     ) -> None:
@@ -31,20 +34,25 @@ class IsolatedFunction(Evaluator):
             self.close()
             raise
 
-    def evaluate(self, trial: Trial) -> Result:
+    def evaluate(self, trial: Trial, unwanted: Callable[[], bool] = never) -> Result:
         crashes: list[bool] = []
         while True:
             child, began, self._idle = self._ready_child(), time.monotonic(), False
             try:
                 child.send([trial.id, trial.params])
-                reply, self._idle = child.receive(self._timeout), True
+                reply, self._idle = child.receive(self._timeout, unwanted), True
                 if isinstance(reply, str):
                     raise StoreError(reply)
                 if (result := Result.parse("", reply)).error:
                     require_folder(self._directory)
                     raise_if_blames_disk(result.error, self._directory)
                 return result
+            except UnawaitedError:
+                end_tree(child.group)
+                self._end_child()
+                raise UnwantedError from None
             except TimeoutError:
+                end_tree(child.group)
                 self._end_child()
                 error = f"timed out after {self._timeout:g} s"
             except EOFError:

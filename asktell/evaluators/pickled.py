@@ -5,13 +5,13 @@ import os
 import sys
 import time
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import cloudpickle
 
 from ..errors import AsktellError, InputError
-from ..study.evaluation import Evaluator, Function
+from ..study.evaluation import Evaluator, Function, never
 from ..study.trial import Result, Trial
 from ..system.signals import Terminated
 
@@ -48,7 +48,7 @@ class PickledFunction(Evaluator):
             self._function: Function = cloudpickle.loads(function)
         del os.environ[_LOADING]
 
-    def evaluate(self, trial: Trial) -> Result:
+    def evaluate(self, trial: Trial, unwanted: Callable[[], bool] = never) -> Result:
         began = time.monotonic()
         with _raising(
             AsktellError,

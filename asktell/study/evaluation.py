@@ -14,10 +14,23 @@ from .trial import Result, Trial
 Function: TypeAlias = Callable[[dict[str, Any]], object]
 
 
+class UnwantedError(Exception):
+    """A simulation was ended because nobody wants it any more. It has no result."""
+
+
+def never() -> bool:
+    return False
+
+
 class Evaluator(ABC):
+    interruptible = False  # whether it can end a simulation while this process goes on
+
     @abstractmethod
-    def evaluate(self, trial: Trial) -> Result:
-        """A failed simulation is a result too. Only an interruption or a broken setup raises."""
+    def evaluate(self, trial: Trial, unwanted: Callable[[], bool] = never) -> Result:
+        """A failed simulation is a result too. Only an interruption or a broken setup raises.
+
+        An interruptible one keeps asking `unwanted`, and raises UnwantedError once that is true.
+        """
 
     def settle(self, results: Sequence[Result], best: int | None) -> None:  # noqa: B027
         """These results are in the store, and `best` is the id of the best trial so far."""
@@ -38,7 +51,7 @@ class FunctionEvaluator(Evaluator):
     def __init__(self, function: Function) -> None:
         self._function = function
 
-    def evaluate(self, trial: Trial) -> Result:
+    def evaluate(self, trial: Trial, unwanted: Callable[[], bool] = never) -> Result:
         began = time.monotonic()
         try:
             outputs = self._function(trial.params)

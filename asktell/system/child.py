@@ -9,7 +9,7 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
@@ -25,6 +25,10 @@ else:
 
 _REPLIES = "ASKTELL_REPLIES"  # the descriptor of that pipe; supervisor.py spells it too
 _GLANCE = 0.05  # seconds between looks at whether the child lives
+
+
+class UnawaitedError(Exception):
+    """The caller no longer wants the reply."""
 
 
 class ChildProcess:
@@ -62,8 +66,8 @@ class ChildProcess:
             self.piped.stdin.write(f"{json.dumps(message)}\n".encode())
             self.piped.stdin.flush()
 
-    def receive(self, timeout: float | None = None) -> Any:
-        """The next message. Raise EOFError if the child has ended, or TimeoutError."""
+    def receive(self, timeout: float | None = None, stop: Callable[[], bool] | None = None) -> Any:
+        """The next message. Raise EOFError if the child ends, TimeoutError or UnawaitedError."""
         deadline, searched = None if timeout is None else time.monotonic() + timeout, 0
         while (end := self._received.find(b"\n", searched)) < 0:
             searched, ended = len(self._received), self.status is not None
@@ -75,6 +79,8 @@ class ChildProcess:
                 raise EOFError  # a process that it forked keeps the pipe open
             elif deadline is not None and time.monotonic() > deadline:
                 raise TimeoutError
+            elif stop and stop():
+                raise UnawaitedError
         line, self._received = self._received[:end], self._received[end + 1 :]
         return json.loads(line)
 

@@ -24,6 +24,7 @@ class JobOutcome:
     status: int | None = None
     timed_out: bool = False
     unstarted: str | None = None  # the system's reason
+    stopped: bool = False  # at the caller's wish
 
     @property
     def interrupted(self) -> bool:

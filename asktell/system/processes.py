@@ -73,6 +73,19 @@ def end_group(group: int, *, gently: bool = False) -> None:
         os.killpg(group, signal.SIGTERM if gently else signal.SIGKILL)
 
 
+def end_tree(group: int) -> None:
+    """Kill a group whose leader lives, and also those of its descendants that have left it."""
+    if sys.platform == "win32":
+        return jobs.end_group(group)  # none can leave a job
+    from .supervisor import descendants
+
+    # Listed first, since a child whose parent has died can no longer be traced.
+    for pid in (group, *descendants(group)):
+        end_group(pid)
+        with suppress(OSError, OverflowError):
+            os.kill(pid, signal.SIGKILL)
+
+
 def own_group() -> int | None:
     """A process that asks this means to outlive its parent."""
     if sys.platform == "win32":

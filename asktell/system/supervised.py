@@ -3,9 +3,10 @@
 import os
 import signal
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
-from .child import ChildProcess
+from .child import ChildProcess, UnawaitedError
 from .job import Job as Job
 from .job import JobOutcome as JobOutcome
 from .processes import Watchdog, end_group
@@ -19,14 +20,18 @@ class SupervisedRunner:
     def __init__(self) -> None:
         self._helpers: tuple[ChildProcess, Watchdog] | None = None
 
-    def run(self, job: Job) -> JobOutcome:
+    def run(self, job: Job, stop: Callable[[], bool]) -> JobOutcome:
+        """`stop` is asked many times a second whether to end the job."""
         supervisor, watchdog = self._helpers = self._helpers or _start_helpers()
         groups = []
         try:
             supervisor.send(vars(job))
-            while "group" in (message := supervisor.receive()):
+            while "group" in (message := supervisor.receive(stop=stop)):
                 groups.append(message["group"])
                 watchdog.watch(groups[-1])
+        except UnawaitedError:
+            self.close()
+            return JobOutcome(stopped=True)
         except EOFError:
             self.close()
         except BaseException:

@@ -118,7 +118,7 @@ class Supervisor:
             deadline = time.monotonic() + patience
             is_due = True
             while self._has_children() and time.monotonic() < deadline:
-                for pid in _descendants() if is_due else ():
+                for pid in descendants(os.getpid()) if is_due else ():
                     with suppress(OSError):
                         os.kill(pid, number)
                 is_due = number == signal.SIGKILL  # a second SIGTERM could cut tidying short
@@ -129,11 +129,11 @@ class Supervisor:
         self._steps.clear()
 
 
-def _descendants() -> list[int]:
+def descendants(ancestor: int) -> list[int]:
     children: dict[int, list[int]] = {}
     for pid, parent in _parents().items():
         children.setdefault(parent, []).append(pid)
-    found = [os.getpid()]
+    found = [ancestor]
     for pid in found:
         found += children.pop(pid, [])
     return found[1:]

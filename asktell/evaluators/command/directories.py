@@ -21,12 +21,13 @@ from ...validation import checks
 STDOUT, STDERR, PARAMS = "stdout.txt", "stderr.txt", "params.json"
 KEEP = ("all", "failed", "none")
 
+_RUNNING = "running"
 _HOST = "".join(filter(str.isalnum, host_name()))[:24]
 
 
 class Directories:
     def __init__(self, work_directory: Path, keep: str) -> None:
-        self._running = work_directory.absolute() / "running"
+        self._running = work_directory.absolute() / _RUNNING
         self._finished = work_directory.absolute() / "trials"
         self._keep = keep
         self._spared: set[int] = set()  # only for being the best
@@ -48,12 +49,22 @@ class Directories:
 
     def finish(self, path: Path, trial: int) -> None:
         finished = path.parent.with_name(self._finished.name)
-        # Its result stands even if the simulator removed it, or another attempt got there first.
+        if path.parent.name != _RUNNING:
+            return
+        for _ in range(2):  # an unwanted attempt may be set aside between the removal and the move
+            # Its result stands even if the simulator removed it, or another attempt came first.
+            with suppress(OSError):
+                if path.is_dir():
+                    finished.mkdir(exist_ok=True)
+                    _remove(finished / str(trial))
+                    replace(path, finished / str(trial))
+
+    def set_aside(self, path: Path, trial: int) -> None:
+        """Keep an unwanted attempt as a failed one is kept, but never in place of another."""
         with suppress(OSError):
-            if path.parent.name == self._running.name:
-                finished.mkdir(exist_ok=True)
-                _remove(finished / str(trial))
-                replace(path, finished / str(trial))
+            if self._keep != "none":
+                self._finished.mkdir(exist_ok=True)
+                path.rename(self.of(trial))  # which fails if there are files there
 
     def settle(self, results: Sequence[Result], best: int | None) -> None:
         """Only this worker's own trials go: of another's, its news may be out of date."""
@@ -80,10 +91,18 @@ class Directories:
 
     def remove_abandoned(self) -> None:
         """Those of workers on this host that were killed."""
-        for path in _entries(self._running):
-            match path.name.split("-"):
-                case [_, host, pid, _] if host == _HOST and pid.isdecimal() and is_gone(int(pid)):
-                    _remove(path)
+        for path in filter(_is_abandoned, _entries(self._running)):
+            _remove(path)
+
+
+def running_directories(work_directory: Path) -> dict[int, Path]:
+    """By trial. Of several attempts at one, the one that changed last."""
+    found = []
+    for path in _entries(work_directory / _RUNNING):
+        with suppress(OSError, ValueError):
+            if not _is_abandoned(path):
+                found.append((path.stat().st_mtime, int(path.name.partition("-")[0]), path))
+    return {trial: path for _, trial, path in sorted(found)}
 
 
 def inner_path(name: str, value: object) -> str:
@@ -95,6 +114,13 @@ def inner_path(name: str, value: object) -> str:
             f"share any other file"
         )
     return path
+
+
+def _is_abandoned(path: Path) -> bool:
+    match path.name.split("-"):
+        case [_, host, pid, _]:
+            return host == _HOST and pid.isdecimal() and is_gone(int(pid))
+    return False
 
 
 def _entries(folder: Path) -> list[Path]:

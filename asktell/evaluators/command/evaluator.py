@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ...errors import InputError
-from ...study.evaluation import Evaluator
+from ...study.evaluation import Evaluator, UnwantedError, never
 from ...study.scheduling.leases import retries_exhausted
 from ...study.trial import Result, Trial
 from ...system.processes import ending
@@ -23,6 +23,7 @@ from ..interruptions import (
 )
 from .directories import STDERR, STDOUT, Directories
 from .failure import TrialError
+from .failure_text import FailureWatch, printed
 from .file_patterns import matches
 from .notes import show_once
 from .readers.reading import Reading
@@ -36,6 +37,7 @@ class Attempt:
     readings: dict[str, Reading] = field(default_factory=dict)
     errors: list[TrialError] = field(default_factory=list)
     interrupted: bool = False
+    stopped: bool = False  # for its failure text, and so in mid-write
     last_words: str = ""
 
     @property
@@ -46,6 +48,8 @@ class Attempt:
 class CommandEvaluator(Evaluator):
     """Several threads may evaluate at once."""
 
+    interruptible = True
+
     def __init__(self, command: Command, timeout: float | None, work_directory: Path) -> None:
         self._command, self._timeout = command, timeout
         self._programs = command.find_programs()
@@ -54,9 +58,9 @@ class CommandEvaluator(Evaluator):
         self._idle: list[JobRunner] = []
         self._closed = False
 
-    def evaluate(self, trial: Trial) -> Result:
+    def evaluate(self, trial: Trial, unwanted: Callable[[], bool] = never) -> Result:
         began = time.monotonic()
-        attempt = self.simulate(trial)
+        attempt = self.simulate(trial, unwanted)
         for name, reading in attempt.readings.items():
             for note in reading.notes:
                 show_once(name, note)
@@ -68,23 +72,29 @@ class CommandEvaluator(Evaluator):
         result.seconds = time.monotonic() - began
         return result
 
-    def simulate(self, trial: Trial) -> Attempt:
+    def simulate(self, trial: Trial, unwanted: Callable[[], bool] = never) -> Attempt:
         """The attempt that counts, after any retries and interruptions."""
         failures, losses, was_suspect = 0, list[bool](), False
         while True:
             require_folder(self._command.directory)
             self._command.refuse_edits()
             with setting_up(), self.directories.fresh(trial.id) as place:
-                attempt = self._attempt(trial, place)
+                try:
+                    attempt = self._attempt(trial, place, unwanted)
+                except UnwantedError:
+                    self.directories.set_aside(place(), trial.id)
+                    raise
+                may_be_cut = not (was_suspect or attempt.stopped)
                 if attempt.interrupted:
                     losses.append(False)
                     if not retries_exhausted(losses):
                         continue
-                elif (not was_suspect and (was_suspect := self._may_be_cut(place()))) or (
+                elif (may_be_cut and (was_suspect := self._may_be_cut(place()))) or (
                     attempt.errors and (failures := failures + 1) <= self._command.retries
                 ):
                     continue
-                self.directories.finish(place(), trial.id)
+                keep = self.directories.set_aside if unwanted() else self.directories.finish
+                keep(place(), trial.id)
                 return attempt
 
     def settle(self, results: Sequence[Result], best: int | None) -> None:
@@ -97,15 +107,22 @@ class CommandEvaluator(Evaluator):
         while self._idle:
             self._idle.pop().close()
 
-    def _attempt(self, trial: Trial, place: Callable[[], Path]) -> Attempt:
+    def _attempt(
+        self, trial: Trial, place: Callable[[], Path], unwanted: Callable[[], bool]
+    ) -> Attempt:
         attempt, began_in = Attempt(), place()
         try:
             job = self._prepare(trial, began_in)
             attempt.steps = job.steps
-            outcome = self._run(job)
-            attempt.interrupted = outcome.interrupted
+            watch = FailureWatch(self._command.failure_text, lambda: self._searched(place()))
+            outcome = self._run(job, lambda: unwanted() or watch.has_failed())
+            if outcome.stopped and (not watch.error or unwanted()):
+                raise UnwantedError
+            attempt.interrupted, attempt.stopped = outcome.interrupted, outcome.stopped
             require_space(place())
             self._judge(outcome, place())
+            if outcome.stopped and watch.error:  # it wrote the file anew as it ended
+                raise watch.error
         except TrialError as error:
             attempt.errors.append(error)
         for output in () if attempt.errors else self._command.outputs:
@@ -123,6 +140,11 @@ class CommandEvaluator(Evaluator):
 
     def _result_files(self, directory: Path) -> list[str]:
         return [name for file in self._command.result_files for name in matches(directory, file)]
+
+    def _searched(self, directory: Path) -> dict[str, Path]:
+        """The files in which a failure text counts, by name."""
+        names = [STDOUT, STDERR, *self._result_files(directory)]
+        return {name: directory / name for name in names if (directory / name).is_file()}
 
     def _may_be_cut(self, directory: Path) -> bool:
         """Whether a file ends in mid-number at the end of a block, as if the disk had been full."""
@@ -170,14 +192,14 @@ class CommandEvaluator(Evaluator):
             command.exit_codes,
         )
 
-    def _run(self, job: Job) -> JobOutcome:
+    def _run(self, job: Job, stop: Callable[[], bool]) -> JobOutcome:
         try:
             runner = self._idle.pop()
         except IndexError:
             self.directories.remove_abandoned()
             self._runners.append(runner := JobRunner())
         try:
-            outcome = None if self._closed else runner.run(job)
+            outcome = None if self._closed else runner.run(job, stop)
         finally:
             self._idle.append(runner)
         if outcome is None or self._closed:
@@ -194,11 +216,9 @@ class CommandEvaluator(Evaluator):
                 "check its name and that it is executable; of a script, the #! line and line ends",
             )
         # First, since the simulator's own words say more than its exit status.
-        searched = [STDOUT, STDERR, *self._result_files(directory)] if command.failure_text else []
-        for name in dict.fromkeys(searched):
-            path = directory / name
-            if path.is_file() and (found := find(path, command.failure_text)):
-                raise TrialError(f"the simulator printed {found[0]!r}", f"{name}: {found[1]}")
+        for name, path in self._searched(directory).items() if command.failure_text else ():
+            if found := find(path, command.failure_text):
+                raise printed(found[0], f"{name}: {found[1]}")
         if outcome.timed_out:
             raise TrialError(f"timed out after {self._timeout:g} s")
         if outcome.interrupted:

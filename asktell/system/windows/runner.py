@@ -1,10 +1,12 @@
 """Running a trial's steps. A job object does all that a supervisor does elsewhere."""
 
+import math
 import os
 import subprocess
 import sys
 import time
-from contextlib import ExitStack
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
 
 from ..job import Job, JobOutcome
 from ..programs import program_at
@@ -13,15 +15,16 @@ from . import jobs
 assert sys.platform == "win32"
 
 _ECHO = 0.25  # seconds
+_GLANCE = 0.05
 
 
 class JobObjectRunner:
     def __init__(self) -> None:
         self._steps: list[jobs.JobProcess] = []
 
-    def run(self, job: Job) -> JobOutcome:
+    def run(self, job: Job, stop: Callable[[], bool]) -> JobOutcome:
         began = time.monotonic()
-        deadline = None if job.timeout is None else began + job.timeout
+        deadline = math.inf if job.timeout is None else began + job.timeout
         try:
             for step, words in enumerate(job.steps):
                 try:
@@ -30,10 +33,11 @@ class JobObjectRunner:
                     return JobOutcome(
                         step, unstarted=getattr(error, "strerror", None) or str(error)
                     )
-                try:
-                    status = process.wait(None if deadline is None else deadline - time.monotonic())
-                except subprocess.TimeoutExpired:
-                    return JobOutcome(step, timed_out=True)
+                while (status := _status_soon(process)) is None:
+                    if time.monotonic() >= deadline:
+                        return JobOutcome(step, timed_out=True)
+                    if stop():
+                        return JobOutcome(stopped=True)
                 if status not in job.exit_codes:
                     # Whoever ends a whole tree may end the simulator first, with any exit code.
                     time.sleep(min(_ECHO, time.monotonic() - began))
@@ -49,6 +53,12 @@ class JobObjectRunner:
             jobs.end_group(process.group)
 
     close = dismiss
+
+
+def _status_soon(process: jobs.JobProcess) -> int | None:
+    with suppress(subprocess.TimeoutExpired):
+        return process.wait(_GLANCE)
+    return None
 
 
 def _start(words: list[str], job: Job) -> jobs.JobProcess:

@@ -106,8 +106,8 @@ def pieces(path: Path) -> Iterator[str]:
             if (cut := piece.find("\x1b", -_LONGEST_CODE)) >= 0:  # its end may be in the next piece
                 cut = max(cut, piece.rfind("\x1b["))
                 piece, held = piece[:cut], piece[cut:]
-            yield _plain(piece)
-        yield _plain(held)
+            yield plain(piece)
+        yield plain(held)
 
 
 def find(path: Path, wanted: list[str]) -> tuple[str, Line] | None:
@@ -139,7 +139,7 @@ def tail(path: Path, count: int = 10) -> str:
             return "(binary data)"
         with path.open("rb") as file:
             file.seek(max(0, path.stat().st_size - 2000) // 4 * 4)
-            text = _plain(file.read(2004).decode(_encoding(path), errors="replace"))
+            text = plain(file.read(2004).decode(_encoding(path), errors="replace"))
     except OSError:
         return ""
     return "\n".join([line.rstrip() for line in text.splitlines() if line.strip()][-count:])
@@ -150,5 +150,5 @@ def _encoding(path: Path) -> str:
         return encoding_of(file.read(2**21))
 
 
-def _plain(text: str) -> str:
+def plain(text: str) -> str:
     return _TERMINAL_CODE.sub("", text) if "\x1b" in text else text
