@@ -31,6 +31,7 @@ _COMMANDS = {
     "front": "write the trade-off between several objectives as CSV",
     "export": "write every trial as CSV",
     "report": "write a page of plots that shows how a study is doing",
+    "cancel": "end the simulations of some trials",
     "pause": "stop handing out trials",
     "resume": "hand them out again",
     "import": "add earlier results from a CSV file or another study",

@@ -1,13 +1,18 @@
-"""Show how far a study is, why trials failed, and how busy its workers are."""
+"""Show how far a study is, what is running, why trials failed, and how busy its workers are."""
 
 import argparse
 import time
 from collections.abc import Iterator
-from itertools import islice
+from contextlib import suppress
+from datetime import timedelta
+from pathlib import Path
 from typing import Any
 
-from ..formats.display import escaped, listed
+from ..evaluators.command.directories import running_directories
+from ..formats.display import duration, escaped
 from ..formats.json import to_json
+from ..study.storage.journal import live_journals
+from ..study.storage.paths import journal_directory, work_directory
 from ..study.storage.reader import reading
 from . import DONE
 from .common.access import status_of
@@ -18,7 +23,6 @@ _IDLE = 0.7  # the share of busy time below which the async schedule is suggeste
 _QUICK = 0.005  # seconds; workers with quicker trials wait for commits, under either schedule
 _MOST_WORKERS = 40
 _LONG_LEASE = 120.0  # seconds
-_LATEST = 2**35  # a time that every system can print
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -29,17 +33,24 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     with reading(Target.of(arguments.study, arguments.store).store) as reader:
         status, typical = status_of(reader), reader.snapshot().mean_seconds or 0
+    directories = running_directories(work_directory(reader.path))
+    running = status["leases"] = status.get("leases", [])
+    if not status["live"]:  # the workers of a killed run have no leases
+        journals = live_journals(journal_directory(reader.path), status["store"])
+        running = running + [{"id": x, "worker": y.worker} for y in journals for x in y.unfinished]
+    for each in running:
+        each["directory"] = str(directories[each["id"]]) if each["id"] in directories else None
     if arguments.json:
         print(to_json(status, indent=2))
         return DONE
-    print(escaped("\n".join(_lines(status))))
+    print(escaped("\n".join(_lines(status, running))))
     several = status["schedule"] == "batch" and len(status["workers"]) > 1
     if several and (status["busy"] or 1) < _IDLE and typical > _QUICK:
         print('Workers wait for each batch to end. schedule = "async" would keep them busy.')
     return DONE
 
 
-def _lines(status: dict[str, Any]) -> Iterator[str]:
+def _lines(status: dict[str, Any], running: list[dict[str, Any]]) -> Iterator[str]:
     state = status["state"]
     if state == "running" and not status["live"]:
         state = "unfinished; no process is running it"
@@ -49,6 +60,8 @@ def _lines(status: dict[str, Any]) -> Iterator[str]:
         "Evaluations  {evaluations:,} of {budget:,}: {done:,} done, {failed:,} failed; "
         "{running:,} running, {pending:,} pending"
     ).format(**status)
+    if status.get("seconds_left") and status["state"] != "done":
+        yield f"Time left    about {duration(status['seconds_left'])}"
     if status["imported"] or status["reused"]:
         yield "Free         {imported:,} imported, {reused:,} repeats not run again".format(
             **status
@@ -62,7 +75,8 @@ def _lines(status: dict[str, Any]) -> Iterator[str]:
         yield f"Best         {value} (trial {best['id']}{verdict})"
     if "front" in status:
         yield f"Front        {front_line(status['front'])}"
-    yield from _holders(status.get("leases", []))
+    if running:
+        yield from _running(running)
     if status["failures"]:
         yield "Failures"
         yield from (
@@ -73,21 +87,36 @@ def _lines(status: dict[str, Any]) -> Iterator[str]:
         yield from _workers(status)
 
 
-def _holders(leases: list[dict[str, Any]]) -> Iterator[str]:
-    held: dict[str, list[dict[str, Any]]] = {}
-    for lease in leases:
-        held.setdefault(lease["worker"], []).append(lease)
-    for at, (worker, own) in enumerate(islice(held.items(), _MOST_WORKERS)):
-        trials = listed([str(lease["id"]) for lease in own])
-        ends = [lease["until"] for lease in own if lease["until"]]
-        until = (
-            time.strftime(" until %Y-%m-%d %H:%M:%S", time.localtime(min(*ends, _LATEST)))
-            if ends
-            else ""
-        )
-        yield f"{'' if at else 'Out':<13}{worker} holds trial{'s' * (len(own) > 1)} {trials}{until}"
-    if any((lease["until"] or 0) > time.time() + _LONG_LEASE for lease in leases):
-        yield f"{'':<13}If a holder is gone: asktell tell STUDY --release [--worker NAME]"
+def _running(trials: list[dict[str, Any]]) -> Iterator[str]:
+    """The oldest first, since one that hangs is what the user looks for."""
+    oldest = sorted(trials, key=lambda each: (-(each.get("seconds") or 0), each["id"]))
+    rows = list(map(_cells, oldest[:_MOST_WORKERS]))
+    headings = [name for name in rows[0] if any(row[name] for row in rows)]
+    if all(row["design"] == row["trial"] for row in rows) and "case" not in headings:
+        headings.remove("design")
+    table = [headings, *([row[name] or "-" for name in headings] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    yield "Running"
+    for row in table:
+        yield f"  {'  '.join(map(str.ljust, row, widths))}".rstrip()
+    if len(trials) > len(rows):
+        yield f"  and {len(trials) - len(rows):,} more; --json lists them"
+    if any((each.get("until") or 0) > time.time() + _LONG_LEASE for each in trials):
+        yield "  If a holder is gone: asktell tell STUDY --release [--worker NAME]"
+
+
+def _cells(trial: dict[str, Any]) -> dict[str, str]:
+    seconds, directory = trial.get("seconds"), trial["directory"] and Path(trial["directory"])
+    with suppress(OSError, ValueError):
+        directory = directory and directory.relative_to(Path.cwd())
+    return {
+        "trial": str(trial["id"]),
+        "design": str(trial.get("design") or ""),
+        "case": trial.get("case") or "",
+        "worker": trial["worker"],
+        "elapsed": "" if seconds is None else str(timedelta(seconds=int(max(seconds, 0)))),
+        "directory": str(directory or ""),
+    }
 
 
 def _workers(status: dict[str, Any]) -> Iterator[str]:

@@ -98,7 +98,9 @@ def test_status_names_who_holds_a_trial_and_one_command_frees_it(project):
     wire = project.wire(project.serve("s.toml")[1])
     wire("ask", n=2, worker="octave", lease=3600)
     wire("ask", worker="other")
-    assert "octave holds trials 1 and 2 until 20" in project.cli("status", "s.toml").stdout
+    shown = project.cli("status", "s.toml").stdout
+    assert [line.split()[0] for line in shown.splitlines() if "  octave" in line][:2] == ["1", "2"]
+    assert "If a holder is gone" in shown
     assert (
         "octave" in project.cli("tell", "s.toml", "--release", "--worker", "octav", expect=2).stderr
     )

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 from gated import FUNCTION, await_starts, evaluations, points, write_gated
+from hanging import BUDGET, await_hang, cancel_in_a_run, kept_output, write_hanging
 from harness import BOWL, EXAMPLES, Project, wait_for
 from outside import missing, need_program
 
@@ -124,6 +125,19 @@ def test_cancelled_jobs_and_a_killed_run_cost_only_the_trial_in_hand(project):
     assert sorted(evaluations(project)) == sorted(points(project) + [point] * 5)
     assert project.status("s.toml")["done"] == 24
     assert wait_for(lambda: not slurm("squeue", "--noheader"))
+
+
+@pytest.mark.parametrize("is_last", [False, True])
+def test_a_cancelled_trial_ends_and_its_job_goes_on(project, is_last):
+    table = f'executor = "slurm"\nworkers = {1 + is_last}\n[evaluator.slurm]\ntime = "10m"'
+    study = write_hanging(project, "command", table)
+    project.write("s.toml", 'schedule = "async"\n' + study.read_text())
+    run = project.start(*RUN)
+    await_hang(project)
+    wait_for(lambda: not is_last or project.status("s.toml")["done"] == BUDGET - 1)
+    cancel_in_a_run(project, run)
+    assert "stuck in the mesher" in kept_output(project)
+    assert len(project.status("s.toml")["workers"]) == 1 + is_last
 
 
 def test_jobs_that_cannot_work_stop_the_run_with_their_own_words(project):

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
@@ -13,6 +14,7 @@ from ...errors import AsktellError, InputError
 from ...system.processes import leave_terminal_group
 from ...validation import checks
 from ...validation.section import Section
+from .executor import BroadcastingExecutor
 
 _CONNECT_SECONDS = 30
 _RECONNECT_SECONDS = 10
@@ -66,7 +68,7 @@ def _connected(address: str | None, file: str | None, workers: int) -> Iterator[
         yield _ConnectedExecutor(client)
 
 
-class _ConnectedExecutor(Executor):
+class _ConnectedExecutor(BroadcastingExecutor):
     """A client that has lost its scheduler takes tasks all the same, and never runs them."""
 
     def __init__(self, client: Any) -> None:
@@ -80,6 +82,13 @@ class _ConnectedExecutor(Executor):
             raise ConnectionError("Dask's scheduler is gone")
         future: Future[Any] = self._executor.submit(fn, *args, **kwargs)
         return future
+
+    def broadcast(self, function: Callable[..., object], *arguments: object) -> None:
+        def call() -> None:
+            with suppress(Exception):  # a lost scheduler shows in the tasks
+                self._client.run(function, *arguments, on_error="ignore")
+
+        threading.Thread(target=call, daemon=True).start()
 
 
 def _address_in(file: str) -> str:

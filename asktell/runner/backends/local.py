@@ -3,7 +3,7 @@
 import os
 import time
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 from ...errors import AsktellError, InputError, StoreError
@@ -14,7 +14,15 @@ from ...study.storage.journal import SUFFIX, read_journal
 from ...study.storage.paths import journal_directory, work_directory
 from ...system.child import ChildProcess, with_replies
 from ...system.files import remove
-from ...system.processes import Watchdog, crashed, end_group, ending, python_module, was_interrupted
+from ...system.processes import (
+    Watchdog,
+    crashed,
+    end_group,
+    end_tree,
+    ending,
+    python_module,
+    was_interrupted,
+)
 from ...wire.client.session import PARENT
 from ...wire.client.worker import OVERRUN
 from ...wire.server.server import Server
@@ -22,6 +30,7 @@ from ...wire.server.service import Service
 from ..worker import ERRORS
 from .base import Backend
 from .orphans import Orphans
+from .unwanted import Hand, let_workers_end_unwanted
 
 _ROUNDS_APART = 0.04  # seconds
 _MOST_FALSE_STARTS = 3
@@ -34,6 +43,8 @@ class WorkerProcess:
     log: Path
     log_start: int
     error: AsktellError | None = None  # with which it says that it ends
+    hand: Hand = field(default_factory=Hand)
+    dismissed: bool = False  # to end a simulation that is unwanted
 
     def tail(self) -> str:
         try:
@@ -71,6 +82,7 @@ class LocalBackend(Backend):
         return [worker for worker in self._slots if worker]
 
     def tick(self, now: float, *, accepting: bool) -> None:
+        self._dismiss_needless_workers()  # at every tick, or it would miss a short lease
         if now < self._next_round:
             return
         self._next_round = now + _ROUNDS_APART
@@ -104,6 +116,7 @@ class LocalBackend(Backend):
 
     def close(self, now: float) -> None:
         self._orphans.end()
+        let_workers_end_unwanted(self._scheduler, self._server)
         if self._scheduler.state == "done":  # they have been told so, and may have files to flush
             self._await_exits(2.0)
         for worker in self._workers:
@@ -122,6 +135,23 @@ class LocalBackend(Backend):
         deadline = time.monotonic() + seconds
         while any(m.process.status is None for m in self._workers) and time.monotonic() < deadline:
             self._server.step(0.01)
+            self._dismiss_needless_workers()
+
+    def _dismiss_needless_workers(self) -> None:
+        """Where a simulation runs in the worker's own process, it can end only with that."""
+        if not (self._settings.worker or self._settings.spec.pickled):
+            return
+        scheduler = self._scheduler
+        for worker in self._workers:
+            if not (trials := worker.hand.lost(scheduler.held_by(worker.label))):
+                continue
+            if (found := read_journal(self._journal(worker.label))).alive:
+                trials = found.unfinished  # it runs our own worker's loop, so this is exact
+            unwanted = scheduler.unwanted(trials, worker.label)
+            untold = any(scheduler.reader.record(x).worker != worker.label for x in unwanted)
+            if untold and not found.interruptible and worker.process.status is None:
+                worker.dismissed = True
+                end_tree(worker.process.group)
 
     def _journal(self, label: str) -> Path:
         return journal_directory(self._store) / f"{label}{SUFFIX}"
@@ -205,13 +235,15 @@ class LocalBackend(Backend):
         journal = self._journal(worker.label)
         collect(scheduler, read_journal(journal), now)
         self._spent_journals.append(journal)
-        interrupted = blameless or self._error or was_interrupted(status)
+        interrupted = blameless or worker.dismissed or self._error or was_interrupted(status)
         for lease in scheduler.held_by(worker.label):
             if interrupted:
                 scheduler.release([lease.trial], now)
             else:
                 cause = f"{ending(status)}\n{worker.tail()}"
                 scheduler.vanish(lease, now, cause, crashed=crashed(status))
+        if worker.dismissed:  # its last heartbeat made it count as busy
+            scheduler.lease(0, now, worker.label)
 
     def _failure(self, slot: int, worker: WorkerProcess) -> AsktellError | None:
         """Why the run must stop: our own worker says so, or workers end before they ask."""

@@ -29,6 +29,7 @@ from ...wire.server.service import Service
 from .base import Backend
 from .slurm_job import LABEL
 from .slurm_queue import SQUEUE, SlurmJob, WaitingNotices, jobs_in
+from .unwanted import let_workers_end_unwanted
 
 log = logging.getLogger("asktell")
 
@@ -133,7 +134,7 @@ class SlurmBackend(Backend):
         service: Service,
         server: Server,
     ) -> None:
-        self._scheduler, self._workers = service.scheduler, workers
+        self._scheduler, self._server, self._workers = service.scheduler, server, workers
         store = self._scheduler.path.absolute()
         self._folder = work_directory(store) / "slurm"
         # By name, the jobs of a run that was killed are found again, and are not doubled.
@@ -182,6 +183,7 @@ class SlurmBackend(Backend):
             )
 
     def close(self, now: float) -> None:
+        let_workers_end_unwanted(self._scheduler, self._server)
         self._background.shutdown()
         with suppress(OSError):  # jobs that have no run give up by themselves
             output_of(["scancel", *self._ours], self._environment)

@@ -58,6 +58,10 @@ class Client:
     def fail(self, trial_id: int, reason: str = "failed") -> None:
         self._tell({"id": trial_id, "error": str(reason)})
 
+    def cancel(self, trial_id: int, *, again: bool = False) -> None:
+        """End a trial's simulation. It fails as "cancelled", or with `again` goes out once more."""
+        self._session.cancel(checks.whole("trial_id", trial_id), again=checks.flag("again", again))
+
     def work(self, function: Function) -> None:
         """Score trials with `function(params)` until the study is done. An exception fails one."""
         self._session.request("hello")

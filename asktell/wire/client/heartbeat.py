@@ -1,4 +1,4 @@
-"""Keeping leases alive from the background while trials are evaluated."""
+"""Keeping leases alive from the background, and hearing which trials are no longer wanted."""
 
 import threading
 from collections.abc import Callable, Iterable
@@ -8,13 +8,16 @@ from typing import Any
 from ...errors import AsktellError
 from .connection import Connection
 
-_LONGEST_PAUSE = 1.0  # so that a restarted server soon learns who holds what
+# So that a restarted server soon learns who holds what, and a cancel acts within a second.
+_LONGEST_PAUSE = 0.8
 
 
 class Heartbeat:
     def __init__(self, connection: Connection, fields: Callable[[], dict[str, Any]]) -> None:
         self._connection, self._fields = connection, fields
         self._held: frozenset[int] = frozenset()  # replaced whole, so the thread needs no lock
+        self._news: tuple[frozenset[int], list[int]] = self._held, []  # those asked about; unwanted
+        self.answered = True  # false while the latest beat has no reply
         self._pause = _LONGEST_PAUSE
         self._stopped = threading.Event()
         self._thread = threading.Thread(target=self._run, daemon=True)
@@ -22,6 +25,11 @@ class Heartbeat:
     @property
     def held(self) -> frozenset[int]:
         return self._held
+
+    def is_unwanted(self, trial: int) -> bool:
+        """News of an earlier hand does not count: the trial may have come back since."""
+        asked, unwanted = self._news
+        return asked is self._held and trial in unwanted
 
     def hold(self, trials: Iterable[int], lease: float) -> None:
         self._held, self._pause = self._held.union(trials), min(_LONGEST_PAUSE, lease / 4)
@@ -39,9 +47,11 @@ class Heartbeat:
     def _run(self) -> None:
         while not self._stopped.wait(self._pause):
             if held := self._held:
+                self.answered = False
                 with suppress(AsktellError):
-                    self._connection.request(
+                    reply = self._connection.request(
                         {"op": "heartbeat", "ids": sorted(held), **self._fields()},
                         give_up=lambda: self._stopped.is_set() or held != self._held,
                     )
+                    self._news, self.answered = (held, reply.get("cancelled", [])), True
         self._connection.close()

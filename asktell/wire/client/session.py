@@ -101,6 +101,17 @@ class Session:
     def ask(self, count: int, wait: float) -> list[Trial]:
         return self._take(self.request("ask", n=count, wait=wait, request=next(self._requests)))
 
+    def cancel(self, trial: int, *, again: bool) -> None:
+        self.request("cancel", ids=[trial], again=again, request=next(self._requests))
+        self._heartbeat.drop([trial])
+
+    def is_unwanted(self, trial: int) -> bool:
+        return self._heartbeat.is_unwanted(trial)
+
+    @property
+    def in_touch(self) -> bool:
+        return self._heartbeat.answered
+
     def stamped(self, result: Result) -> Result:
         """With its trial's fingerprint, so that it cannot be taken for another design's."""
         result.fingerprint = self._fingerprints.get(result.id)

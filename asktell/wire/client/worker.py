@@ -1,9 +1,11 @@
 """A worker's loop: take trials, evaluate them, and see that each result reaches the store."""
 
 import time
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
-from ...study.evaluation import Evaluator
+from ...study.evaluation import Evaluator, UnwantedError
 from ...study.storage.journal import Journal
 from ...study.storage.paths import journal_directory
 from ...study.trial import Result, Trial
@@ -26,7 +28,7 @@ class Worker:
         self._session, self._evaluator, self._journals = session, evaluator, journals
         if session.parent_store:  # whose next run collects what is left there
             journals, self._journals = journal_directory(session.parent_store), None
-        self._journal = Journal(journals, session.worker)
+        self._journal = Journal(journals, session.worker, interruptible=evaluator.interruptible)
         self._results: list[Result] = []
 
     def run(self) -> None:
@@ -44,24 +46,40 @@ class Worker:
             self._journal.close(keep=bool(self._results) and not delivered)
 
     def _work(self) -> None:
-        count, unstarted, told = 1, list[Trial](), list[Result]()
+        count, released, told = 1, list[int](), list[Result]()
         group = own_group() if self._session.parent_store else None
         while not self._session.orphaned():
-            trials, best = self._exchange([trial.id for trial in unstarted], count)
+            trials, best = self._exchange(released, count)
             self._journal.begin(self._session.store or "", [trial.id for trial in trials], group)
             told, self._results, kept = told + self._results, [], self._session.kept
             self._evaluator.settle([each for each in told if each.id not in kept], best)
             told = [each for each in told if each.id in kept]
             if self._session.state == "done":
                 return
-            began, unstarted = time.monotonic(), trials
-            while unstarted and time.monotonic() - began < OVERRUN:
-                result = self._evaluator.evaluate(unstarted.pop(0))
-                self._results.append(self._session.stamped(result))
-                self._journal.add(self._results[-1])
+            began = time.monotonic()
+            if released := self._evaluate(trials):
+                self._journal.release(released)
             if self._results:
                 each = max(time.monotonic() - began, 1e-6) / len(self._results)
                 count = max(1, min(int(_ROUND / each), 2 * count, _MOST_TRIALS))
+
+    def _evaluate(self, trials: list[Trial]) -> list[int]:
+        """Return the ids of those that got no result."""
+        began = time.monotonic()
+        with suppress(UnwantedError):
+            for trial in trials:
+                result = self._evaluator.evaluate(trial, partial(self._is_unwanted, trial.id))
+                self._results.append(self._session.stamped(result))
+                self._journal.add(self._results[-1])
+                if time.monotonic() - began >= OVERRUN:
+                    break
+        return [trial.id for trial in trials[len(self._results) :]]
+
+    def _is_unwanted(self, trial: int) -> bool:
+        session = self._session
+        return session.is_unwanted(trial) or (
+            not session.in_touch and self._journal.is_cancelled(trial)
+        )
 
     def _exchange(self, release: list[int], count: int) -> tuple[list[Trial], int | None]:
         try:
