@@ -2,11 +2,10 @@
 
 import itertools
 import math
-import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, wait
-from contextlib import AbstractContextManager, ExitStack
+from contextlib import AbstractContextManager, ExitStack, suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -85,7 +84,8 @@ class ExecutorBackend(Backend):
     def committed(self) -> None:
         """Trials go out only now: until the commit, their ids could still go to other points."""
         while self._spent_journals:
-            self._spent_journals.pop().unlink(missing_ok=True)
+            with suppress(OSError):  # as when it was written: one that stays does no harm
+                self._spent_journals.pop().unlink()
         if broken := self._broken:
             self._broken = None
             raise broken
@@ -147,7 +147,7 @@ class ExecutorBackend(Backend):
         scheduler, task = self._scheduler, self._out.pop(future)
         trial, slot = task.trial, task.slot
         self._free.append(slot)
-        if task.notified is not None and os.path.exists(notice_of(task.journal)):
+        if task.notified is not None:
             self._spent_journals.append(notice_of(task.journal))
         error = CancelledError() if future.cancelled() else future.exception()
         if error is None and future.result() is None:
