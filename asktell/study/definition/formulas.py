@@ -75,6 +75,10 @@ class Formula:
             raise NoValueError("it is not finite")
         return float(result)
 
+    def item_by_item(self) -> "Formula":
+        """The same, with each list in the place of its min() or max()."""
+        return parse_formula("", self.text, None, extremes=False)
+
     def of_many(self, values: Values) -> Any:
         """The values may be arrays that hold many designs, as in `list_operations`."""
         try:
@@ -85,7 +89,9 @@ class Formula:
             raise NoValueError("a function is outside its domain, or overflows") from None
 
 
-def parse_formula(name: str, given: object, dotted: Collection[str] | None = ()) -> Formula:
+def parse_formula(
+    name: str, given: object, dotted: Collection[str] | None = (), *, extremes: bool = True
+) -> Formula:
     """`dotted` has the names like measured.V that exist; None admits any."""
     text = " ".join(checks.text(name, given).split())
     try:
@@ -93,7 +99,7 @@ def parse_formula(name: str, given: object, dotted: Collection[str] | None = ())
             raise InputError(f"it is longer than {_LONGEST} characters; split it in two")
         if "#" in text:
             raise InputError("# is not arithmetic; give such an output a plain name first")
-        compiler = _Compiler(dotted)
+        compiler = _Compiler(dotted, extremes)
         # Replaced before parsing, since Python's ^ binds more loosely than +.
         root = compiler.operand(ast.parse(text.replace("^", "**"), mode="eval").body, 0)
     except InputError as error:
@@ -104,9 +110,9 @@ def parse_formula(name: str, given: object, dotted: Collection[str] | None = ())
 
 
 class _Compiler:
-    def __init__(self, dotted: Collection[str] | None) -> None:
+    def __init__(self, dotted: Collection[str] | None, extremes: bool) -> None:
         self.names: list[str] = []
-        self._dotted = dotted
+        self._dotted, self._extremes = dotted, extremes
 
     def operand(self, node: ast.expr, depth: int) -> Operand:
         def applied(name: str, of_numbers: Callable[..., float] | None, *of: ast.expr) -> Operand:
@@ -142,6 +148,8 @@ class _Compiler:
                 return applied(*_OPERATORS[type(test)], left, right)
             case ast.Compare(_, [_, _, *_]):
                 raise InputError("write a < b < c as (a < b) * (b < c)")
+            case ast.Call(ast.Name("min" | "max"), [items], []) if not self._extremes:
+                return self.operand(items, depth + 1)
             case ast.Call(ast.Name(function), arguments, []):
                 if function not in _FUNCTIONS:
                     raise InputError(unknown("function", function, _FUNCTIONS))

@@ -18,10 +18,16 @@ _MOST_ELEMENTS = 2**22  # in one array
 class InputValues:
     """The inputs of these names, for rows of designs."""
 
-    def __init__(self, problem: DesignProblem, names: Sequence[str]) -> None:
+    def __init__(
+        self, problem: DesignProblem, names: Sequence[str], *, item_by_item: bool = False
+    ) -> None:
         self._problem, self._names = problem, names
         needed = set(problem.needed_for(names))
-        self._formulas = {x: each for x, each in problem.derived_inputs.items() if x in needed}
+        self._formulas = {
+            name: formula.item_by_item() if item_by_item else formula
+            for name, formula in problem.derived_inputs.items()
+            if name in needed
+        }
         self._variables = [
             each
             for each in problem.variables
@@ -34,6 +40,7 @@ class InputValues:
         self.by_case = not needed.isdisjoint(self._cases[0])
         self._longest = max([problem.width, *map(len, self._data.values())])
 
+        self.longest_list = max((each.width for each in self._variables), default=0)
         self.used = np.zeros(problem.width, dtype=bool)  # the columns that they depend on
         for variable in self._variables:
             self.used[problem.variables.slices[variable.name]] = True

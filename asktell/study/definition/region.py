@@ -3,6 +3,7 @@
 The region may be a tiny part of the box, so candidates are projected onto it, not drawn again.
 """
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -12,11 +13,12 @@ from ...errors import InputError
 from ...formats.display import listed
 from .input_model import InputValues
 from .problem import DesignProblem
-from .projection import project
+from .projection import Algebra, DenseAlgebra, project
 from .space import Space
 
 _MOST_COLUMNS = 1000  # of one limit; a longer list is judged in parts, each by its worst item
-_MOST_PROJECTED = 500  # variables
+_MOST_PROJECTED = 500  # variables; with more, only if no allowed design is found without it
+_SHORT_LIST = 64  # items; limits on longer lists are projected with sparse algebra
 _ANCHORS = 16
 _DOUBT = 1e-12  # an excess this small may have another sign when it is computed for one design
 
@@ -30,6 +32,7 @@ class Region:
         self._used = self._values.used & space.free
         self._low, self._high = space.bounds.T
         self._span = np.where(space.free, self._high - self._low, 1.0)
+        self._most_projected = _MOST_PROJECTED
 
     def excess(self, points: Points, *, rounded: bool = True) -> Matrix:
         """NaN where a limit's formula has no value."""
@@ -65,6 +68,23 @@ class Region:
     @cached_property
     def _anchors(self) -> Points:
         """Some allowed points, the most central first."""
+        found, nearest = self._allowed_and_nearest()
+        if not len(found) and (self._used & self._space.ordered).sum() > self._most_projected:
+            self._most_projected = len(self._low)
+            found, nearest = self._allowed_and_nearest()
+        if not len(found):
+            names = self._conflicting(nearest)
+            raise InputError(
+                f"constraints: no design within the bounds was found that meets {listed(names)}"
+                f"{' together' * (len(names) > 1)}; widen a limit or a bound, or give a start "
+                f"that meets them"
+            )
+        centre = self._with_sums(np.where(self._space.ordered, found.mean(axis=0), found[0])[None])
+        centre = np.clip(centre, self._low, self._high)
+        return np.vstack([centre[self.allows(centre)], found])
+
+    def _allowed_and_nearest(self) -> tuple[Points, Vector]:
+        """The allowed points that a search finds, and its last miss if it finds none."""
         rng, shares = np.random.default_rng(0), np.linspace(0, 1, 21)[:, None]
         draws = rng.random((min(1000, 2**20 // len(self._low)), len(self._low)))
         shares = np.vstack([draws, np.broadcast_to(shares, (len(shares), len(self._low)))])
@@ -82,33 +102,51 @@ class Region:
             found = np.vstack([found, points[self.allows(points)]])
         for point in points[np.argsort(self._violation(points), kind="stable")][:4]:
             if not len(found):
-                nearest = self._projected(self._climbed(point, rng))[None]
-                found = nearest[self.allows(nearest)]
-        if not len(found):
-            names = self._conflicting(nearest[0])
-            raise InputError(
-                f"constraints: no design within the bounds was found that meets {listed(names)}"
-                f"{' together' * (len(names) > 1)}; widen a limit or a bound, or give a start "
-                f"that meets them"
-            )
-        centre = self._with_sums(np.where(self._space.ordered, found.mean(axis=0), found[0])[None])
-        centre = np.clip(centre, self._low, self._high)
-        return np.vstack([centre[self.allows(centre)], found])
+                points = self._projected(self._climbed(point, rng), patient=True)[None]
+                found = points[self.allows(points)]
+        return found, points[0]
 
     def _excess_of(self, designs: Points) -> Matrix:
         parts = []
         for chunk in self._values.chunks(designs):
-            values, columns = self._values(chunk), [np.empty((len(chunk), 0))]
-            for limit in self._limits:
-                items = np.hstack(values[limit.name])
-                cuts = np.linspace(0, items.shape[1], _MOST_COLUMNS, endpoint=False).astype(int)
-                for sign, bound, unit in limit.sides:
-                    with np.errstate(over="ignore"):
-                        excess = sign * (items - bound) / unit
-                    is_long = items.shape[1] > _MOST_COLUMNS
-                    columns.append(np.maximum.reduceat(excess, cuts, axis=1) if is_long else excess)
-            parts.append(np.hstack(columns))
+            sides = (_in_parts(each, _MOST_COLUMNS) for each in self._sides(self._values, chunk))
+            parts.append(np.hstack([np.empty((len(chunk), 0)), *sides]))
         return np.vstack(parts)
+
+    def _excess_by_item(self, points: Points, *, rounded: bool) -> Matrix:
+        """As `excess`, but min(x) >= 1 has a column for each item, so that one step mends all."""
+        designs = self._space.at_rest(self._space.values(points, rounded=rounded))
+        parts, most = [], max(_MOST_COLUMNS, 2 * points.shape[1])
+        for chunk in self._values.chunks(designs):
+            forms = {x: list(self._sides(x, chunk)) for x in set(self._form_of_side)}
+            sides = [_in_parts(forms[x][side], most) for side, x in enumerate(self._form_of_side)]
+            parts.append(np.hstack(sides))
+        return np.vstack(parts)
+
+    @cached_property
+    def _form_of_side(self) -> list[InputValues]:
+        """Item by item where that means the same, as for max(x) <= 1 but not for max(x) >= 1."""
+        names = [each.name for each in self._limits]
+        by_item = InputValues(self._problem, names, item_by_item=True)
+        draws = self._space.decode(self._uniform(np.random.default_rng(0), _ANCHORS))
+        designs = next(self._values.chunks(draws))
+        pairs = zip(self._sides(self._values, designs), self._sides(by_item, designs), strict=True)
+        return [
+            by_item
+            if items.size > whole.size and np.array_equal(items.max(axis=1), whole.max(axis=1))
+            else self._values
+            for whole, items in pairs
+        ]
+
+    def _sides(self, form: InputValues, designs: Points) -> Iterator[Matrix]:
+        """The excess of each item, for each side of each limit."""
+        values = form(designs)
+        for limit in self._limits:
+            items = np.hstack(values[limit.name])
+            for sign, bound, unit in limit.sides:
+                with np.errstate(over="ignore"):
+                    excess = sign * (items - bound) / unit
+                yield excess
 
     def _violation(self, points: Points) -> Vector:
         excess = np.nan_to_num(self._excess_of(self._space.decode(points)), nan=1e30, posinf=1e30)
@@ -127,7 +165,8 @@ class Region:
 
     def _moved_inside(self, point: Vector) -> Vector:
         """The further outside, the further inside, so that a population does not crowd the edge."""
-        edge, anchors = self._projected(point), self._anchors
+        anchors = self._anchors  # first, since finding them settles `_most_projected`
+        edge = self._projected(point)
         centre = np.where(self._used & self._space.ordered, anchors[0], edge)
         distance, reach = (float(np.linalg.norm((x - point) / self._span)) for x in (edge, centre))
         inner = edge + 0.5 * min(distance / (reach or 1), 1) * (centre - edge)
@@ -147,30 +186,39 @@ class Region:
         shares = np.where(unordered, shares >= turns, shares) * self._used
         return np.asarray(np.clip(point + shares * (anchor - point), self._low, self._high))
 
-    def _projected(self, point: Vector) -> Vector:
+    def _projected(self, point: Vector, *, patient: bool = False) -> Vector:
         """First as if integers were continuous; then the continuous make up for the rounding."""
         space = self._space
         for movable, rounded in ((space.ordered, False), (space.continuous, True)):
             columns = np.flatnonzero(movable & self._used)
-            if 0 < len(columns) <= _MOST_PROJECTED:
-                point = self._with_sums(self._projected_in(point, columns, rounded)[None])[0]
+            if 0 < len(columns) <= self._most_projected:
+                point = self._projected_in(point, columns, rounded, patient)
+                point = self._with_sums(point[None])[0]
             if not (space.ordered & ~space.continuous & self._used).any():
                 break
         return point
 
-    def _projected_in(self, point: Vector, columns: Indices, rounded: bool) -> Vector:
+    def _projected_in(self, point: Vector, columns: Indices, rounded: bool, patient: bool) -> Vector:
         low, span = self._low[columns], self._span[columns]
+        algebra: Algebra
+        if self._values.longest_list <= _SHORT_LIST and len(columns) <= _MOST_PROJECTED:
+            algebra, excess = DenseAlgebra(len(columns)), self.excess
+        else:
+            from .sparse_algebra import SparseAlgebra  # SciPy is loaded late, for a quick start
+
+            algebra, excess = SparseAlgebra(len(columns), patient=patient), self._excess_by_item
 
         def placed(units: Points) -> Points:
             points = np.tile(point, (len(units), 1))
             points[:, columns] = np.minimum(low + units * span, self._high[columns])
             return points
 
-        def constraints(units: Points) -> tuple[Matrix, Matrix]:
+        def constraints(units: Points) -> Matrix:
             points = placed(units)
-            return self.excess(points, rounded=rounded), self.equalities(points)
+            return np.hstack([excess(points, rounded=rounded), self.equalities(points)])
 
-        return np.asarray(placed(project((point[columns] - low) / span, constraints)[None])[0])
+        units = project((point[columns] - low) / span, constraints, len(self._space.sums), algebra)
+        return np.asarray(placed(units[None])[0])
 
     def _climbed(self, point: Vector, rng: np.random.Generator) -> Vector:
         """A random descent of the violation, for limits that have no slope to follow."""
@@ -195,3 +243,11 @@ class Region:
             if not max(limit.excesses(np.hstack(values[limit.name])[0].tolist())) < -1e-2
         ]
         return near or [limit.name for limit in self._limits]
+
+
+def _in_parts(excess: Matrix, most: int) -> Matrix:
+    """With more columns than this, the worst of each part."""
+    if excess.shape[1] <= most:
+        return excess
+    cuts = np.linspace(0, excess.shape[1], most, endpoint=False).astype(int)
+    return np.asarray(np.maximum.reduceat(excess, cuts, axis=1))
