@@ -93,3 +93,22 @@ def test_any_results_leave_a_front_search_that_saves_and_goes_on(
         planned = optimizer._state.engine.algorithm.planned
         assert planned is None or np.isfinite(planned).all()
     assert optimizer.evaluations == 14
+
+
+@pytest.mark.parametrize("batch_size", [1, 5])
+@pytest.mark.parametrize("most_stress", [100, 160, 1000], ids=["none", "one", "all feasible"])
+def test_a_small_space_is_tried_to_its_end(tmp_path, most_stress, batch_size):
+    with asktell.Study(
+        tmp_path / "s.asktell",
+        budget=30,
+        seed=1,
+        batch_size=batch_size,
+        variables={"n": {"low": 1, "high": 6, "integer": True}},
+        objectives={"mass": "minimize", "sag": "minimize"},
+        constraints={"stress": {"max": most_stress}},
+    ) as study:
+        while not study.done:
+            for trial in study.ask(batch_size):
+                n = trial.params["n"]
+                study.tell(trial.id, {"mass": n, "sag": 1 / n, "stress": 900 / n})
+        assert sorted(trial.params["n"] for trial in study.trials()) == [1, 2, 3, 4, 5, 6]

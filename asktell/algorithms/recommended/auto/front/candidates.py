@@ -55,6 +55,8 @@ class Candidates:
         count = min(2 + wanted // 2, 8)
         surrogate, designs, found = self._surrogate, self._designs, []
         rows = self._chosen(count) if count > 2 else np.arange(len(self._points))[:10:9]
+        if not len(rows):  # in a small space, every design that was bred may have been tried
+            return
         values = self._objectives(self._points, self._means)
         span = np.ptp(values, axis=0) + 1e-200 if self._rays is None else self._rays.span
         for number, row in enumerate(rows):
@@ -75,9 +77,8 @@ class Candidates:
             deviations = surrogate.model.predict(start[None])[1][0, surrogate.limited]
             problem.margins = np.minimum(deviations + 1e-5 * problem.limit_units, surrogate.room)
             found.append(problem.descend(start, ~designs.discrete)[0])
-        if found:
-            self._add(designs.allowed(np.array(found)))
-            self._keep(self._order()[: 25 + 2 * wanted])
+        self._add(designs.allowed(np.array(found)))
+        self._keep(self._order()[: 25 + 2 * wanted])
 
     def best(self, count: int) -> Points:
         return self._designs.allowed(self._points[self._chosen(count)])
