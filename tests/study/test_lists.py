@@ -7,9 +7,11 @@ from hypothesis import strategies as st
 
 import asktell
 from asktell.algorithms.base import Search
+from asktell.formats.csv import Sheet
 from asktell.study.definition.definition import Definition
 from asktell.study.scheduling.scoring import Scorer
 from asktell.study.trial import Record
+from asktell.validation import limits
 
 KEYS = {"budget": 40, "seed": 1, "variables": {"a": [0, 3], "b": [-2, 2]}}
 LISTS = st.lists(st.floats(-1e6, 1e6), min_size=1, max_size=200)
@@ -137,6 +139,23 @@ def test_data_as_people_save_it(project, text, expected):
     with asktell.Study.open(path) as study:
         study.tell(study.ask()[0].id, {"x": [0, 10], "y": [0, 10]})
         assert study.best.outputs["error"] == [-1, -2.5]
+
+
+@pytest.mark.parametrize(
+    ("limit", "most", "expected"), [("LIST_ITEMS", 6, "rows; thin"), ("TRIAL_ITEMS", 12, "in all")]
+)
+def test_too_much_data_is_refused_before_its_rows_are_read(
+    project, monkeypatch, limit, most, expected
+):
+    monkeypatch.setattr(limits, limit, most)
+    path, rows = project.write("study.toml", FIT), "-1,.5,3\n" * 3
+    full = f"x,Y,unused\n-,mA,\n{rows}x,Y,unused\n{rows},,3\n"
+    project.write("line.csv", full)
+    asktell.Study.open(path).close()
+    project.write("line.csv", full + "1,2,3\n")
+    monkeypatch.delattr(Sheet, "_row")
+    with pytest.raises(asktell.InputError, match=f"line.csv: the limit is .* {expected}"):
+        asktell.Study.open(path)
 
 
 def test_a_definition_on_the_wire_never_names_a_file(project):

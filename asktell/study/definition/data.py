@@ -1,7 +1,9 @@
 """[data]: measured columns. A definition holds their content; only a study file names a file."""
 
 import math
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,10 @@ from ...validation.section import Section, listed
 from .formulas import parse_formula
 
 Columns = dict[str, list[float]]
+
+_NUMBER_BEGINS = re.compile(r"\s*[-+−]?[.,]?\d")
+_TOO_MANY_ROWS = f"the limit is {limits.LIST_ITEMS:,} rows; thin it out"
+_TOO_MANY_NUMBERS = f"the limit is {limits.TRIAL_ITEMS:,} numbers in all; thin them out"
 
 
 def parse_data(table: Section) -> dict[str, Columns]:
@@ -29,7 +35,7 @@ def parse_data(table: Section) -> dict[str, Columns]:
         sum(len(each) for columns in data.values() for each in columns.values())
         > limits.TRIAL_ITEMS
     ):
-        raise InputError(f"data: the limit is {limits.TRIAL_ITEMS:,} numbers in all; thin them out")
+        raise InputError(f"data: {_TOO_MANY_NUMBERS}")
     return data
 
 
@@ -52,10 +58,24 @@ def with_files_read(content: Mapping[str, Any], directory: Path) -> dict[str, An
     return {**content, "data": data.content}
 
 
+class _DataSheet(Sheet):
+    def _check_size(self, rows: Iterator[list[str]]) -> None:
+        """Only numbers in the columns that are used count: not units, gaps or repeated headings."""
+        counts = {at: 0 for at, name in enumerate(self.headings) if name in self._known}
+        while block := list(islice(rows, 256)):
+            for at in counts:
+                column = [cells[at] for cells in block if at < len(cells)]
+                counts[at] += len(list(filter(_NUMBER_BEGINS.match, column)))
+            if max(counts.values()) > limits.LIST_ITEMS:
+                raise InputError(_TOO_MANY_ROWS)
+            if sum(counts.values()) > limits.TRIAL_ITEMS:
+                raise InputError(_TOO_MANY_NUMBERS)
+
+
 def _read(text: str, names: list[str]) -> Columns:
     if text.count("\n") > 2 * limits.LIST_ITEMS:
-        raise InputError(f"the limit is {limits.LIST_ITEMS:,} rows; thin it out")
-    sheet, columns = Sheet(text, names, names), {}
+        raise InputError(_TOO_MANY_ROWS)
+    sheet, columns = _DataSheet(text, names, names), {}
     for name in names:
         if name not in sheet.headings:
             raise InputError(f"no column is headed {name!r}; there are {shown(sheet.headings)}")
