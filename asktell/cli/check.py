@@ -2,26 +2,28 @@
 
 import argparse
 import json
+import re
 import shlex
 import time
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, located, unknown
+from ..errors import AsktellError, InputError, located, shown, unknown
 from ..evaluators.command.evaluator import CommandEvaluator
 from ..evaluators.command.readers.reading import Reading
 from ..evaluators.command.readers.stream import lines
 from ..evaluators.command.settings import Command
 from ..evaluators.settings import EvaluatorConfig
-from ..formats.display import escaped
+from ..formats.display import escaped, listed
 from ..formats.numbers import plain_number
 from ..study.definition.problem import CASE, DesignProblem
 from ..study.definition.region import Region
 from ..study.definition.space import Space
 from ..study.definition.study_file import StudyFile
-from ..study.definition.variables import Variable
+from ..study.definition.variables import Variable, VariableSet
 from ..study.opening import OpenOptions, engine_for
 from ..study.storage.paths import work_directory
+from ..study.storage.reader import reading
 from ..study.trial import Result, Trial
 from ..system.signals import terminate_like_ctrl_c
 from ..validation import checks
@@ -41,23 +43,43 @@ def configure(parser: argparse.ArgumentParser) -> None:
         nargs="*",
         help="in place of the start or the middle; or case=NAME",
     )
+    parser.add_argument(
+        "--from",
+        dest="source",
+        metavar="best|ID",
+        help="the best design, or that of a trial, in place of the start or the middle",
+    )
+    parser.add_argument(
+        "--store", metavar="PATH", type=Path, help="the store, if it is not beside the study file"
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
     study, values = arguments.study, arguments.values
     if study and "=" in str(study) and not study.exists():
         study, values = None, [str(study), *values]
-    file = StudyFile.read(Target.of(study).study_file)
+    target = Target.of(study, arguments.store)
+    file = StudyFile.read(target.study_file)
     settings, problem = EvaluatorConfig.of(file), file.definition.problem
     engine_for(OpenOptions.of(file))  # which checks the algorithm and its options
     assignments = dict(each.partition("=")[::2] for each in values)
-    points = problem.trial_points(_design(problem, assignments))
+    given, work = _assigned(problem, assignments), work_directory(target.store) / "check"
+    if arguments.source is None:
+        design = _design(problem, _usual_values(problem) | given)
+    else:
+        stored, variables = _stored_design(target.store, arguments.source)
+        with located(f"trial {stored.id} does not fit {file.path}"):
+            design = _design(problem, _stored_values(problem, stored, variables) | given)
+        _show_stored(stored, {} if given else problem.params(design))
+        if not values:  # apart, so that no other check replaces the decks
+            work /= f"from-{stored.id}"
+    points = problem.trial_points(design)
     cases = list(problem.cases)
     if cases and CASE in assignments:
         points = [points[cases.index(checks.choice(CASE, assignments[CASE], cases))]]
 
     terminate_like_ctrl_c()
-    work, began, failed = work_directory(file.store) / "check", time.monotonic(), []
+    began, failed = time.monotonic(), []
     for number, point in enumerate(points, 1):
         trial = Trial(number, problem.params(point))
         if cases:
@@ -71,6 +93,8 @@ def run(arguments: argparse.Namespace) -> int:
         return FAILED
     what = "The trial" if len(points) == 1 else f"All {len(points)} cases"
     print(f"{what} worked, in {time.monotonic() - began:.2g} s.")
+    if arguments.source and settings.command:
+        print(escaped(f"The files are in {work}."))
     return DONE
 
 
@@ -108,14 +132,55 @@ def _try(
     return True
 
 
-def _design(problem: DesignProblem, assignments: dict[str, str]) -> tuple[float, ...]:
-    space, variables = Space(problem.variables), problem.variables
+def _usual_values(problem: DesignProblem) -> dict[str, Any]:
+    space = Space(problem.variables)
     usual = space.start or space.middle
     if not space.start and problem.broken_limits(usual):  # a run would never simulate it
         usual = space.decode(Region(problem, space).repair(space.encode([usual])))[0].tolist()
-    values = {
-        x: each.value(n) for (x, each), n in zip(variables.columns.items(), usual, strict=True)
+    columns = problem.variables.columns.items()
+    return {x: each.value(n) for (x, each), n in zip(columns, usual, strict=True)}
+
+
+def _stored_design(store: Path, source: str) -> tuple[Trial, VariableSet]:
+    if source != "best" and not re.fullmatch(r"[0-9]{1,20}", source):
+        raise InputError(f"--from must be best or a trial's id, not {shown(source)}")
+    with reading(store) as reader:
+        problem = reader.definition.problem
+        if source != "best":
+            return reader.design(reader.named_design(int(source))), problem.variables
+        if not problem.objectives:
+            raise InputError("the study has no objective, so no best; give --from a trial's id")
+        if (best := reader.best()) is None:
+            raise AsktellError("there is no best design yet; `asktell status` shows how far it is")
+        return best, problem.variables
+
+
+def _stored_values(problem: DesignProblem, stored: Trial, variables: VariableSet) -> dict[str, Any]:
+    """By name, since the study file may have been edited since."""
+    values: dict[str, Any] = {}
+    for each in variables:
+        value = stored.params[each.name]
+        values |= zip(each.columns, value if each.size else [value], strict=True)
+    if gone := [name for name in values if name not in problem.variables.columns]:
+        raise InputError(f"it has {listed(gone)}, which the file lacks; undo that edit")
+    return values
+
+
+def _show_stored(stored: Trial, params: dict[str, Any]) -> None:
+    """With those of its `params` that an edit of the study file has changed."""
+    verdict = "infeasible" if stored.state == "done" and not stored.feasible else stored.state
+    print(f"From trial {stored.id} ({verdict}{', imported' * stored.imported})")
+    _show("Its stored objectives", _aligned({x: precise(y) for x, y in stored.objectives.items()}))
+    changed = {
+        name: f"{_brief(params[name])}, where the store has {_brief(value)}"
+        for name, value in stored.params.items()
+        if params.get(name, value) != value
     }
+    _show("Changed by the study file", _aligned(changed))
+
+
+def _assigned(problem: DesignProblem, assignments: dict[str, str]) -> dict[str, Any]:
+    variables, values = problem.variables, {}
     for name, text in assignments.items():
         if name in variables.columns:
             values[name] = _typed(variables.columns[name], text)
@@ -126,6 +191,14 @@ def _design(problem: DesignProblem, assignments: dict[str, str]) -> tuple[float,
             )
         elif not (problem.cases and name == CASE):
             raise InputError(unknown("variable", name, variables.columns))
+    return values
+
+
+def _design(problem: DesignProblem, values: dict[str, Any]) -> tuple[float, ...]:
+    """`values` are by column, such as x[0]."""
+    variables = problem.variables
+    if lacking := [name for name in variables.columns if name not in values]:
+        raise InputError(f"it has no {listed(lacking)}; add {lacking[0]}=VALUE to the command")
     return variables.canonical(
         [
             n
