@@ -53,7 +53,7 @@ def main():
     arguments = parser.parse_args()
     for n in (5, 70):  # so that everything is imported
         cost("sum(x)", n, arguments.algorithm)
-    for n in arguments.items or (40, 100):
+    for n in arguments.items or (10, 40, 100):
         print(f"{n} and {10 * n:,} items: seconds to open, and milliseconds for each candidate")
         for formula in arguments.limits:
             few, many = (cost(formula, each, arguments.algorithm) for each in (n, 10 * n))

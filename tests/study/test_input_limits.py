@@ -160,6 +160,41 @@ def test_the_search_reaches_an_optimum_on_the_limits(tmp_path, algorithm, budget
             assert best.outputs["f"] == pytest.approx(0.05**2 * 82.5, rel=0.02)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("formula", "limit", "size"),
+    [
+        ("diff(x)", {"min": 0.002}, 200),
+        ("min(diff(x))", {"min": 0.005}, 100),
+        ("max(x) - min(z)", {"max": 0.1}, 100),
+        ("max(diff(x))", {"min": 0.99}, 150),
+        ("rms(x)", {"equal": 0.3, "tolerance": 1e-4}, 200),
+        ("diff(x)", {"min": 0.001}, 600),
+    ],
+)
+def test_limits_on_long_lists_are_met(tmp_path, formula, limit, size):
+    keys = {
+        "variables": {x: {"low": 0, "high": 1, "size": n} for x, n in (("x", size), ("z", 3))},
+        "derived": {"g": formula},
+        "constraints": {"g": limit},
+    }
+    trials, _ = run(
+        tmp_path / "s.asktell", keys, algorithm="random", options={"population": 4}, budget=4
+    )
+    assert len({tuple(trial.params["x"]) for trial in trials if trial.feasible}) == 4
+
+
+@pytest.mark.slow
+def test_a_long_list_that_cannot_meet_its_limit_is_refused(tmp_path):
+    keys = {
+        "variables": {"x": {"low": 0, "high": 1, "size": 150}},
+        "derived": {"gap": "diff(x)"},
+        "constraints": {"gap": {"min": 0.01}},
+    }
+    with pytest.raises(asktell.InputError, match="meets gap"):
+        run(tmp_path / "s.asktell", keys, budget=9)
+
+
 def test_limits_that_nothing_meets_are_named_before_any_simulation(tmp_path):
     keys = {
         "variables": {"x": {"low": 0, "high": 1, "size": 3}},

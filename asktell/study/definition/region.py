@@ -18,7 +18,8 @@ from .space import Space
 
 _MOST_COLUMNS = 1000  # of one limit; a longer list is judged in parts, each by its worst item
 _MOST_PROJECTED = 500  # variables; with more, only if no allowed design is found without it
-_SHORT_LIST = 64  # items; limits on longer lists are projected with sparse algebra
+_SHORT_LIST = 64  # items; limits on such lists are projected with dense algebra
+_FEW_VARIABLES = 128  # and so are those on longer lists, up to this, where it is the quicker
 _ANCHORS = 16
 _DOUBT = 1e-12  # an excess this small may have another sign when it is computed for one design
 
@@ -198,10 +199,12 @@ class Region:
                 break
         return point
 
-    def _projected_in(self, point: Vector, columns: Indices, rounded: bool, patient: bool) -> Vector:
+    def _projected_in(
+        self, point: Vector, columns: Indices, rounded: bool, patient: bool
+    ) -> Vector:
         low, span = self._low[columns], self._span[columns]
         algebra: Algebra
-        if self._values.longest_list <= _SHORT_LIST and len(columns) <= _MOST_PROJECTED:
+        if self._suits_dense(len(columns)):
             algebra, excess = DenseAlgebra(len(columns)), self.excess
         else:
             from .sparse_algebra import SparseAlgebra  # SciPy is loaded late, for a quick start
@@ -219,6 +222,12 @@ class Region:
 
         units = project((point[columns] - low) / span, constraints, len(self._space.sums), algebra)
         return np.asarray(placed(units[None])[0])
+
+    def _suits_dense(self, variables: int) -> bool:
+        if self._values.longest_list <= _SHORT_LIST:
+            return variables <= _MOST_PROJECTED
+        # Dense algebra would take a step for each item of a min() or max().
+        return variables <= _FEW_VARIABLES and set(self._form_of_side) == {self._values}
 
     def _climbed(self, point: Vector, rng: np.random.Generator) -> Vector:
         """A random descent of the violation, for limits that have no slope to follow."""
