@@ -20,6 +20,7 @@ _MOST_COLUMNS = 1000  # of one limit; a longer list is judged in parts, each by 
 _MOST_PROJECTED = 500  # variables; with more, only if no allowed design is found without it
 _SHORT_LIST = 64  # items; limits on such lists are projected with dense algebra
 _FEW_VARIABLES = 128  # and so are those on longer lists, up to this, where it is the quicker
+_FEW_ITEMS = 25  # under a min() or max(), where dense algebra takes a step for each
 _ANCHORS = 16
 _DOUBT = 1e-12  # an excess this small may have another sign when it is computed for one design
 
@@ -114,7 +115,7 @@ class Region:
             parts.append(np.hstack([np.empty((len(chunk), 0)), *sides]))
         return np.vstack(parts)
 
-    def _excess_by_item(self, points: Points, *, rounded: bool) -> Matrix:
+    def _excess_by_item(self, points: Points, *, rounded: bool = True) -> Matrix:
         """As `excess`, but min(x) >= 1 has a column for each item, so that one step mends all."""
         designs = self._space.at_rest(self._space.values(points, rounded=rounded))
         parts, most = [], max(_MOST_COLUMNS, 2 * points.shape[1])
@@ -224,10 +225,10 @@ class Region:
         return np.asarray(placed(units[None])[0])
 
     def _suits_dense(self, variables: int) -> bool:
-        if self._values.longest_list <= _SHORT_LIST:
-            return variables <= _MOST_PROJECTED
-        # Dense algebra would take a step for each item of a min() or max().
-        return variables <= _FEW_VARIABLES and set(self._form_of_side) == {self._values}
+        longest = self._values.longest_list
+        if longest > _FEW_ITEMS and set(self._form_of_side) != {self._values}:
+            return False
+        return variables <= (_MOST_PROJECTED if longest <= _SHORT_LIST else _FEW_VARIABLES)
 
     def _climbed(self, point: Vector, rng: np.random.Generator) -> Vector:
         """A random descent of the violation, for limits that have no slope to follow."""

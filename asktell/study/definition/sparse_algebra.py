@@ -42,6 +42,11 @@ class SparseAlgebra:
 
     def shortest_step(self, normals: Rows, distances: Vector, point: Vector) -> Vector | None:
         with np.errstate(all="ignore"):
+            # Mending the worst row often mends all, as with a limit on a sum.
+            worst = int(distances.argmax())
+            step = _onto_plane(normals[worst].toarray()[0], distances[worst], -point, 1 - point)
+            if (normals @ step + distances).max() < _TOLERANCE:
+                return step
             return _interior_point(normals, distances, -point, 1 - point)
 
     def least_squares(self, normals: Rows, distances: Vector) -> Vector:
@@ -88,6 +93,22 @@ def _changes_in_groups(
         ):
             return values, sparse.csr_matrix((changes, (rows, columns)), (len(values), len(point)))
     return None
+
+
+def _onto_plane(normal: Vector, distance: float, low: Vector, high: Vector) -> Vector:
+    """The least |x| with normal @ x + distance <= 0 in a box, or else the nearest miss.
+
+    It is -t * normal, clipped. Newton's method on t never overshoots, since the miss is convex.
+    """
+    t, step = 0.0, np.zeros(len(normal))
+    for _ in range(_ITERATIONS):
+        free = normal[step != np.where(normal > 0, low, high)]
+        miss, slope = normal @ step + distance, free @ free
+        if miss < _TOLERANCE / 10 or not slope:
+            break
+        t += miss / slope
+        step = np.clip(-t * normal, low, high)
+    return step
 
 
 def _interior_point(normals: Rows, distances: Vector, low: Vector, high: Vector) -> Vector | None:
