@@ -139,7 +139,9 @@ class Project:
         return json.loads(self.cli("status", *words, "--json").stdout)
 
     def export(self, *words):
-        return list(csv.DictReader(io.StringIO(self.cli("export", *words).stdout)))
+        """Without the times, which differ from run to run."""
+        rows = csv.DictReader(io.StringIO(self.cli("export", *words).stdout))
+        return [{name: cell for name, cell in row.items() if name != "seconds"} for row in rows]
 
     def close(self):
         for wire in self._wires:

@@ -11,8 +11,8 @@ from gest_api import vocs as gest
 
 from ..errors import InputError, located, shown
 from ..study.definition.definition import SURVEYS
-from ..study.in_memory import InMemoryStudy, Outputs, Point
-from ..study.trial import Record
+from ..study.design import Design, Point
+from ..study.in_memory import InMemoryStudy, Outputs
 from ..validation import checks, limits
 
 
@@ -44,7 +44,7 @@ class GestGenerator(Generator):  # type: ignore[misc]
         self._study = InMemoryStudy(
             _problem_keys(vocs) | settings | {"budget": budget, "options": options}
         )
-        self._suggested: list[Record] = []  # by `_id`
+        self._suggested: list[Design] = []  # by `_id`
 
     def _validate_vocs(self, vocs: Any) -> None:
         if not isinstance(vocs, gest.VOCS):
@@ -82,7 +82,7 @@ class GestGenerator(Generator):  # type: ignore[misc]
         if data is not None:
             self.ingest(data.to_dict(orient="records"))
 
-    def _suggestion_for(self, result: Mapping[str, Any]) -> Record | None:
+    def _suggestion_for(self, result: Mapping[str, Any]) -> Design | None:
         """The results of an earlier run have ids too, so the point must agree where it is given."""
         number = result.get("_id")
         if number is not None and number in range(len(self._suggested)):

@@ -14,8 +14,8 @@ from optuna.trial import FrozenTrial, TrialState
 
 from ..algorithms.options import checked_options
 from ..algorithms.registry import ALGORITHMS, require_objectives, resolve
-from ..study.in_memory import InMemoryStudy, Outputs, Point
-from ..study.trial import Record
+from ..study.design import Design, Point
+from ..study.in_memory import InMemoryStudy, Outputs
 from ..validation import checks, limits
 
 _FINISHED = (TrialState.COMPLETE, TrialState.PRUNED, TrialState.FAIL)
@@ -118,7 +118,7 @@ class _SpaceSearch:
             "constraints": {f"constraint {name}": {"max": 0} for name in self._constraints},
         }
         self._study = InMemoryStudy(settings | problem)
-        self._out: dict[int, Record] = {}
+        self._out: dict[int, Design] = {}
         self._seen: set[int] = set()
 
     def covers(self, space: dict[str, BaseDistribution], finished: list[FrozenTrial]) -> bool:

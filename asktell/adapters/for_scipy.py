@@ -14,8 +14,9 @@ from ..algorithms.options import options_of
 from ..algorithms.registry import ALGORITHMS, registered, resolve
 from ..errors import InputError, shown, unknown
 from ..optimizer.arguments import checked_bounds
-from ..optimizer.minimize import Callback, Functions, spend, usual_budget
+from ..optimizer.minimize import Callback, Functions
 from ..optimizer.optimizer import create
+from ..runner.minimize.call import MinimizeCall
 
 _MISSPELT = 0.85  # so like the name of an option that it must have been meant
 
@@ -38,10 +39,9 @@ def scipy_method(
     algorithm = resolve(registered(algorithm))
     options = _usable(options, algorithm)
     box = _box(bounds, len(x0))
-    budget = usual_budget(len(box)) if maxfev is None else maxfev
-    optimizer = create(algorithm, box, budget, start=np.clip(x0, *box.T), **options)
     watcher = Callback(callback)
-    result = spend(optimizer, Functions(lambda x: fun(x, *args), _joined(constraints)), watcher)
+    call = MinimizeCall(Functions(lambda x: fun(x, *args), _joined(constraints)), box, watcher)
+    result = call.run(algorithm, maxfev, start=np.clip(x0, *box.T), **options)
     result.nit = watcher.batches
     return result
 

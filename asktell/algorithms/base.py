@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Literal, Protocol
+from typing import Any, ClassVar, Literal, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,13 +14,21 @@ from .scores import Scores
 
 @dataclass(slots=True)
 class Batch:
-    """Candidates, with whatever the algorithm needs to know about each when its result is back."""
+    """Candidates, with whatever the algorithm needs to know about each when its result is back.
+
+    A note named "simulate" has a column for each of `Search.cases`, true for those that are wanted.
+    Without it, all are. A point that is proposed again gets the cases that it lacks.
+    """
 
     points: Points
     notes: dict[str, NDArray[Any]] = field(default_factory=dict)  # each has a row per point
 
     def __len__(self) -> int:
         return len(self.points)
+
+    @property
+    def wanted(self) -> Mask | None:
+        return self.notes.get("simulate")
 
     def __getitem__(self, rows: Rows) -> "Batch":
         return Batch(self.points[rows], {name: note[rows] for name, note in self.notes.items()})
@@ -55,6 +63,11 @@ class Objective:
         with np.errstate(over="ignore", invalid="ignore"):
             each = (items**2).sum(axis=2) if self.reduction == "squares" else items.max(axis=2)
             return np.asarray(each.mean(axis=1) if self.over_cases == "mean" else each.max(axis=1))
+
+
+class ScoreColumn(NamedTuple):
+    name: str  # of the objective or constraint
+    case: int
 
 
 class InputModel(Protocol):
@@ -96,6 +109,12 @@ class Search:
     objectives: list[Objective] = field(default_factory=lambda: [Objective()])
     proposed: int = 0  # candidates, in all
     inputs: InputModel | None = field(default=None, metadata={"stored": False})
+    # In a study: what each column of `Scores.items`, and then of the constraints, stands for.
+    columns: list[ScoreColumn] = field(default_factory=list, metadata={"stored": False})
+
+    @property
+    def cases(self) -> int:
+        return self.objectives[0].cases
 
     @property
     def dimension(self) -> int:

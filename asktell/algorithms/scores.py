@@ -1,15 +1,21 @@
 """The one ranking of evaluated points (the feasibility rules of Deb, 2000)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from . import pareto
 from .arrays import Indices, Mask, Matrix, Rows, Vector
 
 _LARGEST = float(np.finfo(float).max)
+
+
+def total_violation(excesses: ArrayLike) -> Vector:
+    """Of each row."""
+    with np.errstate(over="ignore"):
+        return np.asarray(np.fmin(np.fmax(excesses, 0.0).sum(axis=1), _LARGEST))
 
 
 @dataclass(slots=True)
@@ -38,8 +44,7 @@ class Scores:
             constraints, violation = np.empty((len(values), 0)), np.zeros(len(values))
         else:
             usable &= np.isfinite(constraints).all(axis=1)
-            with np.errstate(over="ignore"):
-                violation = np.fmin(np.fmax(constraints, 0.0).sum(axis=1), _LARGEST)
+            violation = total_violation(constraints)
         if not usable.all():
             values = np.where(usable, values, np.inf)
             violation = np.where(usable, violation, np.inf)
@@ -73,6 +78,17 @@ class Scores:
     @property
     def failed(self) -> Mask:
         return np.isinf(self.violation)
+
+    @property
+    def observed(self) -> Mask:
+        """Which of the items, and then of the constraints, were simulated; see `Search.columns`."""
+        items = self.objective[:, None] if self.items is None else self.items
+        return np.asarray(~np.isnan(np.hstack([items, self.constraints])) & ~self.failed[:, None])
+
+    def whole_first(self) -> "Scores":
+        """With the rows that are known only in part ranked behind all others that worked."""
+        partial = ~(self.observed.all(axis=1) | self.failed)
+        return replace(self, violation=np.where(partial, _LARGEST, self.violation))
 
     def better_than(self, other: "Scores") -> Mask:
         """Row by row, whether this is strictly better. One row is compared with all."""

@@ -22,7 +22,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     target, trials = Target.of(arguments.study, arguments.store), [*dict.fromkeys(arguments.ids)]
     with reading(target.store) as reader:
-        status = status_of(reader)
+        status, has_cases = status_of(reader), bool(reader.definition.problem.cases)
         # Who asked for a long lease sends no heartbeats, and so hears nothing.
         unreachable = set(reader.snapshot().running)
     holders = {each["id"]: each["worker"] for each in status["leases"]}
@@ -49,6 +49,8 @@ def run(arguments: argparse.Namespace) -> int:
             note(f"{outcome}; it was waiting for a worker.")
         else:
             note(f"{outcome}. If a remote worker has it, that hears when the study next runs.")
+    if has_cases and not arguments.again:
+        note("The other cases of a cancelled trial's design end with it.")
     return DONE
 
 

@@ -5,6 +5,7 @@ import argparse
 from ..study.definition.study_file import StudyFile
 from ..study.opening import OpenOptions
 from ..study.transfer.carry import carry
+from ..system.programs import as_typed
 from . import DONE
 from .common.display import note
 from .common.target import Target, add_target
@@ -21,5 +22,8 @@ def run(arguments: argparse.Namespace) -> int:
     file = StudyFile.read(target.study_file)
     importer, archive = carry(target.store, OpenOptions.of(file), selection_of(arguments, file))
     report(importer)
+    if any("--accept-changes" in reason for reason in importer.left_out):
+        command = f"asktell import {target} {as_typed(str(archive))} --accept-changes"
+        note(f"If those still hold, take them with: {command}")
     note(f"The earlier run is now {archive}. Go on with: asktell run {target}")
     return DONE

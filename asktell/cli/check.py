@@ -4,6 +4,7 @@ import argparse
 import json
 import re
 import shlex
+import shutil
 import time
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,7 @@ from ..study.definition.space import Space
 from ..study.definition.study_file import StudyFile
 from ..study.definition.variables import Variable, VariableSet
 from ..study.opening import OpenOptions, engine_for
+from ..study.provenance import changed_inputs, inputs_of
 from ..study.storage.paths import work_directory
 from ..study.storage.reader import reading
 from ..study.trial import Result, Trial
@@ -67,12 +69,13 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.source is None:
         design = _design(problem, _usual_values(problem) | given)
     else:
-        stored, variables = _stored_design(target.store, arguments.source)
+        stored, variables, inputs = _stored_design(target.store, arguments.source)
         with located(f"trial {stored.id} does not fit {file.path}"):
             design = _design(problem, _stored_values(problem, stored, variables) | given)
-        _show_stored(stored, {} if given else problem.params(design))
+        _show_stored(stored, {} if given else _changes(problem, design, inputs))
         if not values:  # apart, so that no other check replaces the decks
             work /= f"from-{stored.id}"
+            shutil.rmtree(work, ignore_errors=True)  # the study may have had more cases
     points = problem.trial_points(design)
     cases = list(problem.cases)
     if cases and CASE in assignments:
@@ -137,22 +140,25 @@ def _usual_values(problem: DesignProblem) -> dict[str, Any]:
     usual = space.start or space.middle
     if not space.start and problem.broken_limits(usual):  # a run would never simulate it
         usual = space.decode(Region(problem, space).repair(space.encode([usual])))[0].tolist()
-    columns = problem.variables.columns.items()
-    return {x: each.value(n) for (x, each), n in zip(columns, usual, strict=True)}
+    return problem.variables.by_column(usual)
 
 
-def _stored_design(store: Path, source: str) -> tuple[Trial, VariableSet]:
+def _stored_design(store: Path, source: str) -> tuple[Trial, VariableSet, list[dict[str, Any]]]:
+    """With its variables, and what the simulator was given in each case."""
     if source != "best" and not re.fullmatch(r"[0-9]{1,20}", source):
         raise InputError(f"--from must be best or a trial's id, not {shown(source)}")
     with reading(store) as reader:
         problem = reader.definition.problem
         if source != "best":
-            return reader.design(reader.named_design(int(source))), problem.variables
-        if not problem.objectives:
+            design = reader.named_design(int(source))
+        elif not problem.objectives:
             raise InputError("the study has no objective, so no best; give --from a trial's id")
-        if (best := reader.best()) is None:
+        elif (best := reader.snapshot().best_id) is None:
             raise AsktellError("there is no best design yet; `asktell status` shows how far it is")
-        return best, problem.variables
+        else:
+            design = reader.design(best)
+        inputs = [inputs_of(problem, each) for each in design.replications[0]]
+        return reader.described(design), problem.variables, inputs
 
 
 def _stored_values(problem: DesignProblem, stored: Trial, variables: VariableSet) -> dict[str, Any]:
@@ -166,16 +172,29 @@ def _stored_values(problem: DesignProblem, stored: Trial, variables: VariableSet
     return values
 
 
-def _show_stored(stored: Trial, params: dict[str, Any]) -> None:
-    """With those of its `params` that an edit of the study file has changed."""
+def _changes(
+    problem: DesignProblem, design: tuple[float, ...], stored: list[dict[str, Any]]
+) -> dict[str, str]:
+    """The inputs that an edit of the study file has changed, each in its first such case."""
+    points = dict(zip(problem.cases or [None], problem.trial_points(design), strict=True))
+    changes: dict[str, str] = {}
+    for given in stored:
+        case = given.get(CASE) if problem.cases else None
+        point, where = points.get(case, design), f" in case {case}" * (case in problem.cases)
+        params = problem.params(point)
+        for name, value in changed_inputs(
+            problem, point, {x: given[x] for x in given.keys() & params}
+        ).items():
+            changes.setdefault(
+                name, f"{_brief(params[name])}{where}, where the store has {_brief(value)}"
+            )
+    return changes
+
+
+def _show_stored(stored: Trial, changed: dict[str, str]) -> None:
     verdict = "infeasible" if stored.state == "done" and not stored.feasible else stored.state
     print(f"From trial {stored.id} ({verdict}{', imported' * stored.imported})")
     _show("Its stored objectives", _aligned({x: precise(y) for x, y in stored.objectives.items()}))
-    changed = {
-        name: f"{_brief(params[name])}, where the store has {_brief(value)}"
-        for name, value in stored.params.items()
-        if params.get(name, value) != value
-    }
     _show("Changed by the study file", _aligned(changed))
 
 

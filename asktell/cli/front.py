@@ -23,7 +23,7 @@ def run(arguments: argparse.Namespace) -> int:
         if arguments.json:
             print(to_json([design.as_best() for design in front], indent=2))
         else:
-            trials = [trial for design in front for trial in reader.designs.trials(design.id)]
+            trials = [trial for design in front for trial in reader.design(design.id).trials]
             write_trials(sys.stdout, reader, (), only=trials)
         if len(reader.definition.problem.objectives) > 1:
             note(f"The front has {front_line(reader.front_summary(snapshot))}.")

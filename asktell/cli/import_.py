@@ -9,7 +9,8 @@ from ..study.definition.study_file import StudyFile
 from ..study.opening import OpenOptions, OpenStudy
 from ..study.storage.paths import SUFFIX
 from ..study.storage.reader import reading
-from ..study.transfer.importer import Importer, from_file, from_store
+from ..study.transfer.importer import Importer
+from ..study.transfer.sources import from_file, from_store
 from . import DONE
 from .common.target import Target, add_target
 from .common.warm_start import add_selection, report, selection_of

@@ -61,7 +61,7 @@ def _lines(status: dict[str, Any], running: list[dict[str, Any]]) -> Iterator[st
         "{running:,} running, {pending:,} pending"
     ).format(**status)
     if status.get("seconds_left") and status["state"] != "done":
-        yield f"Time left    about {duration(status['seconds_left'])}"
+        yield f"Time left    about {duration(max(status['seconds_left'], 2))}"
     if status["imported"] or status["reused"]:
         yield "Free         {imported:,} imported, {reused:,} repeats not run again".format(
             **status
@@ -96,7 +96,7 @@ def _running(trials: list[dict[str, Any]]) -> Iterator[str]:
         headings.remove("design")
     table = [headings, *([row[name] or "-" for name in headings] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    yield "Running"
+    yield "Running" if all("seconds" in x for x in trials) else "Left running by a killed run"
     for row in table:
         yield f"  {'  '.join(map(str.ljust, row, widths))}".rstrip()
     if len(trials) > len(rows):

@@ -62,12 +62,16 @@ def run(arguments: argparse.Namespace) -> int:
     if file.evaluator is None or current_owner(target.store):
         message = {"op": "enqueue", "params": designs, "request": os.urandom(8).hex()}
         trials[:] = trials or request(target, message, from_file=True)["ids"]
+        if current_owner(target.store) and (reason := _out_with_ask(target, [], trials)):
+            note(f"Waiting, since {reason}.")
         if _wait_for_run(target, trials) == "paused" or (
             file.evaluator is None and _unfinished(target, trials)
         ):
             note(f"{counted(len(trials), 'design')} will go out first when the study goes on.")
             return DONE
     if not trials or _unfinished(target, trials):
+        if reason := _out_with_ask(target, designs, trials):
+            raise InputError(reason)
         config = BackendConfig.of(file, file.workers)
         with located(file.path):
             options = OpenOptions.of(file, setup=config.settings.setup)
@@ -89,7 +93,7 @@ def _designs(
         raise InputError("--top goes with --from and another study, and not with --file")
     count = 1 if top is None else checks.whole("--top", top, 1, own_designs.MOST_DESIGNS)
     space = Space(problem.variables)
-    bases = [own_designs.columns_of(problem, space.start or space.middle)]
+    bases = [problem.variables.by_column(space.start or space.middle)]
     if not is_own or arguments.source or target.store.exists():
         with reading(target.store if is_own else Target.of(Path(source)).store) as reader:
             if source.isdecimal():
@@ -98,8 +102,8 @@ def _designs(
                 records = own_designs.best_few(reader, count)
             else:
                 records = []
-            theirs = reader.definition.problem
-            bases = [own_designs.columns_of(theirs, each.point) for each in records] or bases
+            theirs = reader.definition.problem.variables
+            bases = [theirs.by_column(each.point) for each in records] or bases
     rows = own_designs.rows_of(problem, arguments.file) if arguments.file else [{}]
     designs = []
     for number, given in enumerate((base | row | changes for base in bases for row in rows), 1):
@@ -113,7 +117,7 @@ def _awaiting(target: Target, designs: list[dict[str, Any]]) -> list[int]:
     if not target.store.exists():
         return []
     with reading(target.store) as reader:
-        latest = [each for each in reader.designs.records() if each.enqueued][-len(designs) :]
+        latest = [each for each in reader.designs() if each.origin == "user"][-len(designs) :]
         same = [each.point for each in latest] == list(
             map(reader.definition.problem.point_of, designs)
         )
@@ -124,7 +128,24 @@ def _awaiting(target: Target, designs: list[dict[str, Any]]) -> list[int]:
 
 def _unfinished(target: Target, trials: list[int]) -> bool:
     with reading(target.store) as reader:
-        return any(reader.designs.record(each).state == "pending" for each in reversed(trials))
+        return any(reader.design(each).state == "pending" for each in reversed(trials))
+
+
+def _out_with_ask(target: Target, designs: list[dict[str, Any]], trials: list[int]) -> str | None:
+    """`asktell ask` gives a lease of weeks, which nobody means to wait for."""
+    if not target.store.exists():
+        return None
+    with reading(target.store) as reader:
+        problem, out = reader.definition.problem, reader.snapshot().running
+        # In a noisy study, the design is simulated anew.
+        points = () if reader.definition.noisy else {*map(problem.point_of, designs)}
+        for trial in map(reader.record, sorted(out)):
+            if trial.design in trials or trial.point[: problem.width] in points:
+                return (
+                    f"that design is out already, as trial {trial.id}; tell its result, or take it "
+                    f"back with `asktell tell {target} {trial.id} --release`"
+                )
+    return None
 
 
 def _wait_for_run(target: Target, trials: list[int]) -> str:
@@ -140,9 +161,9 @@ def _wait_for_run(target: Target, trials: list[int]) -> str:
 
 
 def _show(reader: Reader, trials: list[int]) -> int:
-    wanted = [each for trial in trials for each in reader.designs.trials(trial)]
+    wanted = [each for trial in trials for each in reader.design(trial).trials]
     write_trials(sys.stdout, reader, (), only=wanted)
-    designs, best = [reader.design(reader.designs.record(each)) for each in trials], reader.best()
+    designs, best = [reader.described(reader.design(each)) for each in trials], reader.best()
     for design in designs[:_MOST_SHOWN]:
         if design.error:
             verdict = f"failed: {design.error.splitlines()[0]}"

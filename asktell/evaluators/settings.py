@@ -7,6 +7,7 @@ from typing import Any, Self
 from ..errors import InputError, located, shown
 from ..study.definition.study_file import StudyFile
 from ..study.evaluation import Evaluator
+from ..study.provenance import setup_agrees
 from ..system.programs import portable
 from ..validation import checks
 from ..validation.section import Section, duration
@@ -91,7 +92,7 @@ class EvaluatorConfig:
 
     def agrees_with(self, served: str | None) -> bool:
         """Whether a server with that setup may take results from this one."""
-        return self.setup is None or served in (None, self.setup, self.setup.partition("+")[0])
+        return setup_agrees(served, self.setup)
 
     def sweep(
         self,

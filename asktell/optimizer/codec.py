@@ -17,10 +17,13 @@ from ..errors import InputError, located, shown
 
 T = TypeVar("T")
 
+_PLAIN = {NoneType, bool, int, float, str}
 _DTYPES = {"f": "<f8", "i": "<i8", "b": "|b1"}
 
 
 def encode(value: object) -> Any:
+    if type(value) in _PLAIN:
+        return value
     if isinstance(value, np.ndarray):
         dtype = _DTYPES[value.dtype.kind]
         data = value.astype(dtype, copy=False).tobytes()

@@ -97,6 +97,8 @@ class Engine:
             if self.surveys:  # its plan must stay whole
                 batch = Batch(np.vstack([hints, batch.points]))
             batch.points[: len(hints)] = hints
+            if batch.wanted is not None:
+                batch.wanted[: len(hints)] = True
             self.hints = self.hints[:0]
         return batch
 
@@ -104,6 +106,8 @@ class Engine:
         """Count evaluations against the budget, and keep the best point."""
         search = self.search
         search.evaluations += cost
+        if search.cases > 1:
+            scores = scores.whole_first()
         if scores.values is not None and (self.leaders or scores.feasible.any()):
             self._draw_leader(points, scores)
             return

@@ -1,4 +1,4 @@
-"""The ask-and-tell loop for a function in this process, and its result as SciPy gives one."""
+"""A user's function, callback and result, in SciPy's conventions."""
 
 import inspect
 from collections.abc import Callable, Sequence
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ..algorithms.arrays import Mask, Points, Vector
 from ..errors import InputError, shown
 from ..validation.arrays import real_array
-from .optimizer import Best, Optimizer
+from .optimizer import Best
 
 _STOPPED, _STOPPED_MESSAGE = 99, "`callback` raised `StopIteration`."  # as in SciPy
 _USUAL_BUDGET = 200  # for each variable, as in SciPy's Nelder-Mead
@@ -147,33 +147,7 @@ def _numbers(source: str, given: object) -> list[float]:
     return list(real_array(given, demand).ravel().tolist())
 
 
-def spend(
-    optimizer: Optimizer, functions: Functions, callback: Callback, target: float | None = None
-) -> Any:
-    """Evaluate batches until the budget is spent, the target is reached or the callback stops."""
-    count, history, ending = None, [], "the budget is spent"
-    while not optimizer.done:
-        points = optimizer.ask()
-        results = functions.at_all(points, count)
-        count = len(results[0][1])
-        optimizer.tell(*zip(*results, strict=True))
-        history += [
-            (value if np.isfinite(limits).all() else np.nan, max(limits, default=0) <= 0)
-            for value, limits in results
-        ]
-        if callback.stops(best := optimizer.best):
-            break
-        if target is not None and best and best.feasible and best.value <= target:
-            ending = "the target is reached"
-            break
-    result = scipy_result(optimizer.best, points.shape[1], optimizer.evaluations, ending)
-    result.history = Evaluations.of(history)
-    return callback.noted_in(result)
-
-
-def scipy_result(
-    best: Best | None, dimension: int, evaluations: int, ending: str = "the budget is spent"
-) -> Any:
+def scipy_result(best: Best | None, dimension: int, evaluations: int, ending: str) -> Any:
     from scipy.optimize import OptimizeResult  # here, so that workers start without SciPy
 
     if best is None:

@@ -34,8 +34,12 @@ class PendingBatch:
         return 0 if self.scores is None else len(self.scores)
 
     @property
+    def rows(self) -> slice:
+        return slice(self.scored, self.scored + self.asked)
+
+    @property
     def awaited(self) -> Points:
-        return self.batch.points[self.scored : self.scored + self.asked]
+        return self.batch.points[self.rows]
 
 
 @dataclass

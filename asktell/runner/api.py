@@ -2,14 +2,12 @@
 
 import logging
 import os
-from collections.abc import Callable
 from concurrent.futures import Executor
 from pathlib import Path
 
 from ..errors import AsktellError
 from ..study.definition.study_file import MOST_WORKERS, StudyFile
 from ..study.opening import OpenOptions
-from ..study.scheduling.scheduler import Scheduler
 from ..study.trial import Trial
 from ..validation import checks
 from .backends.config import BackendConfig
@@ -40,26 +38,18 @@ def run(
     config = BackendConfig.of(file, count, executor)
     config.check_function(path)
     open_options = OpenOptions.of(file, workers=count, budget=budget, setup=config.settings.setup)
-    return run_to_end(path, open_options, config, progress=progress)
+    with RunSession(path, open_options, BindOptions(), config) as session:
+        run_to_end(session, progress=progress)
+        return session.scheduler.best
 
 
-def run_to_end(
-    store: Path,
-    open_options: OpenOptions,
-    config: BackendConfig,
-    *,
-    progress: bool,
-    watch: Callable[[Scheduler], bool] | None = None,
-) -> Trial | None:
-    """One session, whose ending reaches a Python caller as a value or an exception."""
-    with RunSession(store, open_options, BindOptions(), config) as current:
-        current.watch = watch
-        current.resume()
-        log.info("Opened %s", current.scheduler.summary())
-        outcome = current.until_stopped(quiet=not progress)
-        log.info("Closed %s", current.scheduler.summary())
-        if outcome.reason == INTERRUPTED:
-            raise KeyboardInterrupt
-        if outcome.fault:
-            raise AsktellError(outcome.reason)
-        return current.scheduler.best
+def run_to_end(session: RunSession, *, progress: bool) -> None:
+    """An ending that needs the Python caller's attention is raised."""
+    session.resume()
+    log.info("Opened %s", session.scheduler.summary())
+    outcome = session.until_stopped(quiet=not progress)
+    log.info("Closed %s", session.scheduler.summary())
+    if outcome.reason == INTERRUPTED:
+        raise KeyboardInterrupt
+    if outcome.fault:
+        raise AsktellError(outcome.reason)

@@ -23,4 +23,4 @@ def run_enqueued(
         with scheduler.transaction(clock(), step=False):
             enqueue(scheduler, clock())
         session.resume()
-        return session.until_stopped()
+        return session.until_stopped(quiet=scheduler.state == "done")

@@ -5,12 +5,12 @@ from typing import Any, TypeAlias
 
 from ..optimizer.state import State
 from .definition.definition import Definition
+from .design import Design, Point
 from .opening import OpenOptions, engine_for
+from .scheduling.new_work import NewWork, every_case
 from .scheduling.planner import Plan, Planner
 from .storage.counters import Counters
-from .trial import Record
 
-Point: TypeAlias = tuple[float, ...]  # as a study stores it
 Outputs: TypeAlias = dict[str, Any] | None  # None for a failure
 
 
@@ -22,32 +22,33 @@ class InMemoryStudy:
             OpenOptions(Definition.parse({**keys, "schedule": "async"}))
         )
         self.problem, self._counters = definition.problem, Counters(definition.budget)
-        self._records: dict[int, Record] = {}
-        self._by_point: dict[Point, Record] = {}
-        self._planner = Planner(definition, State(engine), Plan(), self, insist=True)
+        self._designs: dict[int, Design] = {}
+        self._by_point: dict[Point, Design] = {}
+        self._planner = Planner(definition, State(engine), Plan(), self, {}, insist=True)
 
-    def suggest(self) -> Record:
+    def suggest(self) -> Design:
         self._counters.budget = max(self._counters.budget, self._counters.issued + 1)
-        step = self._planner.advance(self._counters, 1)
-        self._counters, (record,) = step.counters, step.created
-        self._records[record.id] = self._by_point[record.point] = record
-        return record
+        work = self._planner.advance(self._counters, 1).work
+        self._counters, (design,) = work.counters, work.designs
+        self._designs[design.id] = self._by_point[design.point] = design
+        return design
 
-    def deliver(self, record: Record, outputs: Outputs) -> None:
-        record.state, record.outputs = "failed" if outputs is None else "done", outputs
-        self._planner.finished(record)
+    def deliver(self, design: Design, outputs: Outputs) -> None:
+        (trial,) = design.trials.values()
+        trial.state, trial.outputs = "failed" if outputs is None else "done", outputs
+        self._planner.finished(design)
 
     def inform(self, results: Sequence[tuple[Point, Outputs]]) -> None:
         """Take in results at points that were not suggested."""
+        work = NewWork(self._counters)
         for point, outputs in results:
-            self._counters.distinct += point not in self._by_point
-            self._counters.last_id += 1
-            record = Record(self._counters.last_id, point)
-            self._records[record.id] = self._by_point[point] = record
-            self.deliver(record, outputs)
+            design = work.design(point, "import", is_distinct=point not in self._by_point)
+            self._counters.issued -= len(work.simulate(design, every_case(self.problem)))
+            self._designs[design.id] = self._by_point[point] = design
+            self.deliver(design, outputs)
 
-    def record(self, trial: int) -> Record:
-        return self._records[trial]
+    def design(self, trial: int) -> Design:
+        return self._designs[trial]
 
-    def find_by_point(self, point: Sequence[float]) -> Record | None:
+    def find_by_point(self, point: Sequence[float]) -> Design | None:
         return self._by_point.get(tuple(point))

@@ -3,6 +3,7 @@
 import logging
 import os
 import time
+import weakref
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
@@ -61,6 +62,11 @@ class OpenOptions:
     budget: int | None = None  # overrides the definition's
     setup: str | None = None  # the hash of the command and templates
     accept_changes: bool = False  # of that hash
+    # Whether the algorithm is needed; None to use it if it is at hand, as a variant may not be.
+    # A store that is made without it holds only the designs that it is asked to simulate.
+    searches: bool | None = True
+    in_memory: bool = False  # then the path is only where workers leave their files
+    reuses: bool = True  # for a new store; see `Counters`
 
     @classmethod
     def of(cls, file: StudyFile, **others: Any) -> Self:
@@ -80,10 +86,16 @@ class OpenStudy:
         self.lock = OwnerLock(path, brief=brief, patience=patience)
         self._store: Store | None = None
         try:
-            self._store = store = Store(path, self.lock.owner.token)
+            self._store = store = Store(
+                path, self.lock.owner.token, in_memory=open_options.in_memory
+            )
             is_new = store.database.empty
             (_create if is_new else _amend)(store, open_options)
-            self.scheduler = Scheduler(store)
+            if (searches := open_options.searches) is None:
+                searches = store.get("definition")["algorithm"] in ALGORITHMS
+            self.scheduler = Scheduler(
+                store, searches=searches and store.get("tally").get("planned") != 0
+            )
             store.database.commit()
             collect_all(self.scheduler, time.time())
             if is_new:
@@ -108,6 +120,16 @@ class OpenStudy:
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+
+def in_memory(open_options: OpenOptions) -> Scheduler:
+    """A new study that no other process sees. It lasts as long as the scheduler."""
+    store = Store(Path("in memory"), "memory", in_memory=True)
+    weakref.finalize(store, store.database.close)
+    _create(store, open_options)
+    scheduler = Scheduler(store)
+    store.database.commit()
+    return scheduler
 
 
 def engine_for(open_options: OpenOptions) -> tuple[Definition, Engine]:
@@ -147,7 +169,10 @@ def _whole_designs(budget: int, problem: DesignProblem) -> int:
 
 
 def _create(store: Store, open_options: OpenOptions) -> None:
-    if (asked := open_options.definition) and open_options.budget:
+    if (asked := open_options.definition) and open_options.searches is False:
+        _begin(store, asked, Counters(0, planned=0, setup=open_options.setup))
+        return
+    if asked and open_options.budget:
         asked = replace(asked, budget=open_options.budget)  # a survey plans for it
     definition, engine = engine_for(replace(open_options, definition=asked))
     assert open_options.definition is not None
@@ -159,18 +184,23 @@ def _create(store: Store, open_options: OpenOptions) -> None:
         )
     budget = _whole_designs(open_options.budget or definition.budget, problem)
     planned = None
-    if isinstance(plan := engine.algorithm, Survey) and plan.finite:
+    if isinstance(plan := engine.algorithm, Survey) and plan.finite and open_options.reuses:
         planned = budget = (plan.count + bool(start)) * problem.trials_per_design
-    store.create()
-    store.put("id", os.urandom(16).hex())
-    store.put("definition", definition.as_map())
+    counters = Counters(budget, planned, open_options.reuses, setup=open_options.setup)
+    _begin(store, definition, counters)
     store.put(
         "options",
         {name: getattr(engine.algorithm, name) for name in options_of(type(engine.algorithm))},
     )
-    store.put("tally", vars(Counters(budget, planned=planned, setup=open_options.setup)))
     store.put("checkpoint", State(engine).to_bytes())
     store.put("plan", vars(Plan()))
+
+
+def _begin(store: Store, definition: Definition, counters: Counters) -> None:
+    store.create()
+    store.put("id", os.urandom(16).hex())
+    store.put("definition", definition.as_map())
+    store.put("tally", vars(counters))
 
 
 def _amend(store: Store, open_options: OpenOptions) -> None:
@@ -178,14 +208,11 @@ def _amend(store: Store, open_options: OpenOptions) -> None:
     reader = Reader(store)
     stored, counters = reader.definition, reader.counters()
     asked = open_options.definition or stored
-    _refuse_changes(store, asked, stored, open_options.source)
+    if open_options.definition and open_options.searches is not False:
+        _refuse_changes(store, asked, stored, open_options.source)
 
-    if (
-        open_options.setup
-        and counters.setup not in (None, open_options.setup)
-        and counters.best
-        and not open_options.accept_changes
-    ):
+    is_edited = open_options.setup and counters.setup not in (None, open_options.setup)
+    if is_edited and not open_options.accept_changes and store.has_results():
         raise InputError(
             f"{open_options.source}: a file, the command or a template has changed since the "
             f"results in {store.path}. Undo that, or add --accept-changes if those results still "
@@ -201,8 +228,9 @@ def _amend(store: Store, open_options: OpenOptions) -> None:
     budget = open_options.budget or (
         max(asked.budget, counters.budget) if unchanged else asked.budget
     )
-    budget = _whole_designs(budget, stored.problem)
-    if counters.planned is not None:
+    if counters.planned is None:
+        budget = _whole_designs(budget, stored.problem)
+    else:
         budget = counters.planned + counters.enqueued
     if budget < counters.issued:
         log.warning("The budget is %d, since that many trials exist already.", counters.issued)
@@ -216,8 +244,9 @@ def _amend(store: Store, open_options: OpenOptions) -> None:
         problem=asked.with_additions(stored),
         **{name: getattr(stored, name) for name in kept},
     )
-    best = reader.designs.record(counters.best).case_outputs if counters.best else []
-    counters.target_reached = definition.reaches_target(best)
+    if counters.best:
+        best = reader.assess(reader.design(counters.best))
+        counters.target_reached = best.reaches(definition.target)
     store.put("definition", definition.as_map())
     store.put("tally", vars(counters))
 

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, Self
 from ..errors import InputError, require_extra, shown
 from ..validation import checks
 from .definition.study_file import StudyFile, local_definition
-from .opening import OpenOptions, OpenStudy
+from .opening import OpenOptions, OpenStudy, in_memory
 from .scheduling.scheduler import Scheduler
 from .storage.paths import SUFFIX
 from .storage.reader import Reader, reading
@@ -35,12 +35,15 @@ class Study:
 
         Study("amp.asktell", budget=400, variables={"x": [-5, 5]}, objectives={"f": "minimize"})
 
-    Both create the store or resume it. One study may be shared between threads.
+    Both create the store or resume it; with None for it, the study is kept in memory alone.
+    One study may be shared between threads.
     """
 
-    def __init__(self, store: str | os.PathLike[str], /, **keys: Any) -> None:
+    def __init__(self, store: str | os.PathLike[str] | None, /, **keys: Any) -> None:
+        if store is None and not keys:
+            raise InputError("store must be a path, or None with the study's keys as arguments")
         self._begin(
-            _path("store", store),
+            None if store is None else _path("store", store),
             OpenOptions(local_definition(keys, Path()) if keys else None),
         )
 
@@ -63,11 +66,11 @@ class Study:
             study._begin(file.store if store is None else _path("store", store), open_options)
         return study
 
-    def _begin(self, store: Path, open_options: OpenOptions) -> None:
+    def _begin(self, store: Path | None, open_options: OpenOptions) -> None:
         self._lock = threading.RLock()
-        self._owned = OpenStudy(store, open_options)
-        self._scheduler = self._owned.scheduler
-        self._store, self._closed = store.absolute(), False
+        self._owned = None if store is None else OpenStudy(store, open_options)
+        self._scheduler = self._owned.scheduler if self._owned else in_memory(open_options)
+        self._store, self._closed = store and store.absolute(), False
         self._scheduler.halts = True
         self._deadline = time.monotonic() + (self._scheduler.definition.max_time or math.inf)
         with self._step() as (scheduler, _):
@@ -102,7 +105,7 @@ class Study:
             scheduler.cancel([trial], now, again=again)
 
     @property
-    def store(self) -> Path:
+    def store(self) -> Path | None:
         return self._store
 
     @property
@@ -155,7 +158,8 @@ class Study:
                 self._final_best: Trial | None = self.best
             finally:
                 self._closed = True
-                self._owned.close()
+                if self._owned:
+                    self._owned.close()
 
     def __enter__(self) -> Self:
         return self
@@ -171,7 +175,7 @@ class Study:
     def _reading(self) -> Iterator[tuple[Reader, Collection[int]]]:
         """A reader, and the trials that are out. Results can be read after closing too."""
         with self._lock:
-            if not self._closed:
+            if not self._closed or self._store is None:
                 yield self._scheduler.reader, self._scheduler.leases.running
                 return
         with reading(self._store) as reader:
@@ -189,6 +193,13 @@ class Study:
                 raise InputError("the study is closed; open it again")
             with self._scheduler.transaction(now := time.time()):
                 yield self._scheduler, now
+
+
+@contextmanager
+def reading_study(study: Study) -> Iterator[Reader]:
+    """For analyses, which take a study whether or not it has a file."""
+    with study._reading() as (reader, _):
+        yield reader
 
 
 def _path(name: str, value: object) -> Path:

@@ -88,39 +88,30 @@ class Result:
 
 @dataclass(slots=True)
 class Record:
+    """One simulation of a design."""
+
     id: int
-    point: tuple[float, ...]  # in the user's units; a choice is its index
+    design: int
+    point: tuple[float, ...]  # the design's, and then the index of its case if it has one
+    case: int | None = None
+    replication: int = 0
     state: TrialState = "pending"  # never "running": leases are kept apart
     outputs: dict[str, Any] | None = None
+    inputs: dict[str, Any] | None = None  # those that it was given, where the study's are others
     error: str | None = None
     provisional: bool = False  # failed for want of a result, which may yet come
+    cancelled: bool = False  # and which is not worth waiting for
     imported: bool = False
+    enqueued: bool = False  # asked for by the user, and not by the algorithm
     worker: str | None = None
     finished: float | None = None
     seconds: float | None = None
+    timed: bool = False  # by its worker; otherwise `seconds` is how long it was out
     setup: str | None = None
-    ticket: bytes | None = None  # what the async schedule needs to absorb its result
-    enqueued: bool = False  # the user's own design, and not the algorithm's
 
     @property
     def usable_outputs(self) -> dict[str, Any] | None:
         return self.outputs if self.state == "done" else None
-
-    @property
-    def case_outputs(self) -> list[dict[str, Any]]:
-        """As a design: the outputs in each case, or none unless it is done."""
-        return [self.outputs or {}] if self.state == "done" else []
-
-
-@dataclass
-class DesignRecord(Record):
-    """A design of a study with cases. It is never stored, and its point has no case."""
-
-    cases: list[Record] = field(default_factory=list)
-
-    @property
-    def case_outputs(self) -> list[dict[str, Any]]:
-        return [each.outputs or {} for each in self.cases if self.state == "done"]
 
 
 def _units(name: str, value: object) -> dict[str, str]:

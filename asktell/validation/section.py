@@ -21,8 +21,10 @@ class Section:
             raise InputError(f"{path or 'this'} must be a table of keys, not {shown(content)}")
         self.path = path
         for key in content:
+            if known is not None and key in known:
+                continue
             checks.text(f"a key of {path or 'the table'}", key)
-            if known is not None and key not in known:
+            if known is not None:
                 raise InputError(f"{path}{': ' if path else ''}{unknown('key', key, known)}")
         self.content: dict[str, Any] = {k: v for k, v in content.items() if v is not None}
 
@@ -36,7 +38,7 @@ class Section:
         return f"{self.path}.{key}" if self.path else key
 
     def get(self, key: str, check: Callable[..., T], *limits: object, default: D) -> T | D:
-        return check(self.name(key), self.content[key], *limits) if key in self else default
+        return check(self.name(key), self.content[key], *limits) if key in self.content else default
 
     def need(self, key: str, check: Callable[..., T], *limits: object, example: str) -> T:
         if key not in self:

@@ -23,6 +23,7 @@ from tasks import Finished
 import asktell
 from asktell.evaluators.settings import EvaluatorConfig
 from asktell.evaluators.spec import EvaluatorSpec
+from asktell.study.assessment import Assessment
 from asktell.study.definition.space import Space
 from asktell.study.definition.study_file import StudyFile
 from asktell.study.trial import Trial
@@ -77,13 +78,13 @@ class Simulation:
             if error:
                 return None
             cases.append(outputs)
-        if self.problem.feasible(*cases):
+        if Assessment.of_outputs(self.problem, cases).feasible:
             self.note([outputs[self.output] for outputs in cases])
         return cases
 
     def __call__(self, x):
-        value, *limits = self.problem.measures(*(self.cases(x) or [None]))
-        return value, np.array(limits)
+        design = Assessment.of_outputs(self.problem, self.cases(x) or [])
+        return design.cost, np.array(design.excesses)
 
     def residuals(self, sample):
         (outputs,) = self.cases(self.low + sample * (self.high - self.low))

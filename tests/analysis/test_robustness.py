@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from analysis.sampling import summarise
 from harness import wait_for
 
 import asktell
 from asktell.analysis.robustness.plan import SamplingPlan
-from asktell.analysis.robustness.summary import summarise
 from asktell.study.definition.definition import Definition
 
 STUDY = """
@@ -135,7 +135,7 @@ def test_it_resumes_after_a_kill_and_leaves_the_study_alone(project):
     (project.path / "hold").unlink()
     assert robustness(project, "--samples", 30)["samples"] == 30
     summary = robustness(project, "--samples", 40)
-    assert len(set(project.lines("calls"))) == len(project.lines("calls")) - 2 == 2 * (6 + 40)
+    assert len(set(project.lines("calls"))) == len(project.lines("calls")) == 2 * (6 + 40)
     assert (project.path / "study.asktell").read_bytes() == before
 
     assert summary["interval"][0] < 7 / 8 < summary["interval"][1]
@@ -178,20 +178,20 @@ def test_an_accepted_change_of_the_deck_gets_fresh_samples(project):
     assert "has changed" in project.cli("robustness", expect=2).stderr
     project.cli("run", "--accept-changes")
     robustness(project, "--samples", 2)
-    assert len(project.lines("calls")) == 2 + 2 * (6 + 2)
+    assert len(project.lines("calls")) == 2 + 2 * (5 + 2)  # c is at its bound
 
 
 @pytest.mark.slow
 def test_a_tolerance_past_a_bound_is_refused_and_none_gives_slopes_alone(project):
     prepared(project, STUDY.replace(", tolerance = 1", "").replace(', tolerance = "10%"', ""))
     summary = robustness(project)
-    assert (summary["yield"], summary["samples"], len(project.lines("calls"))) == (None, 0, 8)
+    assert (summary["yield"], summary["samples"], len(project.lines("calls"))) == (None, 0, 7)
     assert summary["sensitivities"]["g"] == pytest.approx({"a": 1, "b": 1, "c": 0})
 
     path = project.path / "study.toml"
     path.write_text(path.read_text().replace("start = 0 }", "start = 0, tolerance = 0.1 }"))
     assert "c is 0, so its tolerance" in project.cli("robustness", "--trial", 1, expect=2).stderr
-    assert len(project.lines("calls")) == 8
+    assert len(project.lines("calls")) == 7
     assert robustness(project, "--past-bounds", "--samples", 9)["spread"]["f"]["min"] < 5
     asktell.Study.open(path).close()
 

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 import pytest
+from analysis.sampling import summarise
 
 from asktell import InputError
 from asktell.analysis.robustness import wording
 from asktell.analysis.robustness.plan import SamplingPlan
-from asktell.analysis.robustness.summary import summarise
 from asktell.study.definition.definition import Definition
 
 VARIABLES = {

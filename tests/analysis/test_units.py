@@ -8,6 +8,7 @@ import sys
 import moocore
 import numpy as np
 import pytest
+from analysis.sampling import summarise
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from reports import answers_of, in_words, sections_of, spend
@@ -19,7 +20,6 @@ from asktell.analysis.comparison.output.figures import figures_of, rendered
 from asktell.analysis.comparison.results import Contest, RunResult
 from asktell.analysis.comparison.statistics.standings import Standings
 from asktell.analysis.robustness.plan import SamplingPlan
-from asktell.analysis.robustness.summary import summarise
 from asktell.cli import main
 from asktell.study.definition.definition import Definition
 from asktell.study.storage.reader import reading

@@ -108,7 +108,9 @@ def assert_finished(now, before, simulated, feature, budget=BUDGET):
         budget,
     )
     stored = Counter(map(_as_stored, rows))
-    assert stored == Counter(_as_simulated(*call) for call in simulated)
+    # A case that was ended because another had failed may not have begun.
+    ended = Counter(_as_stored(x) for x in rows if x.get("failure", "").startswith("another case"))
+    assert stored - ended <= Counter(_as_simulated(*call) for call in simulated) <= stored
     if feature != "noise":
         assert len({result[:3] for result in stored}) == budget
 

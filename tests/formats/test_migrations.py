@@ -3,12 +3,14 @@
 import sqlite3
 import sys
 from contextlib import closing
+from itertools import count
 from pathlib import Path
 from shutil import copyfile
 
 import msgpack
 import numpy as np
 import pytest
+from formats import features
 from formats.subjects import outcome, simulate
 
 import asktell
@@ -73,6 +75,33 @@ def test_a_kill_in_mid_migration_leaves_the_old_store_whole(project, statement):
     assert (project.export(), version_of(store)) == (before, 1)
     asktell.Study.open(project.path / "study.toml").close()
     assert (project.export(), version_of(store)) == (before, database.VERSION)
+
+
+@pytest.mark.slow
+def test_a_kill_at_any_statement_leaves_a_store_with_cases_old_or_new(project):
+    features.write(project.path, "cases")
+    store, versions = project.path / "study.asktell", set()
+    copyfile(HERE / "features-2/cases.asktell", store)
+    before = project.export()
+    for statement in count(1, 3):
+        ended = project.spawn([sys.executable, "-c", KILLED, statement]).wait()
+        assert project.export() == before
+        versions.add(version_of(store))
+        if ended == 0:
+            break
+    assert versions == {2, database.VERSION}
+    assert statement > 20
+
+
+@pytest.mark.parametrize(("since_best", "state"), [(8, "running"), (9, "done")])
+def test_a_study_that_ran_out_of_patience_in_trials_stays_ended(project, since_best, state):
+    copyfile(HERE / "features-2/cases.asktell", store := project.path / "study.asktell")
+    with closing(sqlite3.connect(store)) as connection, connection:
+        change = "UPDATE study SET value = json_set(value, ?, ?) WHERE key = ?"
+        connection.execute(change, ("$.patience", 9, "definition"))
+        connection.execute(change, ("$.since_best", since_best, "tally"))
+        connection.execute("DELETE FROM leases")
+    assert project.status(store)["state"] == state
 
 
 @pytest.fixture

@@ -23,7 +23,7 @@ ALGORITHM_COUNTS = {FIRST: 27, LATEST: 31}
 pytestmark = [pytest.mark.outside, pytest.mark.slow, pytest.mark.xdist_group("release")]
 
 # Algorithms that have been improved since, and so give other trials.
-IMPROVED = {"auto"}
+IMPROVED = {FIRST: {"auto"}, LATEST: set()}
 
 TRIALS = """
 import hashlib, json, sys, numpy as np, asktell
@@ -38,6 +38,52 @@ def digest(name):
     return seen.hexdigest()
 
 print(json.dumps({name: digest(name) for name in sys.argv[1:] or asktell.available_algorithms()}))
+"""
+STUDIES = """
+import hashlib, json, sys, tempfile, numpy as np, asktell
+
+def outputs(x, n, load=1, **_):
+    f = (x[0] - 1) ** 2 + load * x[0] * x[1] + (n - 3) ** 2
+    return {"f": f, "g": [x[1] - 1.5, load * x[0] - 6]} if load * x[0] > -7 else None
+
+def study(name, **more):
+    keys = {"budget": 120, "seed": 4, "algorithm": name, "batch_size": 3} | more
+    keys["variables"] = {
+        "x": {"low": [-5, 0], "high": [5, 2], "size": 2},
+        "n": {"low": 1, "high": 5, "integer": True},
+    }
+    keys |= {"objectives": {"f": "minimize"}, "constraints": {"g": {"max": 0}}}
+    with tempfile.TemporaryDirectory() as folder, asktell.Study(f"{folder}/s.asktell", **keys) as s:
+        while not s.done:
+            for trial in s.ask(6):
+                result = outputs(**trial.params)
+                s.tell(trial.id, result) if result else s.fail(trial.id)
+        return [each.params for each in s.trials()], s.best and s.best.id
+
+def call(name, **more):
+    seen = []
+    def function(x):
+        seen.append(x.tolist())
+        return x[0] + (x[1] - 1) ** 2 if x[1] < 4 else np.nan
+    limit = lambda x: [x[1] - 0.5]
+    result = asktell.minimize(
+        function, [(0, 5)] * 2, 100, algorithm=name, seed=4, constraints=limit, **more
+    )
+    return seen, result.fun, result.nfev, result.message, result.history.best.tolist()
+
+cases = {"cases": {"a": {"load": 1}, "b": {"load": 2}}}
+print(json.dumps({
+    f"{name} {kind}": hashlib.sha256(repr(run(name, **more)).encode()).hexdigest()
+    for name in sys.argv[1:]
+    for kind, run, more in [
+        ("batch", study, {}),
+        ("cases", study, cases),
+        ("async", study, {"schedule": "async", "noisy": True}),
+        ("minimize", call, {}),
+        ("integrality", call, {"integrality": [0, 1]}),
+    ]
+    if (name, run) != ("grid", study)  # which no longer repeats a failure
+}))
 """
 SIMULATOR = """
 import sys, model
@@ -98,11 +144,21 @@ def output(project, *command):
 @every_release
 def test_every_algorithm_gives_the_same_trials(project, python, release):
     released = json.loads(output(project, python, "-c", TRIALS))
-    same = sorted(released.keys() - IMPROVED)
+    same = sorted(released.keys() - IMPROVED[release])
     assert len(released) == ALGORITHM_COUNTS[release]
     assert released.keys() <= {name for names in BUILT_IN.values() for name in names}
     current = json.loads(output(project, sys.executable, "-c", TRIALS, *same))
     assert current == {name: released[name] for name in same}
+
+
+def test_every_algorithm_gives_the_same_designs_in_a_study_and_in_minimize(project, python):
+    names = output(project, python, "-c", "import asktell; print(*asktell.available_algorithms())")
+    runs = [project.spawn([x, "-c", STUDIES, *names.split()]) for x in (python, sys.executable)]
+    printed = [each.communicate() for each in runs]
+    assert [each.returncode for each in runs] == [0, 0], printed
+    released, current = (json.loads(text) for text, _ in printed)
+    assert len(released) > 4 * ALGORITHM_COUNTS[LATEST]
+    assert [name for name in released if current[name] != released[name]] == []
 
 
 @pytest.mark.parametrize("release", [FIRST])

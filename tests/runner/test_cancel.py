@@ -249,3 +249,40 @@ def test_status_shows_where_a_trial_runs(project):
     shown = project.cli("status", "s.toml").stdout
     (line,) = [line for line in shown.splitlines() if directory.name in line]
     assert (line.split()[0], lease["worker"] in line, "until" in shown) == ("1", True, False)
+    assert (lease["design"], lease["case"], lease["seconds"] > 0) == (1, None, True)
+
+
+HANGS_OR_FAILS = """
+import os, sys, time, model
+
+def simulate(params):
+    if abs(params["y"] - 4.505) < 1e-3:  # the first design
+        if params["case"] == "{hanging}":
+            model.hang(2)
+        while not os.path.exists(os.path.join(model.HERE, "fail")):
+            time.sleep(0.02)
+        raise ValueError("no mesh")
+    return params["x"] ** 2
+"""
+
+
+@pytest.mark.parametrize("hanging", ["cold", pytest.param("hot", marks=slow)])
+def test_a_failed_case_ends_the_simulators_of_the_others(project, hanging):
+    cases = "workers = 2\n[cases]\ncold.t = 1\nhot.t = 2"
+    text = write_hanging(project, "function", cases).read_text()
+    project.write("s.toml", text.replace("model.py:", "cases.py:"))
+    project.write("cases.py", HANGS_OR_FAILS.format(hanging=hanging))
+    run = project.start("run", "s.toml")
+    await_hang(project)
+    wait_for(lambda: project.status("s.toml")["running"] == 2)
+    leases = project.status("s.toml")["leases"]
+    assert sorted((x["design"], x["case"]) for x in leases) == [(1, "cold"), (1, "hot")]
+
+    project.write("fail", "")
+    assert run.wait(180) == 0, run.stderr.read()
+    wait_for(lambda: not survivors(project))
+    rows = project.export("s.toml")
+    assert [row["state"] for row in rows] == ["failed"] * 2 + ["done"] * 6
+    for row in rows[:2]:
+        assert "no mesh" in row["failure"]
+        assert row["failure"].startswith("another case") == (row["case"] == hanging)

@@ -1,7 +1,10 @@
 """Every design is simulated once for each case, and judged by the worst."""
 
+import csv
 import json
 from collections import Counter
+from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from kills import run_with_kills
@@ -90,6 +93,11 @@ def test_a_command_keeps_the_directories_of_every_case_of_the_best(project):
     assert sorted(kept) == sorted(map(str, project.path.glob("*.work/trials/*")))
     printed = [(project.path / each / "stdout.txt").read_text().split()[-2:] for each in kept]
     assert printed == [["cold", "-40"], ["room", "20"], ["hot", "125"]]
+    first, last = (Path(kept[at]).name for at in (0, -1))
+    shown = project.cli("best").stdout.partition("Files\n")[2]
+    assert shown == f"  {Path(kept[0]).parent}, in the folders {first} to {last}\n"
+    rows = csv.DictReader(project.cli("export").stdout.splitlines())
+    assert all(0 < float(row["seconds"]) < 120 for row in rows if row["state"] == "done")
 
 
 @pytest.mark.parametrize("kills", [6, pytest.param(50, marks=pytest.mark.slow)])
@@ -99,7 +107,12 @@ def test_kills_change_no_trial_and_repeat_no_finished_case(project, kills):
     with asktell.Study.open(project.path / "study.toml", store=project.path / "q.asktell") as quiet:
         undisturbed = finish(quiet)
     with asktell.Study.open(project.path / "study.toml") as disturbed:
-        assert disturbed.trials() == undisturbed
+        pairs = list(zip(disturbed.trials(), undisturbed, strict=True))
+    # Where several cases fail, timing decides which are ended before they can say why.
+    assert all(
+        replace(x, error=None, outputs={}) == replace(y, error=None, outputs={}) for x, y in pairs
+    )
+    assert all(x == y for x, y in pairs if x.params["x"] != 0)
 
 
 @pytest.mark.parametrize("schedule", ["batch", "async"])

@@ -150,9 +150,19 @@ def test_bad_arguments_name_the_cause_and_leave_nothing(tmp_path, monkeypatch, a
     assert list(tmp_path.iterdir()) == []
 
 
-def test_the_serial_call_has_a_default_budget_and_opens_no_socket_or_store(project):
+def test_the_serial_call_has_a_default_budget_and_opens_no_socket(project):
     code = (
         "import sys, asktell; print(asktell.minimize(sum, [(0, 1)] * 2, algorithm='de').nfev, "
-        "{'zmq', 'sqlite3', 'cloudpickle'} & set(sys.modules))"
+        "{'zmq', 'cloudpickle'} & set(sys.modules))"
     )
     assert project.spawn([sys.executable, "-c", code]).communicate() == ("400 set()\n", "")
+
+
+@pytest.mark.parametrize("more", ["", "noisy=True", "integrality=[1, 0]", "workers=2"])
+def test_without_a_store_the_study_is_in_memory(project, more):
+    code = (
+        "import sys, asktell\n"
+        "sys.addaudithook(lambda event, path: event == 'sqlite3.connect' and print(path))\n"
+        f"asktell.minimize(sum, [(0, 5)] * 2, 20, algorithm='de', {more})"
+    )
+    assert project.spawn([sys.executable, "-c", code]).communicate() == ("('',)\n", "")

@@ -77,7 +77,7 @@ def test_a_clients_repr_needs_no_server(project):
 def test_logging_tells_of_runs_at_info_and_of_results_at_debug(tmp_path, caplog):
     caplog.set_level(logging.DEBUG, "asktell")
     asktell.minimize(lambda x: 7, [(0, 1)], 2, store=tmp_path / "s.asktell")
-    asktell.minimize(lambda x: 7, [(0, 1)], 2, algorithm="de")
+    (optimizer := asktell.create("de", [(0, 1)], 2)).tell([7] * len(optimizer.ask()))
     assert [(record.levelname, record.getMessage()) for record in caplog.records] == [
         ("INFO", f"Opened {tmp_path / 's.asktell'}: auto, 0/2 evaluations"),
         ("DEBUG", "Trial 1 done: {'f': 7.0}"),

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 import asktell
 from asktell.algorithms.base import Search
 from asktell.formats.csv import Sheet
+from asktell.study.assessment import Assessment
 from asktell.study.definition.definition import Definition
 from asktell.study.scheduling.scoring import Scorer
-from asktell.study.trial import Record
 from asktell.validation import limits
 
 KEYS = {"budget": 40, "seed": 1, "variables": {"a": [0, 3], "b": [-2, 2]}}
@@ -28,8 +28,9 @@ def run(path, simulate, **keys):
 @given(LISTS, st.integers(1, 300), st.sampled_from(["minimize", "maximize", "fit"]))
 def test_a_list_of_any_length_is_judged_exactly_through_few_columns(items, first_length, goal):
     keys = {"objectives": {"y": goal}, "constraints": {"y": {"min": -5, "max": 10}}}
-    scorer = Scorer(Definition.parse(KEYS | keys).problem, {"y": first_length})
-    scores = scorer([Record(1, (0, 0), "done", {"y": items})])
+    problem = Definition.parse(KEYS | keys).problem
+    scorer = Scorer(problem, {"y": first_length})
+    scores = scorer([Assessment.of_outputs(problem, [{"y": items}])])
     cost = {"minimize": max(items), "maximize": -min(items), "fit": np.square(items).sum()}[goal]
     assert scores.objective[0] == pytest.approx(cost)
     if scores.items is not None:
@@ -40,8 +41,9 @@ def test_a_list_of_any_length_is_judged_exactly_through_few_columns(items, first
 
 
 def test_a_long_fit_keeps_the_squares_that_its_parts_average_away():
-    scorer = Scorer(Definition.parse(KEYS | {"objectives": {"y": "fit"}}).problem, {"y": 640})
-    scores = scorer([Record(1, (0, 0), "done", {"y": [3.0, -1.0] * 320})])
+    problem = Definition.parse(KEYS | {"objectives": {"y": "fit"}}).problem
+    scorer = Scorer(problem, {"y": 640})
+    scores = scorer([Assessment.of_outputs(problem, [{"y": [3.0, -1.0] * 320}])])
     assert scorer.objectives[0].value(scores.items) == pytest.approx([320 * (9 + 1)])
 
 

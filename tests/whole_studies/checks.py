@@ -34,7 +34,7 @@ def designs_in(rows):
     return {trials[0]["id"]: trials for trials in designs.values()}
 
 
-def check_trial(study, row):
+def check_trial(study, row, cancelled):
     inputs = study.inputs(row)
     assert {name: row[name] for name in inputs} == inputs, row
     assert 0 <= row["x"] <= study.high
@@ -46,7 +46,9 @@ def check_trial(study, row):
         for name in expected.keys() - inputs.keys():
             assert row[name] == expected[name], f"{name} is not of what was given: {row}"
         assert row["feasible"] == (study.violation([row]) == 0), f"it is misjudged: {row}"
-    elif row["state"] == "failed":
+    elif row.get("failure") == "cancelled":
+        assert row["x"] in cancelled, row
+    elif row["state"] == "failed" and not _follows_failure(row):
         has_cause = None in inputs.values() or diverges(inputs, study.deck)
         assert has_cause or "no licence" in row["failure"], row
 
@@ -55,6 +57,9 @@ def check_designs(study, rows):
     for trials in designs_in(rows).values():
         assert len({json.dumps([row[x] for x in study.variables]) for row in trials}) == 1
         assert [row.get("load") for row in trials] == list(study.loads or [None])
+        if any(map(_follows_failure, trials)):
+            causes = [x for x in trials if x["state"] == "failed" and not _follows_failure(x)]
+            assert causes, f"cases were ended though none had failed: {trials}"
 
 
 def check_answer(study, rows, best, front):
@@ -86,6 +91,10 @@ def check_answer(study, rows, best, front):
         assert [each["id"] for each in front] == [best["id"]]
         # A noisy study's best is the one that its algorithm trusts. A tie goes to the first.
         assert not feasible or study.noise or best["id"] == unbeaten[0]
+
+
+def _follows_failure(row):
+    return (row.get("failure") or "").startswith("another case of its design failed")
 
 
 def _dominates(ours, theirs):

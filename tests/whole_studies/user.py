@@ -20,12 +20,13 @@ SAMPLES = 5
 
 
 class User:
-    def __init__(self, project, study, patience=120):
-        self.project, self.folder, self.patience = project, project.path, patience
+    def __init__(self, project, study):
+        self.project, self.folder = project, project.path
         self.study = study  # as the files have it
         self.stored = None  # as the store has it
         self.edits = set()  # since then
         self.rows, self.calls_seen = [], 0
+        self.cancelled = set()  # the x of such designs
         self.around = {}  # the calls of `robustness`, for each design
         study.write(self.folder)
 
@@ -60,6 +61,24 @@ class User:
         wait_for(lambda: not any(map(alive, others)))
         (self.folder / "holding").unlink(missing_ok=True)
 
+    def cancel(self, after, again):
+        """All that is in mid-simulation, after so many others. The run goes on."""
+        self.project.write("hold", str(len(self.project.lines("calls")) + after))
+        run = self.project.start("run")
+        wait_for(lambda: (self.folder / "holding").exists() or run.poll() is not None)
+        ids = []
+        while run.poll() is None and not ids:
+            ids = json.loads(self._command("status", "--json")[1])["running_ids"][:1]
+            status, _, errors = self._command("cancel", "study.toml", *ids, *["--again"] * again)
+            assert status == 0 or "has finished already" in errors or not ids, errors
+            ids = [] if status else ids
+        (self.folder / "hold").unlink()
+        errors = run.communicate(timeout=120)[1]
+        (self.folder / "holding").unlink(missing_ok=True)
+        if self._was_accepted(run.returncode, errors):
+            assert run.returncode != 3 or "in a row failed" in errors, errors
+            self.cancelled |= {row["x"] for row in self._export() if row["id"] in ids and not again}
+
     def outage(self):
         """Some simulations fail from now on, until they are retried."""
         self.project.write("outage", "")
@@ -85,8 +104,11 @@ class User:
         return json.loads(printed)["trials"] if self._was_accepted(status, errors) else []
 
     def try_(self, x):
+        is_out = any(row["x"] == x and row["state"] == "running" for row in self.rows)
         status, printed, errors = self._process("try", f"x={x}")
-        if self._was_accepted(status, errors):
+        if is_out:
+            assert (status, "is out already" in errors) == (2, True), errors
+        elif self._was_accepted(status, errors):
             rows = checks.rows_of(printed)
             assert [row["x"] for row in rows] == [x] * self.study.size, errors
             assert status == any(row["state"] == "failed" for row in rows), errors
@@ -180,7 +202,7 @@ class User:
             return
         before, self.rows = self.rows, self._export()
         for row in self.rows:
-            checks.check_trial(self.stored, row)
+            checks.check_trial(self.stored, row, self.cancelled)
         checks.check_designs(self.stored, self.rows)
         front = json.loads(self._command("front", "--json")[1] or "[]")
         checks.check_answer(self.stored, self.rows, self._best(), front)
@@ -226,7 +248,7 @@ class User:
 
     def _process(self, *words):
         process = self.project.start(*words)
-        printed, errors = process.communicate(timeout=self.patience)
+        printed, errors = process.communicate(timeout=120)
         assert "Traceback" not in errors, errors
         assert "Warning" not in errors, errors
         return process.returncode, printed, errors

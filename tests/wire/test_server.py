@@ -202,3 +202,13 @@ def test_a_finished_server_goes_on_when_a_design_is_enqueued(project):
     assert [trial["id"] for trial in wire("ask", wait=20)["trials"]] == [2]
     wire("tell", results=[{"id": 2, "outputs": 0}])
     wait_for(lambda: "Done after 2" in server.stderr.readline())
+
+
+def test_a_worker_that_gives_a_revoked_trial_back_may_have_it_again(project, served):
+    wire = project.wire(served[1])
+    wire("ask", n=2, worker="w")
+    wire("cancel", ids=[1], again=True)
+    assert wire("heartbeat", ids=[1, 2], worker="w")["cancelled"] == [1]
+    again = wire("tell", results=[], release=[1], ask=1, worker="w")["trials"]
+    assert [each["id"] for each in again] == [1]
+    assert "cancelled" not in wire("heartbeat", ids=[1, 2], worker="w")

@@ -8,7 +8,7 @@ from ...errors import InputError, require_extra, shown
 from ...optimizer.minimize import Evaluations
 from ...study.storage.paths import default_store
 from ...study.storage.reader import reading
-from ...study.study import Study
+from ...study.study import Study, reading_study
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,7 +30,7 @@ def plots(study: Study | str | os.PathLike[str]) -> dict[str, "Figure"]:
         from ..progress_plot import progress_figure
 
         return {"progress": progress_figure(evaluations)}
-    with reading(_store_of(study)) as reader:
+    with reading_study(study) if isinstance(study, Study) else reading(_store_of(study)) as reader:
         history = History.read(reader)
     with house_style():
         return {
@@ -41,8 +41,6 @@ def plots(study: Study | str | os.PathLike[str]) -> dict[str, "Figure"]:
 
 
 def _store_of(study: object) -> Path:
-    if isinstance(study, Study):
-        return study.store
     if not isinstance(study, str | os.PathLike):
         raise InputError(f"plots() takes a Study, a study file or a store, not {shown(study)}")
     path = Path(study)

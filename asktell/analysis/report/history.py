@@ -14,7 +14,7 @@ from ...algorithms.scores import Scores
 from ...study.definition.problem import DesignProblem
 from ...study.definition.space import Space
 from ...study.storage.reader import Reader
-from ...study.trial import DesignRecord, Trial
+from ...study.trial import Trial
 from ..axis_limits import drawable
 from ..robustness.execution import latest_summary
 from .answer import Answer
@@ -39,6 +39,7 @@ class History:
     status: dict[str, Any]  # as `asktell status` has it
     noisy: bool
     ids: Indices
+    numbers: Indices  # of the rows, as `export` has them under the heading `noun`
     points: Matrix
     # Over items and cases, and NaN for a failure:
     outputs: dict[str, Vector]  # each name's value as an objective, or else as a constraint
@@ -72,23 +73,22 @@ class History:
             array("d"),
             array("d"),
         )
-        for record in reader.designs.records():
-            for each in record.cases if isinstance(record, DesignRecord) else [record]:
-                times.extend((each.finished or math.nan, each.seconds or 0.0))
-            if record.state == "pending":
+        for each in reader.designs():
+            for trial in each.trials.values():
+                times.extend((trial.finished or math.nan, trial.seconds or 0.0))
+            assessment = reader.assess(each)
+            if each.state != "failed" and not assessment.complete:
                 continue
-            if start is None and record.point == start_point:
-                start = reader.design(record)
-            numbers.extend((record.id, record.imported, *record.point))
-            if cases := record.case_outputs:
-                numbers.extend(goal.sign * goal.cost(cases) for goal in goals)
-                numbers.extend(x.worst([x.worst(each[x.name]) for each in cases]) for x in limits)
-            else:
-                numbers.extend([math.nan] * (len(goals) + len(limits)))
-            numbers.extend(problem.measures(*cases))
+            if start is None and each.point == start_point:
+                start = reader.described(each)
+            numbers.extend((each.id, each.number, each.origin == "import", *each.point))
+            numbers.extend((*assessment.costs, *map(assessment.worst, limits)))
+            numbers.extend((assessment.cost, *assessment.excesses))
             if not goals:
-                pairs = zip(problem.trial_points(record.point), cases, strict=False)
-                whole = [problem.with_derived(point, outputs) for point, outputs in pairs]
+                pairs = zip(
+                    problem.trial_points(each.point), assessment.cases.values(), strict=False
+                )
+                whole = [problem.with_derived(point, dict(outputs)) for point, outputs in pairs]
                 if whole and not recorded:
                     names = list(recorded_names(problem, whole).items())
                     unlisted = len(names[MOST_RECORDED:])
@@ -98,18 +98,19 @@ class History:
                     values.append(largest(name, whole))
             rows += 1
 
-        edges = np.cumsum([2, problem.width, len(goals), len(limits), len(problem.measures())])
+        sides = sum(len(limit.sides) for limit in limits)
+        edges = np.cumsum([3, problem.width, len(goals), len(limits), 1 + sides])
         table = np.frombuffer(numbers).reshape(-1, edges[-1])
-        own, points, judged, extremes, measures = np.hsplit(table, edges[:-1])
+        own, points, costs, extremes, measures = np.hsplit(table, edges[:-1])
+        judged = costs * [goal.sign for goal in goals]
         ids, scores = own[:, 0].astype(np.intp), Scores.of(measures[:, 0], measures[:, 1:])
         objectives = {x.name: y for x, y in zip(goals, drawable(judged).T, strict=True)}
         worst = {x.name: y for x, y in zip(limits, drawable(extremes).T, strict=True)}
 
         def design(trial: int) -> Trial:
-            return reader.design(reader.designs.record(int(trial)))
+            return reader.described(reader.design(int(trial)))
 
         done = ids[~scores.failed]
-        costs = judged * [goal.sign for goal in goals]
         front = front_rows(costs, np.flatnonzero(scores.feasible & (len(goals) > 1)))
         if len(front):
             # The store's own choice settles ties, unless a run has passed it meanwhile.
@@ -125,13 +126,14 @@ class History:
             status=status,
             noisy=reader.definition.noisy,
             ids=ids,
+            numbers=own[:, 1 if problem.cases else 0].astype(np.intp),
             points=points,
             outputs=objectives
             | {x: y for x, y in worst.items() if x not in objectives}
             | {label: drawable(values) for label, (_, values) in recorded.items()},
             worst=worst,
             scores=scores,
-            imported=own[:, 1] > 0,
+            imported=own[:, 2] > 0,
             finished=np.frombuffer(times)[::2],
             seconds=np.frombuffer(times)[1::2],
             costs=costs,
@@ -160,16 +162,13 @@ class History:
     @property
     def noun(self) -> str:
         """What a row is called."""
-        return "design" if self.problem.cases else "trial"
+        return self.problem.noun
 
-    @cached_property
-    def numbers(self) -> Indices:
-        """Of the rows, as `export` has them under that heading."""
-        return (self.ids - 1) // self.problem.trials_per_design + 1
+    def number_of(self, design: int) -> int:
+        return int(self.numbers[np.searchsorted(self.ids, design)])
 
     def name_of(self, design: Trial) -> str:
-        number = (design.id - 1) // self.problem.trials_per_design + 1
-        return f"{self.noun} {number}{', imported' * design.imported}"
+        return f"{self.noun} {self.number_of(design.id)}{', imported' * design.imported}"
 
     def name_at(self, row: int) -> str:
         return f"{self.noun} {self.numbers[row]}{' (imported)' * bool(self.imported[row])}"

@@ -23,7 +23,7 @@ _REST = 3  # times as long as the last drawing took, so that the simulators keep
 _MOST_IDLE = 16  # connections; a browser opens six
 _PAUSE = 0.1  # seconds
 # The rest of a status, such as the share of busy time, changes with the clock alone.
-_NEWS = ("store", "state", "reason", "live", "budget", "done", "failed", "imported")
+_NEWS = ("edits", "store", "state", "reason", "live", "budget", "done", "failed", "imported")
 
 
 class LivePage:
@@ -52,7 +52,7 @@ class LivePage:
         began = time.monotonic()
         with reading(self._store) as reader:
             status = self._status_of(reader)
-            if (news := [status[key] for key in _NEWS]) == self._news:
+            if (news := [status.get(key) for key in _NEWS]) == self._news:
                 return
             history = History.read(reader, status)
         self._page, self._news = render(self._title, history, live=True), news

@@ -1,21 +1,27 @@
-"""Running the plan as a study of its own, and keeping its summary for the report."""
+"""Simulating the plan into a store of its own, and keeping its summary for the report."""
 
 import json
+from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
 from ...errors import InputError, located
 from ...formats.atomic import write_atomically
 from ...formats.json import to_json
+from ...study.assessment import Assessment
 from ...study.definition.definition import Definition
+from ...study.definition.problem import DesignProblem
 from ...study.definition.study_file import StudyFile
+from ...study.design import Design
 from ...study.opening import ChangedError, OpenOptions
+from ...study.scheduling.new_work import DesignRequest
 from ...study.scheduling.scheduler import Scheduler
 from ...study.storage.paths import SUFFIX, work_directory
 from ...study.storage.reader import Reader, reading
-from ...study.transfer.own_designs import as_params, columns_of
+from ...study.transfer.samples import take_earlier
 from ...study.trial import Record
 from ..comparison.execution.session import StoppedError
 from .plan import SamplingPlan
@@ -39,25 +45,27 @@ def assess(
             )
         store_id, problem = reader.id, definition.problem
     plan = SamplingPlan.around(definition, design.point, samples, past_bounds)
-    study, designs = plan.study(definition), plan.designs.tolist()
-    path = _folder(store) / f"{plan.name(f'{config.settings.setup}{study.as_map()}')}{SUFFIX}"
+    points = [tuple(each) for each in plan.designs.tolist()]
+    # A point that stands twice is simulated twice only if that can give another result.
+    wanted = Counter(points) if definition.noisy else dict.fromkeys(points, 1)
+    sampled, setup = replace(definition, problem=plan.continuous(problem)), config.settings.setup
+    path = _folder(store) / f"{plan.name(f'{setup}{_without_limits(problem)}')}{SUFFIX}"
     path.parent.mkdir(parents=True, exist_ok=True)
+    # A noisy design's own results are not used, since it was chosen for their luck.
+    others = sorted(set(path.parent.glob(f"*{SUFFIX}")) - {path}) + [store] * (not definition.noisy)
 
     def enqueue(scheduler: Scheduler, now: float) -> None:
-        there = (
-            scheduler.snapshot.finished + len(scheduler.unfinished)
-        ) // problem.trials_per_design
-        columns = (columns_of(study.problem, each) for each in designs[there:])
-        scheduler.enqueue([as_params(study.problem, each) for each in columns], now)
+        take_earlier(scheduler, wanted, others)
+        scheduler.simulate([DesignRequest(x, "sample", n) for x, n in wanted.items()], now)
 
     with located(file.path):
-        options = OpenOptions(study, file.path, file.workers, setup=config.settings.setup)
+        options = OpenOptions(sampled, file.path, file.workers, setup=setup, searches=False)
         if not (ending := run_enqueued(path, options, config, enqueue)).done:
             raise StoppedError(ending.reason)
     with reading(path) as reader:
-        pairs = zip(designs, reader.designs.records(), strict=False)
-        results = [_values(study, each) for _, each in pairs]
-    nominal = _values(definition, design)
+        replications = {x: cycle(reader.designs_at(x)[0].replications) for x in wanted}
+    results = [_assessed(sampled.problem, next(replications[each])) for each in points]
+    nominal = _assessed(problem, design.replications[0])
     summary = {"trial": design.id} | summarise(problem, plan, nominal, results)
     write_atomically(
         _folder(store) / "latest.json", to_json(summary | {"store": store_id}).encode()
@@ -77,7 +85,7 @@ def _folder(store: Path) -> Path:
     return work_directory(store) / "robustness"
 
 
-def _subject(file: StudyFile, reader: Reader, trial: int | None) -> tuple[Definition, Record]:
+def _subject(file: StudyFile, reader: Reader, trial: int | None) -> tuple[Definition, Design]:
     """Limits may differ from the stored ones: a search keeps a margin that parts need not."""
     stored, own = reader.definition, file.definition.problem
     searched = {each.name: each for each in stored.problem.constraints}
@@ -95,10 +103,15 @@ def _subject(file: StudyFile, reader: Reader, trial: int | None) -> tuple[Defini
     ), design
 
 
-def _values(definition: Definition, design: Record) -> list[dict[str, Any]]:
-    """With the inputs, since limits on those are not among the outputs of the samples' study."""
-    problem = definition.problem
-    pairs = zip(problem.trial_points(design.point), design.case_outputs, strict=False)
-    return [
-        problem.params(point) | problem.with_derived(point, outputs) for point, outputs in pairs
-    ]
+def _without_limits(problem: DesignProblem) -> dict[str, Any]:
+    """The same simulations serve for any limits."""
+    return problem.as_map() | {"constraints": problem.required_outputs}
+
+
+def _assessed(problem: DesignProblem, trials: list[Record]) -> Assessment:
+    """With the derived outputs that the study has gained since they were simulated."""
+    if any(each.state != "done" for each in trials):
+        return Assessment.of(problem, ())
+    trials = sorted(trials, key=lambda each: each.case or 0)
+    cases = (problem.with_derived(each.point, each.outputs or {}) for each in trials)
+    return Assessment.of_outputs(problem, cases)

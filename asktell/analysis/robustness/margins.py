@@ -7,9 +7,9 @@ import numpy as np
 from scipy import stats
 
 from ...algorithms.arrays import Matrix, unit_of
+from ...study.assessment import Assessment
 from ...study.definition.criteria import Constraint
 from ...study.definition.problem import DesignProblem
-from .outputs import Cases
 
 _WANTED_YIELD = 0.99
 _AT_RISK = 4.0  # standard deviations from a limit
@@ -17,12 +17,12 @@ _MOST_ITEMS, _DRAWS = 100, 20_000
 
 
 def assess_limits(
-    problem: DesignProblem, nominal: list[Cases], samples: list[Cases]
+    problem: DesignProblem, nominal: list[Assessment], samples: list[Assessment]
 ) -> dict[str, Any]:
     if len(samples) < 2 or not problem.constraints:
         return {}
-    centre = np.mean([problem.excesses(each) for each in nominal], axis=0)
-    excesses = np.array([problem.excesses(each) for each in samples])
+    centre = np.mean([each.excesses for each in nominal], axis=0)
+    excesses = np.array([each.excesses for each in samples])
     unit = unit_of(excesses)  # past a limit of 0, they are in the output's own units
     mean, deviation = (excesses / unit).mean(axis=0), (excesses / unit).std(axis=0, ddof=1)
     at_risk = int(np.count_nonzero(mean + _AT_RISK * deviation > 0)) or 1
@@ -45,9 +45,9 @@ def assess_limits(
     return limits
 
 
-def _sides(limit: Constraint, samples: list[Cases]) -> list[Matrix]:
+def _sides(limit: Constraint, samples: list[Assessment]) -> list[Matrix]:
     """For each side, the excess of each item in each case, a row for each sample."""
-    rows = [np.concatenate([np.ravel(x[limit.name]) for x in cases]) for cases in samples]
+    rows = [np.array(each.items(limit.name)) for each in samples]
     if len({len(row) for row in rows}) > 1:  # as when the mesh changes, and items do not match
         rows = [np.array([row.min(), row.max()]) for row in rows]
     return [sign * (np.array(rows, float) - bound) / unit for sign, bound, unit in limit.sides]

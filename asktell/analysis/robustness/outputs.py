@@ -1,44 +1,35 @@
 """An output of a design as one number, and how it varies around that design."""
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
-from ...study.definition.problem import DesignProblem, Outputs
+from ...study.assessment import Assessment
 from ...validation import checks
 
-Cases = Sequence[Outputs]  # a design's values in each case; none if it failed
 
-
-def judged_value(problem: DesignProblem, name: str, cases: Cases) -> float:
+def judged_value(name: str, design: Assessment) -> float:
     """At its worst item and case."""
-    for goal in problem.objectives:
-        if goal.name == name:
-            return goal.sign * goal.cost(cases)
-    for limit in problem.constraints:
+    if name in (objectives := design.objectives):
+        return objectives[name]
+    for limit in design.problem.constraints:
         if limit.name == name:
-            return limit.worst([limit.worst(each[name]) for each in cases])
-    return checks.as_float(cases[0].get(name))
+            return design.worst(limit)
+    return checks.as_float(design.cases[0].get(name))
 
 
-def following(problem: DesignProblem, name: str, nominal: Cases) -> Callable[[Cases], float]:
+def following(name: str, nominal: Assessment) -> Callable[[Assessment], float]:
     """The worst of several items has a kink at an optimum, so the governing one is followed."""
-
-    def items(cases: Cases) -> list[float]:
-        return [x for each in cases for x in np.ravel(each.get(name, math.nan)).tolist()]
-
-    centre, at_nominal = judged_value(problem, name, nominal), items(nominal)
+    centre, at_nominal = judged_value(name, nominal), nominal.items(name)
     # A mean or a sum of squares that happens to equal an item is still not that item.
     is_item = not any(
-        x.name == name and (x.sense == "fit" or x.cases == "mean") for x in problem.objectives
+        goal.name == name and (goal.sense == "fit" or goal.cases == "mean")
+        for goal in nominal.problem.objectives
     )
     governing = at_nominal.index(centre) if is_item and centre in at_nominal else None
 
-    def value(cases: Cases) -> float:
-        if governing is None or len(own := items(cases)) != len(at_nominal):
-            return judged_value(problem, name, cases)
+    def value(design: Assessment) -> float:
+        if governing is None or len(own := design.items(name)) != len(at_nominal):
+            return judged_value(name, design)
         return checks.as_float(own[governing])
 
     return value

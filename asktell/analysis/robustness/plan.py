@@ -2,15 +2,17 @@
 
 import hashlib
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from ...algorithms.arrays import Points, Vector
 from ...errors import InputError
 from ...study.definition.definition import Definition
+from ...study.definition.problem import DesignProblem
 from ...study.definition.variables import Variable
 from ...validation import limits
+from ...validation.section import Section
 
 _STEP, _NOISY_STEP = 0.005, 0.05  # of a difference, as a share of the range or of the value
 _REPEATS = 20
@@ -88,35 +90,19 @@ class SamplingPlan:
         content = self.nominal.tobytes() + self.tolerances.tobytes() + self.differences.tobytes()
         return hashlib.sha256(content + (setup or "").encode()).hexdigest()[:12]
 
-    def study(self, definition: Definition) -> Definition:
-        """A study that takes these designs as they are: with no step, sum or limit on inputs."""
-        problem, content = definition.problem, definition.as_map()
+    def continuous(self, problem: DesignProblem) -> DesignProblem:
+        """The problem without the steps and sums of the variables that the plan moves."""
+        content = problem.as_map()
         for each in problem.variables:
-            columns = problem.variables.slices[each.name]
-            if self.scales[columns].any():
-                content["variables"][each.name] = _widened(
-                    each, self.nominal[columns], self.tolerances[columns]
-                )
+            if self.scales[problem.variables.slices[each.name]].any():
+                bounds = {"low": each.low, "high": each.high, "size": each.size}
+                content["variables"][each.name] = bounds
         for entry in content["variables"].values():
             entry.pop("when", None)
-        for limit in problem.input_limits:
-            del content["constraints"][limit.name]
-        # It only collects outputs, so the same simulations serve for any limits.
-        content["constraints"] = {name: {"max": 1e300} for name in content["constraints"]}
-        for key in ("target", "patience", "options"):
-            content.pop(key, None)
-        # Noisy, so that a design which stands twice is simulated twice, and ids follow the plan.
-        settings = {"algorithm": "lhs", "noisy": True, "budget": problem.trials_per_design}
-        return Definition.parse(content | settings | {"failure_streak": definition.failure_streak})
+        return DesignProblem.parse(Section("", content))
 
 
 def reach_of(variable: Variable, value: float) -> float:
     if isinstance(variable.tolerance, str):
         return abs(value) * float(variable.tolerance.removesuffix("%")) / 100
     return variable.tolerance or 0.0
-
-
-def _widened(variable: Variable, nominal: Vector, tolerances: Vector) -> dict[str, Any]:
-    low = min(variable.low, float((nominal - tolerances).min()))
-    high = max(variable.high, float((nominal + tolerances).max()))
-    return {"low": low, "high": high, "size": variable.size}

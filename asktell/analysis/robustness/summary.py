@@ -8,21 +8,22 @@ import numpy as np
 from scipy import stats
 
 from ...algorithms.arrays import Matrix, unit_of
+from ...study.assessment import Assessment
 from ...study.definition.problem import DesignProblem
 from ...validation import checks
 from .margins import assess_limits
-from .outputs import Cases, following, judged_value, variance_within
+from .outputs import following, judged_value, variance_within
 from .plan import NEARBY, SamplingPlan
 
 
 def summarise(
-    problem: DesignProblem, plan: SamplingPlan, nominal: Cases, results: Sequence[Cases]
+    problem: DesignProblem, plan: SamplingPlan, nominal: Assessment, results: Sequence[Assessment]
 ) -> dict[str, Any]:
     """`results` are those of the plan's designs, in order."""
     first, second = len(plan.differences), len(plan.differences) + plan.repeats
-    repeats, samples = [each for each in results[first:second] if each], results[second:]
-    done, names = [each for each in samples if each], _names(problem, nominal)
-    passed = sum(problem.feasible(*each) for each in done)
+    repeats, samples = [each for each in results[first:second] if each.complete], results[second:]
+    done, names = [each for each in samples if each.complete], _names(problem, nominal)
+    passed = sum(each.feasible for each in done)
     interval = samples and stats.binomtest(passed, len(samples)).proportion_ci(method="wilson")
     limits = assess_limits(problem, repeats or [nominal], done)
     worst = max(limits, key=lambda name: limits[name]["failures"], default="")
@@ -34,12 +35,12 @@ def summarise(
         "failed": len(samples) - len(done),
         "limits": limits,
         "most_failed": worst if worst and limits[worst]["failures"] else None,
-        "spread": {name: _spread(problem, name, nominal, done) for name in names if done[1:]},
+        "spread": {name: _spread(name, nominal, done) for name in names if done[1:]},
         "sensitivities": slopes,
         "shares": {name: _shares(problem, plan, name, nominal, results[:first]) for name in names},
     }
     if len(repeats) > 1:
-        noise = {name: _spread(problem, name, nominal, repeats) for name in names}
+        noise = {name: _spread(name, nominal, repeats) for name in names}
         reach = float(stats.t.ppf(0.975, len(repeats) - 1)) / math.sqrt(len(repeats))
         summary["means"] = {
             name: {
@@ -61,18 +62,18 @@ def summarise(
     return summary
 
 
-def _names(problem: DesignProblem, nominal: Cases) -> list[str]:
+def _names(problem: DesignProblem, nominal: Assessment) -> list[str]:
     """What is judged and, without cases, every other output that is one number."""
-    others = [] if problem.cases else [x for x, y in nominal[0].items() if checks.is_number(y)]
+    others = (
+        [] if problem.cases else [x for x, y in nominal.cases[0].items() if checks.is_number(y)]
+    )
     return list(
         dict.fromkeys([*problem.judged, *(x for x in others if x not in problem.input_set)])
     )
 
 
-def _spread(
-    problem: DesignProblem, name: str, nominal: Cases, designs: list[Cases]
-) -> dict[str, float]:
-    values = np.array([judged_value(problem, name, each) for each in designs])
+def _spread(name: str, nominal: Assessment, designs: list[Assessment]) -> dict[str, float]:
+    values = np.array([judged_value(name, each) for each in designs])
     unit = unit_of(values)
     figures = {
         "mean": (values / unit).mean() * unit,
@@ -80,13 +81,15 @@ def _spread(
         "min": values.min(),
         "max": values.max(),
     }
-    return {"nominal": judged_value(problem, name, nominal)} | {
-        x: float(y) for x, y in figures.items()
-    }
+    return {"nominal": judged_value(name, nominal)} | {x: float(y) for x, y in figures.items()}
 
 
 def _slopes(
-    problem: DesignProblem, plan: SamplingPlan, name: str, nominal: Cases, results: Sequence[Cases]
+    problem: DesignProblem,
+    plan: SamplingPlan,
+    name: str,
+    nominal: Assessment,
+    results: Sequence[Assessment],
 ) -> dict[str, float | None]:
     steps, values = _differences(problem, plan, name, nominal, results)
     with np.errstate(all="ignore"):
@@ -98,16 +101,20 @@ def _slopes(
 
 
 def _differences(
-    problem: DesignProblem, plan: SamplingPlan, name: str, nominal: Cases, results: Sequence[Cases]
+    problem: DesignProblem,
+    plan: SamplingPlan,
+    name: str,
+    nominal: Assessment,
+    results: Sequence[Assessment],
 ) -> tuple[Matrix, Matrix]:
     """A row for each variable: its steps below and above the design, and the output there.
 
     Where a simulation failed, the design itself stands in for that side.
     """
-    value, columns = following(problem, name, nominal), np.repeat(plan.differenced, 2).astype(int)
+    value, columns = following(name, nominal), np.repeat(plan.differenced, 2).astype(int)
     steps = (plan.differences - plan.nominal)[np.arange(len(columns)), columns]
-    steps[[not each for each in results]] = 0
-    values = [value(each or nominal) for each in results]
+    steps[[not each.complete for each in results]] = 0
+    values = [value(each if each.complete else nominal) for each in results]
     return steps.reshape(-1, 2), np.reshape(values, (-1, 2))
 
 
@@ -117,7 +124,11 @@ def _differenced_names(problem: DesignProblem, plan: SamplingPlan) -> list[str]:
 
 
 def _shares(
-    problem: DesignProblem, plan: SamplingPlan, name: str, nominal: Cases, results: Sequence[Cases]
+    problem: DesignProblem,
+    plan: SamplingPlan,
+    name: str,
+    nominal: Assessment,
+    results: Sequence[Assessment],
 ) -> dict[str, float]:
     """Of the variance. At a smooth optimum the slopes vanish, and the bends are all that is left.
 
@@ -125,7 +136,7 @@ def _shares(
     """
     reaches = (plan.tolerances if plan.tolerances.any() else NEARBY * plan.scales)[plan.differenced]
     steps, values = _differences(problem, plan, name, nominal, results)
-    centre = following(problem, name, nominal)(nominal)
+    centre = following(name, nominal)(nominal)
     with np.errstate(all="ignore"):
         # In units of the reaches, since a slope or a bend in the user's own may overflow.
         below, above = steps.T / reaches

@@ -84,7 +84,9 @@ def _as_owner(target: Target, message: dict[str, Any], from_file: bool) -> dict[
     from ...wire.server.service import answer_once
 
     open_options = (
-        OpenOptions.of(StudyFile.read(target.file)) if from_file and target.file else OpenOptions()
+        OpenOptions.of(StudyFile.read(target.file))
+        if from_file and target.file
+        else OpenOptions(searches=message["op"] == "ask" or None)
     )
     with OpenStudy(target.store, open_options, brief=True) as study:
         return answer_once(study, message, time.time())

@@ -3,7 +3,9 @@
 import logging
 import sys
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from itertools import groupby
+from pathlib import Path
 from typing import Any
 
 from ...formats.display import counted, escaped, formatted
@@ -12,6 +14,7 @@ from ...study.storage.reader import Reader
 from ...study.trial import Trial
 
 _LONGEST_LIST = 200
+_MOST_FOLDERS = 2  # that get a line each
 
 
 def note(message: object) -> None:
@@ -27,10 +30,10 @@ def precise(value: object) -> str:
 
 
 def best_trial(best: Trial, reader: Reader) -> str:
-    problem, trials = reader.definition.problem, reader.designs.trials(best.id)
+    problem, design = reader.definition.problem, reader.design(best.id)
     which = f"trial {best.id}"
     if problem.cases:
-        which = f"design {reader.designs.number(best.id)}, trials {trials[0]} to {trials[-1]}"
+        which = f"design {design.number}, trials {_in_runs(design.trials)}"
     verdict = "" if best.feasible else " (infeasible: no trial meets every constraint)"
     outputs = {name: best.outputs[name] for name in best.objectives} | best.outputs
     remarks = {name: [f"in case {case}"] for name, case in best.governing.items()}
@@ -62,6 +65,9 @@ def best_trial(best: Trial, reader: Reader) -> str:
                 )
             )
     if directories := directories_of(best, reader):
+        if len(directories) > _MOST_FOLDERS:
+            kept = _in_runs(int(Path(each).name) for each in directories)
+            directories = [f"{Path(directories[0]).parent}, in the folders {kept}"]
         lines += ["Files", *(f"  {escaped(each)}" for each in directories)]
     return "\n".join(lines)
 
@@ -78,9 +84,16 @@ def front_line(front: Mapping[str, Any]) -> str:
 def directories_of(best: Trial, reader: Reader) -> list[str]:
     """Where a command left its decks and output, if they are on this machine."""
     folders = (
-        work_directory(reader.path) / "trials" / str(x) for x in reader.designs.trials(best.id)
+        work_directory(reader.path) / "trials" / str(x) for x in reader.design(best.id).trials
     )
     return [str(each) for each in folders if each.is_dir()]
+
+
+def _in_runs(ids: Iterable[int]) -> str:
+    """Rising ids, as in "1 to 20, 31"."""
+    groups = groupby(enumerate(ids), lambda pair: pair[1] - pair[0])
+    runs = ([each for _, each in run] for _, run in groups)
+    return ", ".join(f"{run[0]} to {run[-1]}" if run[1:] else f"{run[0]}" for run in runs)
 
 
 class _Notes(logging.Handler):

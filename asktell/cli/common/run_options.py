@@ -88,7 +88,7 @@ def conclude(run: RunSession, outcome: RunEnding, resume_with: str) -> int:
         return STOPPED
     note(f"Done after {counts}: {outcome.reason}.")
     objectives = scheduler.definition.problem.objectives
-    if not objectives and snapshot.finished > snapshot.failed:
+    if not objectives and any(each.state == "done" for each in scheduler.reader.records()):
         note("`asktell export` lists the results.")
     elif best is None:
         note("No trial succeeded; `asktell status` lists the reasons.")

@@ -24,7 +24,7 @@ def add_selection(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--accept-changes",
         action="store_true",
-        help="take results of another command or other templates",
+        help="take results of another command, other templates or other derived inputs",
     )
 
 

@@ -66,9 +66,7 @@ class BackendConfig:
                 work_directory(scheduler.path),
                 scheduler.snapshot.best_id,
                 set(scheduler.reader.failed_ids()),
-                scheduler.possibly_best
-                if scheduler.definition.problem.cases
-                else scheduler.unfinished,
+                scheduler.possibly_best,
             )
 
     def bind_options(self, asked: BindOptions, store: Path) -> BindOptions:

@@ -147,8 +147,13 @@ class LocalBackend(Backend):
                 continue
             if (found := read_journal(self._journal(worker.label))).alive:
                 trials = found.unfinished  # it runs our own worker's loop, so this is exact
-            unwanted = scheduler.unwanted(trials, worker.label)
-            untold = any(scheduler.reader.record(x).worker != worker.label for x in unwanted)
+            unwanted = map(scheduler.reader.record, scheduler.unwanted(trials, worker.label))
+            # One that has asked for more since has ended its simulation by itself.
+            asked = scheduler.last_asked(worker.label)
+            untold = any(
+                (x.provisional or x.worker != worker.label) and asked <= (x.finished or asked)
+                for x in unwanted
+            )
             if untold and not found.interruptible and worker.process.status is None:
                 worker.dismissed = True
                 end_tree(worker.process.group)
@@ -242,8 +247,8 @@ class LocalBackend(Backend):
             else:
                 cause = f"{ending(status)}\n{worker.tail()}"
                 scheduler.vanish(lease, now, cause, crashed=crashed(status))
-        if worker.dismissed:  # its last heartbeat made it count as busy
-            scheduler.lease(0, now, worker.label)
+        if worker.dismissed:
+            scheduler.note_gone(worker.label, now)
 
     def _failure(self, slot: int, worker: WorkerProcess) -> AsktellError | None:
         """Why the run must stop: our own worker says so, or workers end before they ask."""

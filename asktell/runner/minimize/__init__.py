@@ -10,8 +10,7 @@ from ...algorithms.arrays import Vector
 from ...algorithms.base import Algorithm
 from ...algorithms.registry import registered, resolve
 from ...optimizer.arguments import checked_bounds
-from ...optimizer.minimize import Callback, Functions, spend, usual_budget
-from ...optimizer.optimizer import create
+from ...optimizer.minimize import Callback, Functions
 from ...validation import checks
 
 if TYPE_CHECKING:
@@ -42,17 +41,19 @@ def minimize(
     `callback`, `integrality` and `vectorized` are as in SciPy's optimizers; `target`
     and `noisy` are as in a study file. Other keywords (`seed`, `start`, options) are `create`'s.
     """
+    from .call import MinimizeCall  # so that `import asktell` stays quick
+
     functions = Functions(function, constraints, checks.flag("vectorized", vectorized))
     box, name = checked_bounds(bounds), resolve(registered(algorithm))
-    watcher = Callback(callback, true_stops=True)
-    target = None if target is None else checks.number("target", target)
-    if checks.flag("noisy", noisy) or integrality is not None or store is not None or workers != 1:
-        from .stored import minimize_stored  # sockets and SQLite, which the rest does without
-
-        settings |= {"integrality": integrality, "target": target, "noisy": noisy}
-        return minimize_stored(functions, box, budget, name, workers, store, watcher, settings)
-    budget = usual_budget(len(box)) if budget is None else budget
-    result: OptimizeResult = spend(
-        create(name, box, budget, **settings), functions, watcher, target
+    call = MinimizeCall(
+        functions,
+        box,
+        Callback(callback, true_stops=True),
+        store,
+        workers,
+        integrality,
+        None if target is None else checks.number("target", target),
+        checks.flag("noisy", noisy),
     )
+    result: OptimizeResult = call.run(name, budget, **settings)
     return result

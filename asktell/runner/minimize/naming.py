@@ -41,11 +41,7 @@ def problem_keys(
 
 
 def point_of(params: dict[str, Any]) -> Vector:
-    return np.array([params[f"x[{i}]"] for i in range(len(params))], dtype=np.float64)
-
-
-def outputs_at(x: Vector, functions: Functions, constraints: int | None) -> dict[str, float]:
-    return outputs_of(*functions.at(x.copy(), constraints))
+    return np.array(list(params.values()), dtype=np.float64)
 
 
 def outputs_of(value: float, limits: list[float]) -> dict[str, float]:
@@ -58,4 +54,4 @@ def best_of(trial: Trial) -> Best:
 
 
 def simulate(functions: Functions, constraints: int, params: dict[str, Any]) -> dict[str, float]:
-    return outputs_at(point_of(params), functions, constraints)
+    return outputs_of(*functions.at(point_of(params), constraints))

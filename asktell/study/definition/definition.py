@@ -1,7 +1,7 @@
 """Everything that a study file says, apart from how trials are evaluated."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any, Self
 
@@ -69,13 +69,6 @@ class Definition:
     def as_map(self) -> dict[str, Any]:
         settings = {name: getattr(self, name) for name in SETTINGS}
         return {k: v for k, v in settings.items() if v is not None} | self.problem.as_map()
-
-    def reaches_target(self, cases: Sequence[Mapping[str, Any]]) -> bool:
-        """Of a design, from its outputs in each case."""
-        if self.target is None or not cases or not self.problem.feasible(*cases):
-            return False
-        goal = self.problem.objectives[0]
-        return goal.cost(cases) <= goal.sign * self.target
 
     def with_additions(self, stored: Self) -> DesignProblem:
         """The stored problem with those of this one's changes that leave its results valid.

@@ -6,10 +6,12 @@ by the index of its case.
 
 import math
 from collections import ChainMap
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
+from itertools import product
 from typing import Any, Self, TypeAlias
 
 from ...errors import InputError, shown
@@ -89,6 +91,15 @@ class DesignProblem:
     def trials_per_design(self) -> int:
         return len(self.cases) or 1
 
+    @property
+    def noun(self) -> str:
+        """What a design is called for users. Without cases, they know it as a trial."""
+        return "design" if self.cases else "trial"
+
+    @cached_property
+    def case_names(self) -> list[str]:
+        return list(self.cases)
+
     @cached_property
     def judged(self) -> list[str]:
         """The names that rank a design."""
@@ -103,6 +114,12 @@ class DesignProblem:
     @cached_property
     def input_set(self) -> frozenset[str]:
         return frozenset(self.inputs)
+
+    @cached_property
+    def dependent_inputs(self) -> list[str]:
+        """Those that the study file gives or computes, from the variables and the case."""
+        own = {*self.variables.by_name, *[CASE] * bool(self.cases)}
+        return [name for name in self.inputs if name not in own]
 
     @cached_property
     def data_columns(self) -> Columns:
@@ -137,8 +154,11 @@ class DesignProblem:
 
         For a design alone, whatever depends on the case is left out.
         """
-        params: dict[str, Any] = {}
-        for variable in self.variables:
+        are_plain = self.variables.are_plain
+        params: dict[str, Any] = (
+            dict(zip(self.variables.by_name, point, strict=False)) if are_plain else {}
+        )
+        for variable in () if are_plain else self.variables:
             numbers = point[self.variables.slices[variable.name]]
             values = [variable.value(number) for number in numbers]
             params[variable.name] = values if variable.size else values[0]
@@ -146,7 +166,7 @@ class DesignProblem:
                 values = [of_choice[int(number)] for number in numbers]
                 params[f"{variable.name}.{key}"] = values if variable.size else values[0]
         if len(point) > self.width:
-            name = list(self.cases)[int(point[-1])]
+            name = self.case_names[int(point[-1])]
             params |= {CASE: name, **self.cases[name]}
         formulas = self.derived_inputs
         if self.cases and len(point) == self.width:
@@ -154,7 +174,8 @@ class DesignProblem:
             formulas = {
                 x: f for x, f in formulas.items() if of_case.isdisjoint(self.needed_for([x]))
             }
-        self._derive(formulas, params, params)
+        if formulas:
+            self._derive(formulas, params, params)
         return params
 
     def point_of(self, params: object) -> tuple[float, ...]:
@@ -178,6 +199,14 @@ class DesignProblem:
             if any(_flaw(x[limit.name]) or max(limit.excesses(x[limit.name])) > 0 for x in cases)
         ]
 
+    def allowed_designs(self) -> Iterator[tuple[float, ...]]:
+        """Of a problem whose variables are all discrete. Inactive variables make some repeat."""
+        columns = self.variables.columns.values()
+        for numbers in product(*([*map(each.level, range(each.levels))] for each in columns)):
+            with suppress(InputError):  # it is no permutation, or misses a sum
+                if not self.broken_limits(design := self.point_of(self.params(numbers))):
+                    yield design
+
     def input_error(self, point: Sequence[float]) -> str | None:
         """Why a trial cannot be simulated, if it cannot."""
         if not self.derived_inputs or None not in (params := self.params(point)).values():
@@ -192,8 +221,13 @@ class DesignProblem:
         errors = {}
         if self.derived_outputs or self.judged != self.required_outputs:
             params = self.params(point)
-            errors = self._derive(self.derived_outputs, params | outputs, outputs)
-            outputs = {name: params[name] for name in self.judged if name in params} | outputs
+            errors = self._derive(self.derived_outputs, outputs | params, outputs)
+            judged = {name: params[name] for name in self.judged if name in params}
+            # A simulator may print an input back in other units. A name always means the input.
+            echoes = {
+                f"outputs.{x}": outputs[x] for x, y in judged.items() if outputs.get(x, y) != y
+            }
+            outputs = judged | outputs | judged | echoes
         for name in [*self.required_outputs, *self.judged]:
             if name not in outputs:
                 listing = shown(list(outputs))
@@ -207,41 +241,8 @@ class DesignProblem:
         """Stored outputs, with any derived ones that the study has gained since."""
         if lacking := {x: f for x, f in self.derived_outputs.items() if x not in outputs}:
             outputs = dict(outputs)
-            self._derive(lacking, self.params(point) | outputs, outputs)
+            self._derive(lacking, outputs | self.params(point), outputs)
         return outputs
-
-    def costs(self, cases: Sequence[Outputs]) -> list[float]:
-        """From a design's outputs in each case: the value of each objective, to be minimised."""
-        return [goal.cost(cases) for goal in self.objectives]
-
-    def excesses(self, cases: Sequence[Outputs]) -> list[float]:
-        """And how far it oversteps each limit, at its worst."""
-        return [
-            max(side)
-            for each in self.constraints
-            for side in zip(*(each.excesses(outputs[each.name]) for outputs in cases), strict=True)
-        ]
-
-    def measures(self, *cases: Outputs | None) -> list[float]:
-        """The first objective's cost, then the excesses. All are NaN for a failure."""
-        if not (done := [each for each in cases if each is not None]):
-            return [math.nan] * (1 + sum(len(each.sides) for each in self.constraints))
-        return [(self.costs(done) or [0.0])[0], *self.excesses(done)]
-
-    def feasible(self, *cases: Outputs) -> bool:
-        return all(excess <= 0 for excess in self.excesses(cases))
-
-    def governing(self, cases: Sequence[Outputs]) -> dict[str, int]:
-        """For each judged name, the case that is worst for it. A mean has none."""
-        order = range(len(cases))
-        worst = {
-            each.name: max(order, key=lambda at: max(each.excesses(cases[at][each.name])))
-            for each in self.constraints
-        }
-        for goal in self.objectives:
-            if goal.cases == "worst" and goal.name not in worst:
-                worst[goal.name] = max(order, key=lambda at: goal.cost([cases[at]]))
-        return worst
 
     def _named(self, bare: object) -> dict[str, Any]:
         """A bare number or list is the only output; with several objectives, a list is theirs."""

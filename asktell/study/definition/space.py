@@ -22,6 +22,7 @@ class Space:
         self._low = np.array([each.low for each in self._each])
         self._high = np.array([each.high for each in self._each])
         self._log = np.array([each.log for each in self._each])
+        self._logarithmic = np.flatnonzero(self._log).tolist()
         self._levels = np.array(
             [x.levels * (not x.permutation) for x in self._each], dtype=np.int64
         )
@@ -88,7 +89,7 @@ class Space:
         points = np.array(values, dtype=float)
         # One at a time: NumPy's vector and scalar paths may round differently, and the start
         # must fall within the bounds.
-        for column in np.flatnonzero(self._log):
+        for column in self._logarithmic:
             points[:, column] = [math.log(value) for value in points[:, column].tolist()]
         return points
 
@@ -105,11 +106,11 @@ class Space:
     def values(self, points: Points, *, rounded: bool) -> Points:
         """Each variable on its own. Unless `rounded`, only choices and permutations are."""
         values = points.copy()
-        for column in np.flatnonzero(self._log):
+        for column in self._logarithmic:
             each = self._each[column]
             ends = {math.log(each.low): each.low, math.log(each.high): each.high}
             values[:, column] = [ends.get(x) or math.exp(x) for x in points[:, column].tolist()]
-        for column in self._stepped:
+        for column in self._stepped.tolist():
             if rounded or self._each[column].choices:
                 each = self._each[column]
                 index = np.rint((values[:, column] - each.low) / (each.step or 1))
@@ -118,7 +119,7 @@ class Space:
         for columns in self._permutations:
             values[:, columns] = points[:, columns].argsort(kind="stable").argsort()
         # exp(log(x)) can exceed x, and adding zero turns -0.0 into 0.0.
-        return np.asarray(np.clip(values, self._low, self._high) + 0.0)
+        return np.asarray(np.minimum(np.maximum(values, self._low), self._high) + 0.0)
 
     def at_rest(self, values: Points) -> Points:
         """With inactive variables at rest. The variables that decide that are rounded for it."""

@@ -74,7 +74,7 @@ class Variable:
     def value(self, number: float) -> Value:
         if self.choices:
             return self.choices[int(number)]
-        return int(number) if self.whole else number
+        return int(number) if self.whole and not number % 1 else number  # a sample may be between
 
     def typed(self, text: str) -> object:
         """The value that this text on a command line stands for."""
@@ -159,6 +159,11 @@ class VariableSet(tuple[Variable, ...]):
             for column, item in zip(each.columns, each.items, strict=True)
         }
 
+    @cached_property
+    def are_plain(self) -> bool:
+        """Whether each one's value is just its number in a design."""
+        return not any(each.size or each.choices or each.whole for each in self)
+
     @property
     def lowest(self) -> tuple[float, ...]:
         """A design to try things out with."""
@@ -182,6 +187,11 @@ class VariableSet(tuple[Variable, ...]):
         except CycleError as error:
             cycle = " depends on ".join(reversed(error.args[1]))
             raise InputError(f"variables: {cycle}; remove one of these `when`") from None
+
+    def by_column(self, design: Sequence[float]) -> dict[str, object]:
+        """A design's values by name, with a name such as power[2] for each item of a list."""
+        pairs = zip(self.columns.items(), design, strict=False)
+        return {column: variable.value(number) for (column, variable), number in pairs}
 
     def canonical(self, design: Sequence[float]) -> tuple[float, ...]:
         """With every inactive variable at rest, so that equal designs are equal points."""

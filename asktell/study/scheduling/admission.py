@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 
 from ...errors import InputError, shown
+from ..provenance import setup_agrees
 from ..storage.counters import Counters
-from ..storage.store import fingerprint_of
+from ..storage.points import fingerprint_of
 from ..trial import Record, Result
 
 
@@ -37,8 +38,7 @@ def check_point(result: Result, record: Record) -> None:
 
 
 def check_setup(setup: str | None, counters: Counters, trial: int = 0) -> None:
-    """A server that lacks the scripts knows only the part of the hash before the "+"."""
-    if setup is None or counters.setup in (None, setup, setup.partition("+")[0]):
+    if setup is None or setup_agrees(counters.setup, setup):
         return
     if trial > counters.accepted_setups.get(setup, -1):
         raise ForeignResultError(

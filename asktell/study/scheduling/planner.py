@@ -1,10 +1,9 @@
-"""Turns an optimizer's candidates into designs, and their results back into scores.
+"""Turns an optimizer's candidates into designs, and their results back into scores."""
 
-Every record here is a whole design, as `Designs` gives it.
-"""
-
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import msgpack
@@ -12,50 +11,63 @@ import numpy as np
 
 from ...algorithms.arrays import Points
 from ...algorithms.base import Batch
+from ...algorithms.registry import BUILT_IN
 from ...algorithms.scores import Scores
 from ...optimizer.async_schedule import Ticket
 from ...optimizer.codec import decode, encode
 from ...optimizer.state import State
+from ..assessment import Assessment
 from ..definition.definition import Definition
 from ..definition.space import Space
-from ..storage.counters import Counters
-from ..trial import Record
+from ..design import Design, Point, Simulation
+from ..storage.counters import BUDGET_SPENT, Counters
+from .new_work import NewWork, every_case
 from .scoring import KnownInputs, Scorer, list_lengths
 
 _MOST_REPEATS = 2000  # in a row; enough for a converged CMA-ES to notice, and restart
-_MOST_IN_FLIGHT = 50  # repeats of unfinished trials, before waiting for their results
+_SUSPECT_REPEATS, _FEW_DESIGNS = 50, 2000
+_MOST_IN_FLIGHT = 50  # repeats of unfinished designs, before waiting for their results
 _MOST_SKIPPED = 200  # repeats in a row, for a caller who insists
 _MOST_EXACT = 250
+_FEW_VARIABLES = 100  # CMA-ES decomposes their covariance within milliseconds
 
 # A step changes only these, so results can be counted while it runs.
-PLANNERS_COUNTERS = ("last_id", "issued", "reused", "distinct", "exhausted", "recommended")
+PLANNERS_COUNTERS = (
+    "last_id",
+    "designs",
+    "issued",
+    "reused",
+    "distinct",
+    "exhausted",
+    "recommended",
+)
 
 
 @dataclass
 class Plan:
     """Stored with each checkpoint."""
 
-    rows: list[int] = field(default_factory=list)  # the trial that answers each row that is out
-    cost: int = 0  # how many of those are new
+    rows: list[int] = field(default_factory=list)  # the design that answers each row that is out
+    cost: int = 0  # how many of those take new simulations
     repeats: int = 0  # candidates in a row that were not new
-    exact: list[int] = field(default_factory=list)  # earlier trials that the search may revisit
+    exact: list[int] = field(default_factory=list)  # earlier designs that the search may revisit
     lengths: dict[str, int] | None = None  # of the judged lists, in the first design that was done
 
 
-class KnownTrials(Protocol):
-    def record(self, trial: int) -> Record: ...
+class KnownDesigns(Protocol):
+    def design(self, trial: int) -> Design: ...
 
-    def find_by_point(self, point: Sequence[float]) -> Record | None: ...
+    def find_by_point(self, point: Sequence[float]) -> Design | None: ...
 
 
 @dataclass
 class PlannerStep:
     """What the planner did. None of it is stored yet, so results outlive a step that fails."""
 
-    counters: Counters
-    created: list[Record]
-    delivered: list[int]  # the trials whose tickets are now used
-    checkpoint: bytes | None  # None if nothing changed
+    work: NewWork
+    absorbed: list[int] = field(default_factory=list)
+    tickets: dict[int, bytes] = field(default_factory=dict)  # for designs outside a batch
+    changed: bool = False
 
 
 class Planner:
@@ -66,45 +78,57 @@ class Planner:
         definition: Definition,
         state: State,
         plan: Plan,
-        trials: KnownTrials,
-        unsettled: Sequence[Record] = (),
+        designs: KnownDesigns,
+        unabsorbed: Mapping[int, bytes | None],
         *,
         insist: bool = False,
     ) -> None:
-        self._definition, self._problem, self._trials = definition, definition.problem, trials
+        self._definition, self._problem, self._designs = definition, definition.problem, designs
         self.state, self.plan, self._insist = state, plan, insist
         self._space = Space(self._problem.variables)
         self._size, self._cases = self._space.size, self._problem.trials_per_design
+        self._every_case = every_case(self._problem)
         self._scorer = Scorer(self._problem, plan.lengths or {})
         self._inputs = KnownInputs(self._problem, self._space, self._scorer)
-        state.engine.search.inputs = self._inputs if self._inputs.useful else None
+        search = state.engine.search
+        search.inputs = self._inputs if self._inputs.useful else None
+        search.columns = self._scorer.columns
         self._streaming = {
-            record.id: decode(Ticket, msgpack.unpackb(record.ticket))
-            for record in unsettled
-            if record.ticket
+            design: decode(Ticket, msgpack.unpackb(ticket))
+            for design, ticket in unabsorbed.items()
+            if ticket
         }
-        self._round = {trial: trials.record(trial) for trial in plan.rows}
-        self._awaited = {trial for trial, row in self._round.items() if row.state == "pending"}
-        self._arrived = [record for record in unsettled if record.state != "pending"]
+        self._round = {design: designs.design(design) for design in plan.rows}
+        self._awaited = {x.id for x in self._round.values() if x.state == "pending"}
+        others = (designs.design(each) for each in unabsorbed if each not in self._round)
+        self._arrived = {each.id: each for each in others if each.state != "pending"}
         self._exact = self._exact_points()
-        self._new: dict[int, Record] = {}
-        self._latest_at: dict[tuple[float, ...], Record] = {}
+        self._latest_at: dict[Point, Design] = {}
+        self._looked_at = 0  # how many different designs there were when some were still untried
 
-    def finished(self, record: Record) -> None:
-        if record.id in self._round:
-            self._round[record.id] = record
-            self._awaited.discard(record.id)
+    def finished(self, design: Design) -> None:
+        if design.id in self._round:
+            self._round[design.id] = design
+            self._awaited.discard(design.id)
         else:
-            self._arrived.append(record)
+            self._arrived[design.id] = design
 
-    def reopened(self, record: Record) -> None:
-        if record.id in self._round:
-            self._awaited.add(record.id)
+    def reopened(self, design: int) -> None:
+        self._arrived.pop(design, None)
+        if design in self._round:
+            self._awaited.add(design)
 
     @property
     def has_results(self) -> bool:
         """Whether a step would have any to absorb."""
         return bool(self._arrived or (self.plan.rows and not self._awaited))
+
+    @property
+    def has_alike_steps(self) -> bool:
+        """Whether no step can take far longer than those before it, as fitting a model does."""
+        engine = self.state.engine
+        is_known = engine.name != "auto" and any(engine.name in x for x in BUILT_IN.values())
+        return is_known and engine.search.inputs is None and len(engine.bounds) <= _FEW_VARIABLES
 
     def can_issue(self, wanted: int) -> bool:
         is_batch = self.state.round or self._definition.schedule != "async"
@@ -116,169 +140,197 @@ class Planner:
         With None, create no trials under either schedule.
         """
         asynchronous = self._definition.schedule == "async"
-        self.state.engine.search.budget = max(
-            1, (counters.budget - counters.enqueued) // self._cases
-        )
-        before, counters = counters, replace(counters)
-        self._new, self._latest_at = {}, {}
-
-        arrived, self._arrived = self._arrived, []
-        delivered = self._absorb(arrived)
-        stepped = False
+        step, self._latest_at = PlannerStep(NewWork(copy(counters))), {}
+        self._set_budget(counters)
+        self._absorb(step)
         while not self._awaited:
             if self.plan.rows:
                 scores = self._scores([self._round[row] for row in self.plan.rows])
                 self.state.tell(scores, self.plan.cost)
-                self.plan.rows, self._round, stepped = [], {}, True
+                step.absorbed += self._round
+                self.plan.rows, self._round = [], {}
             # After a change of schedule, what is out under the old one is finished first.
             next_is_batch = self.state.round or not (asynchronous or self._streaming)
-            if wanted is None or not (next_is_batch and self._may_issue(counters)):
+            if wanted is None or not (next_is_batch and self._may_issue(step.work.counters)):
                 break
-            self._issue_batch(counters)
+            self._issue_batch(step.work)
         if asynchronous and self.state.round is None:
-            self._issue_singly(counters, wanted or 0)
+            self._issue_singly(step, wanted or 0)
 
-        if not (arrived or stepped or counters != before):
-            return PlannerStep(counters, [], [], None)
-        self._recommend(counters)
-        checkpoint = b"" if self._insist else self.state.to_bytes()
-        return PlannerStep(counters, list(self._new.values()), delivered, checkpoint)
+        step.changed = bool(step.absorbed) or step.work.counters != counters
+        if step.changed:
+            self._recommend(step.work.counters)
+        return step
 
-    def relearn(self, records: Iterable[Record]) -> None:
+    def relearn(self, designs: Iterable[Design]) -> None:
         """Give an algorithm that has started again the results that it once had."""
-        known = [
-            x for x in records if x.state != "pending" and x.id not in self._round and not x.ticket
-        ]
-        if known:
+        to_come = {*self._round, *self._streaming, *self._arrived}
+        if known := [x for x in designs if x.state != "pending" and x.id not in to_come]:
             engine = self.state.engine
             engine.learn(Batch(self._encoded(known)[:, engine.free]), self._scores(known))
 
-    def _absorb(self, arrived: list[Record]) -> list[int]:
-        """Return the trials whose tickets are now used."""
-        delivered: list[int] = []
-        if not arrived:
-            return delivered
-        scores, others = self._scores(arrived), []
-        for row, record in enumerate(arrived):
-            if ticket := self._streaming.pop(record.id, None):
+    def _set_budget(self, counters: Counters) -> None:
+        """The search counts designs. It gains one for every few cases that it has left out."""
+        search, out = self.state.engine.search, len(self._streaming)
+        out += self.plan.cost if self.plan.rows else 0
+        room = (counters.budget - counters.issued) // self._cases
+        search.budget = max(1, search.evaluations + max(out + room, self.state.asked))
+
+    def _absorb(self, step: PlannerStep) -> None:
+        if not (arrived := list(self._arrived.values())):
+            return
+        step.absorbed += self._arrived
+        scores, others, self._arrived = self._scores(arrived), [], {}
+        for row, design in enumerate(arrived):
+            if ticket := self._streaming.pop(design.id, None):
                 self.state.stream.deliver(self.state.engine, ticket, scores[row : row + 1], cost=1)
-                delivered.append(record.id)
-                record.ticket = None
             else:
-                others.append(record)
+                others.append(design)
         if others:
             self._inform(others)
-        return delivered
 
-    def _inform(self, records: list[Record]) -> None:
+    def _inform(self, designs: list[Design]) -> None:
         """Take in results that no batch is waiting for: imported, retried or very late ones."""
-        search, scores = self.state.engine.search, self._scores(records)
+        search, scores = self.state.engine.search, self._scores(designs)
         start, under_way = search.start, bool(self.plan.rows or self._streaming)
-        self.state.engine.inform(self._encoded(records), scores)
+        self.state.engine.inform(self._encoded(designs), scores)
         if under_way:
             search.start = start  # candidates that were drawn around it are still out
-        best = [records[row] for row in scores.order()[:_MOST_EXACT]]
-        self.plan.exact = [*self.plan.exact, *(record.id for record in best)][-2 * _MOST_EXACT :]
+        best = [designs[row].id for row in scores.order()[:_MOST_EXACT]]
+        self.plan.exact = [*self.plan.exact, *best][-2 * _MOST_EXACT :]
         self._exact = self._exact_points()
 
     def _may_issue(self, counters: Counters) -> bool:
+        self._set_budget(counters)
         if self._insist:
             return True
-        if not self._definition.noisy and counters.distinct >= self._size:
+        if counters.reuses and not self._definition.noisy and self._has_tried_all(counters):
             counters.exhausted = f"all {counters.distinct:,} possible points have been tried"
-        elif self.plan.repeats >= _MOST_REPEATS and not self._streaming:
-            counters.exhausted = "the search only repeats points that it has already tried"
+        elif self.plan.repeats >= self._most_repeats(counters) and not self._streaming:
+            counters.exhausted = (
+                "every design of the grid has been tried"
+                if counters.planned
+                else "the search only repeats points that it has already tried"
+            )
             self.plan.repeats = 0
-        stopped = (
-            counters.exhausted
-            or counters.halted
-            or counters.search_ending(self._definition.patience)
-        )
+        elif 0 < counters.budget - counters.issued < self._cases:
+            counters.exhausted = BUDGET_SPENT
+        stopped = counters.exhausted or counters.halted or counters.search_ending(self._definition)
         return counters.issued < counters.budget and not stopped
 
-    def _issue_batch(self, counters: Counters) -> None:
-        issued = counters.issued
-        trials = [self._trial_at(point, counters) for point in self._decoded(self.state.ask())]
-        self.plan.rows, self.plan.cost = (
-            [trial.id for trial in trials],
-            (counters.issued - issued) // self._cases,
-        )
-        self._round = {trial.id: trial for trial in trials}
-        self._awaited = {trial.id for trial in trials if trial.state == "pending"}
+    def _has_tried_all(self, counters: Counters) -> bool:
+        """Limits on inputs leave fewer designs than the space has, so a few are gone through."""
+        if counters.distinct >= self._size:
+            return True
+        if self.plan.repeats < _SUSPECT_REPEATS or self._looked_at == counters.distinct:
+            return False
+        columns = self._problem.variables.columns.values()
+        if not 0 < math.prod(each.levels for each in columns) <= _FEW_DESIGNS:
+            return False
+        known = self._designs.find_by_point
+        if all(x in self._latest_at or known(x) for x in self._problem.allowed_designs()):
+            return True
+        self._looked_at = counters.distinct
+        return False
 
-    def _issue_singly(self, counters: Counters, wanted: int) -> None:
-        engine, stream, in_flight = self.state.engine, self.state.stream, 0
+    def _most_repeats(self, counters: Counters) -> int:
+        """A grid starts again at its end, so it has nothing new once it has gone all round."""
+        return counters.planned // self._cases + 1 if counters.planned else _MOST_REPEATS
+
+    def _issue_batch(self, work: NewWork) -> None:
+        points, current = self._decoded(self.state.ask()), self.state.round
+        assert current is not None
+        pairs = zip(points, self._wanted(current.batch[current.rows]), strict=True)
+        answers = [self._design_at(point, wanted, work) for point, wanted in pairs]
+        self.plan.rows = [design.id for design, _ in answers]
+        self.plan.cost = sum(simulates for _, simulates in answers)
+        self._round = {design.id: design for design, _ in answers}
+        self._awaited = {each.id for each in self._round.values() if each.state == "pending"}
+
+    def _issue_singly(self, step: PlannerStep, wanted: int) -> None:
+        engine, stream, counters = self.state.engine, self.state.stream, step.work.counters
+        in_flight, enough = 0, counters.issued + wanted
         while (
-            wanted > 0
+            counters.issued < enough
             and (self._insist or in_flight < _MOST_IN_FLIGHT)
             and self._may_issue(counters)
         ):
-            ticket, issued = stream.issue(engine), counters.issued
+            ticket = stream.issue(engine)
             (point,) = self._decoded(engine.full(ticket.candidate.points))
-            trial = self._trial_at(point, counters)
-            if counters.issued > issued:
-                trial.ticket = msgpack.packb(encode(ticket))
-                self._streaming[trial.id] = ticket
-                wanted, in_flight = wanted - self._cases, 0
-                continue
-            if trial.state != "pending":
-                stream.deliver(engine, ticket, self._scores([trial]), cost=0)
-            in_flight += trial.state == "pending" or self.plan.repeats > _MOST_REPEATS
+            design, simulates = self._design_at(point, self._wanted(ticket.candidate)[0], step.work)
+            if simulates:
+                step.tickets[design.id] = msgpack.packb(encode(ticket))
+                self._streaming[design.id], in_flight = ticket, 0
+            elif design.state == "pending":
+                in_flight += 1
+            else:
+                stream.deliver(engine, ticket, self._scores([design]), cost=0)
+                in_flight += self.plan.repeats > self._most_repeats(counters)
 
-    def _trial_at(self, point: tuple[float, ...], counters: Counters) -> Record:
-        """The trial that has or will have this point's result; a new one if need be."""
-        known = self._latest_at.get(point) or self._trials.find_by_point(point)
+    def _wanted(self, batch: Batch) -> list[list[Simulation]]:
+        every = self._every_case
+        if batch.wanted is None:
+            return [every] * len(batch)
+        rows = batch.wanted.reshape(len(batch), len(every))
+        return [[every[case] for case in np.flatnonzero(row)] or every for row in rows]
+
+    def _design_at(
+        self, point: Point, wanted: list[Simulation], work: NewWork
+    ) -> tuple[Design, bool]:
+        """The design that has or will have this point's result, and whether it got new trials."""
+        counters = work.counters
+        design = None
+        if counters.reuses and not self._definition.noisy:
+            design = self._latest_at.get(point) or self._designs.find_by_point(point)
+        if design is None or self._simulates_again(design, counters):
+            design = work.design(point, "search", is_distinct=design is None)
+        self._latest_at[point] = design
+        is_out = design.id in self._streaming  # and a design has room for one ticket
+        simulates = not (is_out or design.failure) and bool(work.simulate(design, wanted))
+        counters.reused += not simulates
+        self.plan.repeats = 0 if simulates else self.plan.repeats + 1
+        return design, simulates
+
+    def _simulates_again(self, known: Design, counters: Counters) -> bool:
+        """A failure may have been by chance, but that is not worth every case, or a grid's room."""
         stuck = self.plan.repeats >= _MOST_SKIPPED or counters.distinct >= self._size
-        if (
-            known
-            and (
-                known.state != "failed" or self._problem.cases
-            )  # its other cases are never repeated
-            and not (self._definition.noisy or (self._insist and stuck))
-        ):
-            counters.reused += 1
-            self.plan.repeats += 1
-            self._latest_at[point] = known
-            return known
-        counters.distinct += known is None
-        design = self._new[counters.last_id + 1] = Record(counters.last_id + 1, point)
-        counters.issued += self._cases
-        counters.last_id += self._cases
-        self.plan.repeats, self._latest_at[point] = 0, design
-        return design
+        if self._insist and stuck:
+            return True
+        return known.state == "failed" and not (self._problem.cases or counters.planned)
 
-    def _scores(self, designs: Sequence[Record]) -> Scores:
-        done = next((each for each in designs if each.state == "done"), None)
-        if self.plan.lengths is None and done:
-            self.plan.lengths = list_lengths(self._problem, done.case_outputs[0])
+    def _assess(self, design: Design) -> Assessment:
+        return Assessment.of(self._problem, design.trials.values())
+
+    def _scores(self, designs: Sequence[Design]) -> Scores:
+        assessments = [self._assess(each) for each in designs]
+        outputs = (outputs for each in assessments for outputs in each.cases.values())
+        if self.plan.lengths is None and (first := next(outputs, None)) is not None:
+            self.plan.lengths = list_lengths(self._problem, first)
             if any(length > 1 for length in self.plan.lengths.values()):
                 self._scorer = self._inputs.scorer = Scorer(self._problem, self.plan.lengths)
-                self.state.change_columns(self._scorer.objectives, self._scorer([Record(0, ())]))
-        return self._scorer(designs)
+                self.state.engine.search.columns = self._scorer.columns
+                failure = self._scorer([Assessment.of(self._problem, ())])
+                self.state.change_columns(self._scorer.objectives, failure)
+        return self._scorer(assessments)
 
     def _recommend(self, counters: Counters) -> None:
-        engine = self.state.engine
+        engine, known = self.state.engine, None
         trusts = self._definition.noisy and len(self._problem.objectives) == 1
-        point = engine.algorithm.recommend(engine.search) if trusts else None
-        known = (
-            None
-            if point is None
-            else self._trials.find_by_point(self._decoded(engine.full(point[None]))[0])
-        )
-        usable = known and known.state == "done" and self._problem.feasible(*known.case_outputs)
-        counters.recommended = known.id if known and usable else None
+        if trusts and (point := engine.algorithm.recommend(engine.search)) is not None:
+            known = self._designs.find_by_point(self._decoded(engine.full(point[None]))[0])
+        counters.recommended = known.id if known and self._assess(known).feasible else None
 
-    def _exact_points(self) -> dict[bytes, tuple[float, ...]]:
+    def _exact_points(self) -> dict[bytes, Point]:
         """Typed and imported points by their coordinates, since exp(log(x)) is not always x."""
-        points = [self._trials.record(trial).point for trial in self.plan.exact]
+        points = [self._designs.design(each).point for each in self.plan.exact]
         points += [self._space.start] if self._space.start else []
         return {self._space.encode([point]).tobytes(): point for point in points}
 
-    def _encoded(self, records: Sequence[Record]) -> Points:
-        points = self._space.encode([record.point for record in records])
+    def _encoded(self, designs: Sequence[Design]) -> Points:
+        points = self._space.encode([each.point for each in designs])
         return np.clip(points, *self.state.engine.bounds.T)
 
-    def _decoded(self, points: Points) -> list[tuple[float, ...]]:
+    def _decoded(self, points: Points) -> list[Point]:
         values = self._space.decode(points).tolist()
         return [
             self._exact.get(point.tobytes()) or tuple(row)

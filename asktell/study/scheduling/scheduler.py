@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Future
 from contextlib import contextmanager
+from copy import copy
 from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
@@ -16,61 +17,63 @@ from ...errors import AsktellError, InputError, StoreError, located
 from ...formats.display import listed
 from ...optimizer.codec import decode
 from ...optimizer.state import State
+from ..design import CANCELLED, Design
+from ..storage.points import fingerprint_of
 from ..storage.reader import Reader, Snapshot
-from ..storage.store import Store, fingerprint_of
+from ..storage.store import Store
 from ..trial import Record, Result, Trial
 from . import admission
 from .background import run_now
-from .front import StudyFront
+from .bookkeeping import Bookkeeping, ended
 from .leases import DEFAULT_SECONDS, Lease, Leases
+from .new_work import DesignRequest, NewWork, every_case
 from .planner import PLANNERS_COUNTERS, Plan, Planner, PlannerStep
-from .scoring import ranking
 from .worker_statistics import WorkerStatistics
 
 log = logging.getLogger("asktell")
-
-CANCELLED = "cancelled"
 
 ServerNote = Literal["address", "lent_since"]  # what a server leaves for the next one
 
 
 class Scheduler:
-    def __init__(self, store: Store) -> None:
-        self.store, self.path = store, store.path
+    """Unless it `searches`, it leaves results for the algorithm to absorb when that next runs."""
+
+    def __init__(self, store: Store, *, searches: bool = True) -> None:
+        self.store, self.path, self._searches = store, store.path, searches
         self.statistics = WorkerStatistics()
         self.halts = False  # whether a streak of failures halts the study
         self.only_enqueued = False  # if true, the algorithm learns but proposes nothing
+        # Seconds that a case may still run once a later one has failed, so that it is the first
+        # case to fail that is blamed, and not the quickest.
+        self.grace = 0.0
         self.run_step: Callable[[Callable[[], PlannerStep]], Future[PlannerStep]] = run_now
         self.unsaved: set[int] = set()  # trials whose results came, and are not yet committed
         self._uncommitted: list[int] = []
         self.stores_leases_over = DEFAULT_SECONDS
         self._load()
-        self._results_waiting = self._planner.has_results  # as after a kill in mid-step
+        # As after a kill in mid-step.
+        self._results_waiting = self._planner is not None and self._planner.has_results
 
     def _load(self) -> None:
         self.reader = Reader(self.store)
-        self.definition = self.reader.definition
-        self._designs = self.reader.designs
-        self.counters = self.reader.counters()
-        self._saved = replace(self.counters, streak=list(self.counters.streak))
-        unsettled = self.store.unsettled()
-        self._open = {record.id: record for record in unsettled if record.state == "pending"}
+        self.definition, self.counters = self.reader.definition, self.reader.counters()
+        self._saved = copy(self.counters)
+        self._books = Bookkeeping(self.store, self.definition, self.counters)
+        self._open = self._books.open
         own = [record.id for record in self._open.values() if record.enqueued]
         self.leases = Leases(self._open, self.store.leases(), own)
+        self._planner = self._stored_planner() if self._searches else None
+        self._results_waiting = self._search_changed = False
+        self._step: Future[PlannerStep] | None = None  # while it runs, the planner is its alone
+
+    def _stored_planner(self) -> Planner:
         with located(self.path):
             state = State.from_bytes(self.store.get("checkpoint") or b"")
             plan = decode(Plan, self.store.get("plan"))
-            self._planner = Planner(
-                self.definition, state, plan, self._designs, self._designs.of(unsettled)
-            )
+            planner = Planner(self.definition, state, plan, self.store, self._books.unabsorbed)
         if state.restarted:
-            self._planner.relearn(self._designs.records())
-        several = len(self.definition.problem.objectives) > 1
-        self._front = StudyFront(self.store, self.definition.problem) if several else None
-        self._best = self.counters.best and self._designs.record(self.counters.best)
-        self._results_waiting = False
-        self._step: Future[PlannerStep] | None = None  # while it runs, the planner is its alone
-        self._news: list[Record] = []  # trials that finished or reopened since the last step began
+            planner.relearn(self.store.designs())
+        return planner
 
     @property
     def snapshot(self) -> Snapshot:
@@ -96,6 +99,10 @@ class Scheduler:
         return self._step is not None and not self._step.done()
 
     @property
+    def has_alike_steps(self) -> bool:
+        return self._planner is not None and self._planner.has_alike_steps
+
+    @property
     def pending(self) -> int:
         return self.leases.pending
 
@@ -105,15 +112,16 @@ class Scheduler:
 
     @property
     def possibly_best(self) -> set[int]:
-        """The trials of the best design, and of those that are unfinished."""
-        best = self.counters.best_id
-        designs = {self._designs.trials(each) for each in (*self._open, *([best] if best else []))}
-        return {trial for trials in designs for trial in trials}
+        return self._books.possibly_best()
 
     @property
     def halting_reason(self) -> str:
-        last = self.store.record(self.counters.streak[-1])
-        return f"{self.snapshot.reason}. Trial {last.id}: {last.error}"
+        last = self.store.design(self.counters.streak[-1]).failure
+        cause = f" Trial {last.id}: {last.error}" if last else ""
+        return f"{self.snapshot.reason}.{cause}"
+
+    def files_wanted(self, worker: str) -> list[int]:
+        return self._books.files_wanted(worker)
 
     def lease_of(self, trial: int) -> Lease | None:
         return self.leases.running.get(trial)
@@ -126,6 +134,15 @@ class Scheduler:
 
     def is_silent(self, worker: str) -> bool:
         return self.statistics.is_silent(worker)
+
+    def last_asked(self, worker: str) -> float:
+        """When it last wanted a trial."""
+        return self.statistics.last_asked(worker)
+
+    def note_gone(self, worker: str, now: float) -> None:
+        self.note_ended(worker)
+        self._seen(worker, now)
+        self.statistics.fell_silent(worker)
 
     def recall(self, key: ServerNote) -> Any:
         return self.store.get(key)
@@ -142,7 +159,7 @@ class Scheduler:
         return True
 
     def status(self, now: float) -> dict[str, Any]:
-        return self.reader.status(self.snapshot, self.statistics.report(now))
+        return self.reader.status(self.snapshot, self.statistics.report(now), now)
 
     def summary(self) -> str:
         counters = self.counters
@@ -157,7 +174,8 @@ class Scheduler:
         return f"{self.store.path}: {', '.join(parts)}"
 
     def checkpoint(self) -> bytes:
-        return bytes(self.store.get("checkpoint"))
+        self._store_search()
+        return bytes(self.store.get("checkpoint") or b"")
 
     def prepare(self, wanted: int, now: float) -> None:
         """Let the algorithm step, so that `wanted` trials are pending if that can be.
@@ -169,22 +187,18 @@ class Scheduler:
             if self._step is None:
                 missing = wanted - self.leases.pending if self.snapshot.handing_out else 0
                 self._tell_planner()
-                if not self._planner.has_results and (
-                    stepped or self.only_enqueued or not self._planner.can_issue(missing)
+                if (planner := self._planner) is None or not (
+                    planner.has_results
+                    or (not (stepped or self.only_enqueued) and planner.can_issue(missing))
                 ):
                     return
                 stepped = True
-                self._step = self.run_step(
-                    partial(
-                        self._planner.advance,
-                        replace(self.counters),
-                        None if self.only_enqueued else missing,
-                    )
-                )
+                self._store_search()
+                limit = None if self.only_enqueued else missing
+                self._step = self.run_step(partial(planner.advance, copy(self.counters), limit))
             if not self._step.done():
                 return
-            step, self._step = self._step, None
-            self._take_up(step, now)
+            self._take_up(now)
 
     def lease(
         self,
@@ -195,17 +209,18 @@ class Scheduler:
         seconds: float | None = None,
     ) -> list[Trial]:
         """Hand out up to `count` pending trials. A repeated `request` gets the same ones."""
-        if self.counters.revoked and not self.leases.holds_any(worker):  # so it has ended them
-            self.counters.revoked = [x for x in self.counters.revoked if x[1] != worker]
+        if self.counters.revoked and not self.leases.holds_any(worker):
+            self.note_ended(worker)
         trials = self.leases.granted_to(request) if request else []
         if trials:
             self.renew(trials, now, worker, seconds)
         elif self.leases.pending and self.snapshot.handing_out:
-            ended = self.counters.search_ending(self.definition.patience)
-            trials = self.leases.take(count, only_first=bool(ended) or self.only_enqueued)
+            is_over = self.counters.search_ending(self.definition)
+            trials = self.leases.take(count, only_first=bool(is_over) or self.only_enqueued)
             self._grant(trials, now, worker, request, seconds)
         self._seen(worker, now)
         self.statistics.heard_from(worker)
+        self.statistics.asked(worker, now)
         points = {trial: self._open[trial].point for trial in trials}
         params = self.definition.problem.params
         return [Trial(n, params(x), fingerprint=fingerprint_of(x)) for n, x in points.items()]
@@ -237,7 +252,7 @@ class Scheduler:
             if trial in self._open or not 1 <= trial <= self.counters.last_id:
                 return False
             record = self.store.record(trial)
-            return not record.provisional or record.error == CANCELLED
+            return not record.provisional or record.cancelled
 
         return [each for each in trials if self._is_revoked(each, worker) or is_settled(each)]
 
@@ -247,21 +262,28 @@ class Scheduler:
         for trial in trials:
             if not 1 <= trial <= self.counters.last_id:
                 raise admission.ForeignResultError(
-                    "unknown_trial", f"there is no trial {trial}; `asktell status` lists those out"
+                    "unknown_trial", f"there is no trial {trial}; give the id of one that is out"
                 )
             if trial not in self._open:
                 raise admission.ForeignResultError(
                     "finished_trial",
                     f"trial {trial} has finished already ({self.store.record(trial).state}), so "
-                    f"nothing was cancelled; `asktell status` lists those that are out",
+                    f"nothing was cancelled; give only ids of trials that are out",
                 )
         if again:
             leases = [*filter(None, map(self.lease_of, trials))]
             self.counters.revoked = self.counters.revoked + [[x.trial, x.worker] for x in leases]
             self.release(trials, now)
             return
-        failure: dict[str, Any] = {"state": "failed", "error": CANCELLED, "provisional": True}
-        self._finish([replace(self._open[trial], **failure) for trial in trials], now)
+        self._finish([ended(self._open[trial], CANCELLED) for trial in trials], now, at_once=True)
+
+    def note_ended(self, worker: str, trials: Collection[int] | None = None) -> None:
+        """It no longer simulates these, or any, so it may be given those that were revoked."""
+        self.counters.revoked = [
+            [trial, holder]
+            for trial, holder in self.counters.revoked
+            if holder != worker or (trials is not None and trial not in trials)
+        ]
 
     def _is_revoked(self, trial: int, worker: str) -> bool:
         return [trial, worker] in self.counters.revoked
@@ -282,13 +304,13 @@ class Scheduler:
     def give_up(self, lease: Lease, now: float, error: str) -> None:
         """Fail a trial that has no result. One that comes later still replaces the failure."""
         record = replace(self._open[lease.trial], state="failed", error=error, provisional=True)
-        record.worker, record.seconds = lease.worker, max(0, now - lease.since)
         self._finish([record], now)
 
     def expire(self, now: float) -> None:
         for lease in [lease for lease in self.leases.running.values() if lease.expires < now]:
             self.statistics.fell_silent(lease.worker)
             self.vanish(lease, now, "no heartbeat and no result within the lease")
+        self._end_hopeless(self._books.failing, now)
 
     def report(
         self, results: Sequence[Result], now: float, worker: str | None, *, strict: bool = False
@@ -324,78 +346,55 @@ class Scheduler:
         """Refuse the results of another deck, before they are taken in."""
         admission.check_setup(setup, self.counters)
 
-    def take_in(self, earlier: Sequence[Record]) -> None:
-        """Add finished trials from elsewhere, at no cost in budget. With cases, whole designs."""
-        counters, size, designs = self.counters, self.definition.problem.trials_per_design, []
-        for at in range(0, len(earlier), size):
-            trials = list(earlier[at : at + size])
-            for record in trials:
-                counters.imported += 1
-                counters.last_id += 1
-                record.id, record.imported = counters.last_id, True
-            designs.append(self._designs.joined(trials))
-            counters.distinct += self._designs.find_by_point(designs[-1].point) is None
-            self.store.add(trials)
-        self._news += designs
-        self._rank(designs)
-        counters.exhausted = None
+    def take_in(self, earlier: Iterable[Design], now: float) -> None:
+        """Add finished designs from elsewhere, at no cost in budget. They get new ids."""
+        self._take_up(now)
+        work, seen = NewWork(self.counters), set()
+        for old in earlier:
+            is_distinct = old.point not in seen and not self.store.find_by_point(old.point)
+            seen.add(old.point)
+            work.take_in(work.design(old.point, old.origin, is_distinct=is_distinct), old)
+        self._books.add_finished(work)
+        self.counters.exhausted = None
         self._tell_planner()
-        self._take_up(run_now(partial(self._planner.advance, counters, None)), 0.0)
+        if self._planner is not None:
+            self._store_search()
+            self._step = run_now(partial(self._planner.advance, copy(self.counters), None))
+            self._take_up(now)
 
     def enqueue(self, designs: Sequence[Mapping[str, object]], now: float) -> list[int]:
-        """Put designs first in line, raising the budget if it has no room. Return their trials.
-
-        A design that the study has already is not simulated again, unless the study is noisy.
-        """
+        """Simulate designs that a user has given by name, and return their ids."""
         points = [self.definition.problem.point_of(params) for params in designs]
         for point in points:
             if broken := self.definition.problem.broken_limits(point):
                 log.warning(
                     "A design breaks the limit on %s; it is simulated as asked.", listed(broken)
                 )
-        if self._step is not None:  # it gives out ids too
-            step, self._step = self._step, None
-            self._take_up(step, now)
-        counters, trials = self.counters, []
-        for point in points:
-            known = self._designs.find_by_point(point)
-            if known and not self.definition.noisy:
-                trials.append(known.id)
-                self._move_to_front(known)
-                continue
-            trials.append(counters.last_id + 1)
-            records = self._designs.split(Record(trials[-1], point, enqueued=True))
-            counters.distinct += known is None
-            for name in ("last_id", "issued", "enqueued", "enqueued_open"):
-                setattr(counters, name, getattr(counters, name) + len(records))
-            self._add(records, now)
+        return self.simulate(map(DesignRequest, points), now)
+
+    def simulate(self, requests: Iterable[DesignRequest], now: float) -> list[int]:
+        """Put designs first in line, raising the budget if it has no room. Return their ids.
+
+        A design gets only the simulations that it lacks. In a noisy study, a user's is always new.
+        """
+        self._take_up(now)  # a step gives out ids too
+        counters, designs = self.counters, []
+        for point, origin, replications in requests:
+            work, design = NewWork(counters), self.store.find_by_point(point)
+            if design is None or (self.definition.noisy and origin == "user"):
+                design = work.design(point, origin, is_distinct=design is None)
+            failed = {x.replication for x in design.trials.values() if x.state == "failed"}
+            wanted = every_case(self.definition.problem, replications)
+            for trial in work.simulate(design, (x for x in wanted if x.replication not in failed)):
+                trial.enqueued = True
+                counters.enqueued += 1
+            self._add(work, now, expected=[design.id] if work.trials else [])
+            for preferred in self._books.prefer(design.id):
+                self.leases.prefer(preferred)
+            designs.append(design.id)
         whole_plan = (counters.planned or 0) + counters.enqueued
         counters.budget = max(counters.budget, counters.issued, whole_plan)
-        return trials
-
-    def _move_to_front(self, design: Record) -> None:
-        for trial in self._designs.trials(design.id):
-            if (record := self._open.get(trial)) and not record.enqueued:
-                record.enqueued = True
-                self.counters.enqueued_open += 1
-                self.store.update([record])
-                self.leases.prefer(trial)
-
-    def retry(self, trials: Iterable[int]) -> int:
-        """Make failed trials pending again, and return how many there were."""
-        failed = [record for record in map(self.store.record, trials) if record.state == "failed"]
-        for old in failed:
-            record = self._open[old.id] = Record(
-                old.id, old.point, ticket=old.ticket, enqueued=old.enqueued
-            )
-            self.counters.enqueued_open += bool(old.enqueued)
-            self.store.update([record])
-            self.leases.add(record.id, first=old.enqueued)
-            self.counters.failed -= 1
-            self.counters.since_best = max(0, self.counters.since_best - 1)
-        self._news += self._designs.of(self._open[old.id] for old in failed)
-        self.counters.streak, self.counters.halted = [], False
-        return len(failed)
+        return designs
 
     def pause(self) -> None:
         self.counters.paused = True
@@ -404,8 +403,16 @@ class Scheduler:
         """Hand out trials again. Return how many failures are retried: a streak's, or all."""
         self.counters.paused = False
         if retry_failed:
-            return self.retry(self.store.failed())
-        return self.retry(self.counters.streak) if self.counters.halted else 0
+            trials = [*map(self.store.record, self.store.failed())]
+        elif self.counters.halted:
+            designs = map(self.store.design, self.counters.streak)
+            trials = [trial for design in designs for trial in design.trials.values()]
+        else:
+            return 0
+        reopened = self._books.reopen(each for each in trials if each.state == "failed")
+        for trial in reopened:
+            self.leases.add(trial.id, first=trial.enqueued)
+        return len(reopened)
 
     @contextmanager
     def transaction(self, now: float, *, step: bool = True) -> Iterator[None]:
@@ -433,50 +440,68 @@ class Scheduler:
                 self.leases.hold(lease)
 
     def _save(self) -> None:
+        self._store_search()
         if self.counters != self._saved:
             self.store.put("tally", vars(self.counters))
-            self._saved = replace(self.counters, streak=list(self.counters.streak))
+            self._saved = copy(self.counters)
         self.store.database.commit()
         self.unsaved.difference_update(self._uncommitted)
         self._uncommitted = []
 
-    def _tell_planner(self) -> None:
-        for record in self._news:
-            (self._planner.reopened if record.state == "pending" else self._planner.finished)(
-                record
-            )
-        self._news, self._results_waiting = [], False
+    def _store_search(self) -> None:
+        """Before a commit, and before a step that may outlast one or fail."""
+        if self._search_changed and self._planner is not None:
+            self.store.put("checkpoint", self._planner.state.to_bytes())
+            self.store.put("plan", vars(self._planner.plan))
+            self._search_changed = False
 
-    def _take_up(self, future: Future[PlannerStep], now: float) -> None:
+    def _tell_planner(self) -> None:
+        news, self._books.news, self._results_waiting = self._books.news, [], False
+        if self._planner is None:
+            return
+        for number, design in news:
+            if design is None:
+                self._planner.reopened(number)
+            else:
+                self._planner.finished(design)
+
+    def _take_up(self, now: float) -> None:
+        """Store what the step has done, if there is one. It waits for one that still runs."""
+        future, self._step = self._step, None
+        if future is None:
+            return
         try:
             step = future.result()
         except StoreError:
             raise
         except Exception as error:
+            if self.store.database.in_memory:
+                raise
             self._save()  # the results are worth more than the step that they broke
             raise AsktellError(
                 f"{self.definition.algorithm} failed ({type(error).__name__}: {error}). Every "
                 f"result is saved; choose another algorithm and use `asktell carry`"
             ) from error
-        if step.checkpoint is None:
+        if not step.changed:
             return
         for name in PLANNERS_COUNTERS:
-            setattr(self.counters, name, getattr(step.counters, name))
-        self.store.drop_tickets(step.delivered)
-        self.store.put("checkpoint", step.checkpoint)
-        self.store.put("plan", vars(self._planner.plan))
-        for trial in self._open.keys() & step.delivered:  # retried during the step
-            self._open[trial].ticket = None
-        self._add([each for design in step.created for each in self._designs.split(design)], now)
+            setattr(self.counters, name, getattr(step.work.counters, name))
+        self._search_changed = True
+        self._books.absorbed(step.absorbed, step.tickets)
+        extended = {x.design for x in step.work.trials} - {x.id for x in step.work.designs}
+        self._add(step.work, now, expected=sorted(extended))
 
-    def _add(self, records: list[Record], now: float) -> None:
-        self.store.add(records)
-        for record in records:
-            self._open[record.id] = record
-            self.leases.add(record.id, first=record.enqueued)
-        for record in records:
-            if reason := self.definition.problem.input_error(record.point):
-                self._finish([replace(record, state="failed", error=reason)], now)
+    def _add(self, work: NewWork, now: float, expected: list[int]) -> None:
+        if not work.trials:
+            return
+        self._books.add(work)
+        for design in expected:
+            self._books.expect(design)
+        for trial in work.trials:
+            self.leases.add(trial.id, first=trial.enqueued)
+        for trial in work.trials:
+            if trial.id in self._open and (why := self.definition.problem.input_error(trial.point)):
+                self._finish([replace(trial, state="failed", error=why)], now, at_once=True)
 
     def _grant(
         self, trials: list[int], now: float, worker: str, request: str | None, asked: float | None
@@ -518,71 +543,44 @@ class Scheduler:
             seconds = (now - lease.since) / lease.siblings
         return Record(
             record.id,
+            record.design,
             record.point,
+            record.case,
+            record.replication,
             "failed" if error else "done",
             outputs,
-            error,
+            error=error,
+            enqueued=record.enqueued,
             worker=worker,
             seconds=seconds,
+            timed=result.seconds is not None,
             setup=result.setup,
-            ticket=record.ticket,
-            enqueued=record.enqueued,
         )
 
-    def _finish(self, records: list[Record], now: float) -> None:
+    def _finish(self, records: list[Record], now: float, *, at_once: bool = False) -> None:
+        """Store these outcomes, and end what their failures have made hopeless."""
         if not records:
             return
-        counters = self.counters
         for record in records:
-            record.finished = now
-            log.debug("Trial %d %s: %s", record.id, record.state, record.error or record.outputs)
-            if self._open.pop(record.id, None):
-                counters.since_best += not record.enqueued
-                counters.enqueued_open -= bool(record.enqueued)
-                self._follow_streak(record)
-            else:
-                counters.failed -= 1  # a provisional failure is being replaced
-                if record.state == "done" and record.id in counters.streak:
-                    counters.streak, counters.halted = [], False
-            counters.done += record.state == "done"
-            counters.failed += record.state == "failed"
-            counters.seconds += record.seconds or 0.0
-            counters.setup = counters.setup or record.setup
-            lease = self.leases.running.get(record.id)
+            record.finished, lease = now, self.leases.running.get(record.id)
             self.leases.end(record.id)
             if lease:
+                if record.provisional:
+                    record.worker, record.seconds = lease.worker, max(0, now - lease.since)
                 self._lease_ended(lease, now)
                 self.statistics.credit(lease.worker)
-        self.store.update(records)
-        whole = [x for x in records if self._open.keys().isdisjoint(self._designs.trials(x.id))]
-        self._news += (designs := self._designs.of(whole))
-        self._rank(designs)
-        self._results_waiting = True
+        streak = self.definition.failure_streak if self.halts else None
+        for trial in self._books.finish(records, streak):
+            self.leases.add(trial.id, first=trial.enqueued)
+        self._results_waiting |= self._planner is not None and bool(self._books.news)
+        if self._books.failing:
+            failed = {each.design for each in records if each.state == "failed"}
+            self._end_hopeless(failed & self._books.failing, now, at_once=at_once)
 
-    def _follow_streak(self, record: Record) -> None:
-        counters, most = self.counters, self.definition.failure_streak if self.halts else None
-        if record.state == "done" and not counters.halted:
-            counters.streak = []
-        elif record.state == "failed" and most and record.error != CANCELLED:
-            counters.streak.append(record.id)
-            # Failures from the very start more likely mean a broken setup, so fewer are enough.
-            at_start = min(math.ceil(most / 2), counters.budget)
-            counters.halted |= len(counters.streak) >= (most if counters.done else at_start)
+    def _end_hopeless(self, designs: Iterable[int], now: float, *, at_once: bool = False) -> None:
+        def has_had_time(trial: Record) -> bool:
+            lease = self.leases.running.get(trial.id)
+            return at_once or not self.grace or bool(lease and now >= lease.since + self.grace)
 
-    def _rank(self, records: Sequence[Record]) -> None:
-        done = [record for record in records if record.state == "done"]
-        if not done or not self.definition.problem.objectives:
-            return
-        if self._front is not None:
-            if self._front.admit(done):
-                self.counters.since_best = 0
-                self.counters.front_changes += 1
-            if len(self._front):
-                self.counters.best, self.counters.front = self._front.compromise, len(self._front)
-                return
-        # Sorted by id, so that a tie does not depend on the order of arrival.
-        rivals = sorted([*done, self._best] if self._best else done, key=lambda each: each.id)
-        best = rivals[ranking(self.definition.problem, rivals).best()]
-        if best is not self._best:
-            self._best, self.counters.best, self.counters.since_best = best, best.id, 0
-            self.counters.target_reached = self.definition.reaches_target(best.case_outputs)
+        found = [each for design in sorted(designs) for each in self._books.hopeless(design)]
+        self._finish([x for x, is_earlier in found if not is_earlier or has_had_time(x)], now)

@@ -10,23 +10,25 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ...algorithms.arrays import Indices, Matrix, Points
-from ...algorithms.base import Objective
+from ...algorithms.base import Objective, ScoreColumn
 from ...algorithms.scores import Scores
+from ..assessment import Assessment
 from ..definition.criteria import Goal
 from ..definition.input_model import InputValues
 from ..definition.problem import DesignProblem, Outputs
 from ..definition.region import Region
 from ..definition.space import Space
-from ..trial import Record
 
 _MOST_PARTS = 64  # of one list
 _SHARED_PARTS = 192  # among all lists and cases
 
 
-def ranking(problem: DesignProblem, designs: Sequence[Record]) -> Scores:
+def ranking(assessments: Sequence[Assessment]) -> Scores:
     """With one column for each limit, at its worst item and case. The cost is the first's."""
-    table = np.array([problem.measures(*design.case_outputs) for design in designs])
-    return Scores.of(table[:, 0].copy(), table[:, 1:].copy())
+    return Scores.of(
+        np.array([each.cost for each in assessments]),
+        np.array([each.excesses for each in assessments]),
+    )
 
 
 def list_lengths(problem: DesignProblem, outputs: Outputs) -> dict[str, int]:
@@ -48,33 +50,31 @@ class Scorer:
             for goal in problem.objectives
         ] or [Objective()]
         self._items = sum(each.items * each.cases for each in self.objectives)
-        self._columns = self._cases * sum(
-            len(x.sides) * self._parts[x.name] for x in problem.constraints
-        )
+        cases, goals = range(self._cases), zip(problem.objectives, self.objectives, strict=False)
+        widths = [(goal.name, objective.items) for goal, objective in goals]
+        widths += [(x.name, len(x.sides) * self._parts[x.name]) for x in problem.constraints]
+        self.columns = [ScoreColumn("", 0)] * (not problem.objectives) + [
+            ScoreColumn(name, case)
+            for name, width in widths
+            for case in cases
+            for _ in range(width)
+        ]
 
-    def __call__(self, designs: Sequence[Record]) -> Scores:
-        worst = ranking(self._problem, designs)
-        if (self._items, self._columns) == (1, worst.constraints.shape[1]):
+    def __call__(self, assessments: Sequence[Assessment]) -> Scores:
+        worst, count = ranking(assessments), len(assessments)
+        if (self._items, len(self.columns)) == (1, 1 + worst.constraints.shape[1]):
             return worst
-        items = np.full((len(designs), self._items), np.nan)
-        constraints = np.full((len(designs), self._columns), np.nan)
-        for row, design in enumerate(designs):
+        items = np.full((count, self._items), np.nan)
+        constraints = np.full((count, len(self.columns) - self._items), np.nan)
+        for row, each in enumerate(assessments):
             if not worst.failed[row]:
-                given = {
-                    name: [
-                        np.array(outputs[name], float, ndmin=2) for outputs in design.case_outputs
-                    ]
-                    for name in self._problem.judged
-                }
+                given = {name: self._by_case(each, name) for name in self._problem.judged}
                 items[row], constraints[row] = self.items(given, 1), self._constraints(given)
         scores = Scores(
             worst.objective, worst.violation, constraints, items if self._items > 1 else None
         )
-        if (count := len(self.objectives)) > 1:
-            cases = (design.case_outputs for design in designs)
-            scores.values = np.array(
-                [self._problem.costs(x) if x else [np.nan] * count for x in cases]
-            )
+        if len(self.objectives) > 1:
+            scores.values = np.array([each.costs for each in assessments])
         return scores
 
     def items(self, given: Mapping[str, list[Matrix]], count: int) -> Matrix:
@@ -87,6 +87,11 @@ class Scorer:
             for case in range(self._cases)
         ]
         return np.hstack(columns or [np.zeros((count, 1))])
+
+    def _by_case(self, assessment: Assessment, name: str) -> list[Matrix]:
+        unobserved = {name: [np.nan] * self._parts[name]}
+        cases = (assessment.cases.get(case, unobserved) for case in range(self._cases))
+        return [np.array(outputs[name], float, ndmin=2) for outputs in cases]
 
     def _constraints(self, given: Mapping[str, list[Matrix]]) -> Matrix:
         with np.errstate(over="ignore"):

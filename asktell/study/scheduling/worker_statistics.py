@@ -12,6 +12,7 @@ class _WorkerTimes:
     last_seen: float
     busy: bool = False
     silent: bool = False  # it let a lease expire, and has not been heard from since
+    last_asked: float = 0.0
     trials: int = 0
     busy_seconds: float = 0.0
     seconds: float = 0.0
@@ -51,6 +52,12 @@ class WorkerStatistics:
 
     def heard_from(self, name: str) -> None:
         self._workers[name].silent = False
+
+    def asked(self, name: str, now: float) -> None:
+        self._workers[name].last_asked = now
+
+    def last_asked(self, name: str) -> float:
+        return self._workers[name].last_asked if name in self._workers else 0.0
 
     def is_silent(self, name: str) -> bool:
         return name in self._workers and self._workers[name].silent

@@ -21,17 +21,24 @@ _DESCRIPTOR_PATIENCE = 10.0  # and for a free file descriptor
 
 
 class Database:
-    """Writable if given the owner's token. Writes gather in one transaction until `commit`."""
+    """Writable if given the owner's token. Writes gather in one transaction until `commit`.
 
-    def __init__(self, path: Path, token: str | None) -> None:
+    One that is `in_memory` has its path only for messages.
+    """
+
+    def __init__(self, path: Path, token: str | None, *, in_memory: bool = False) -> None:
         self.path, self._token, self._claimed = path, token, False
+        self.in_memory = in_memory
         self._commits = 0  # the count in the store, as of our last commit
         self._lock = threading.RLock()  # the algorithm's step reads from another thread
         self._connection = self._connect("rwc" if token else "ro")
         try:
             version = self._version()
             self.empty = version is None
-            if token:
+            if in_memory:
+                self.rows("PRAGMA journal_mode = MEMORY")
+                self.rows("PRAGMA cache_size = -256000")  # kB, beyond which SQLite pages it out
+            elif token:
                 # WAL needs shared memory, which NFS and Lustre lack. A journal that is kept
                 # between commits saves creating and syncing a file for each.
                 self.rows("PRAGMA journal_mode = PERSIST")
@@ -78,7 +85,7 @@ class Database:
         self.rows("BEGIN IMMEDIATE")
         for statement in (f"PRAGMA application_id = {APPLICATION_ID}", *SCHEMA):
             self.rows(statement)
-        self._migrate(1)
+        self._migrate(VERSION)
         self.write("INSERT INTO owner VALUES (?, 0)", [self._token])
 
     def commit(self) -> None:
@@ -97,7 +104,7 @@ class Database:
                 with suppress(sqlite3.Error):
                     self._connection.execute("PRAGMA journal_mode = DELETE")  # leaves a single file
             self._connection.close()
-        if self._token and self.empty:
+        if self._token and self.empty and not self.in_memory:
             # Windows keeps a file that a reader has open. A blank one counts as no store.
             with suppress(PermissionError):
                 self.path.unlink(missing_ok=True)
@@ -106,7 +113,7 @@ class Database:
     def _connect(self, mode: str) -> sqlite3.Connection:
         try:
             return sqlite3.connect(
-                f"{sqlite_uri(self.path)}?mode={mode}",
+                "" if self.in_memory else f"{sqlite_uri(self.path)}?mode={mode}",
                 uri=True,
                 timeout=_PATIENCE,
                 isolation_level=None,
@@ -119,9 +126,8 @@ class Database:
         """None for a blank file. What is not a store of ours is refused."""
         ((application,),) = self.rows("PRAGMA application_id")
         if not application and not self.rows("SELECT 1 FROM sqlite_master LIMIT 1"):
-            if (
-                self.path.exists() and self.path.stat().st_size == 1
-            ):  # SQLite takes one byte for an empty file
+            # SQLite takes one byte for an empty file.
+            if not self.in_memory and self.path.exists() and self.path.stat().st_size == 1:
                 raise self._foreign()
             return None
         if application != APPLICATION_ID:
@@ -146,14 +152,18 @@ class Database:
             except sqlite3.Error as error:
                 raise self._explained(error) from None
             self._connection = copy
-        else:
-            self.write("UPDATE owner SET commits = commits")
+        self.write("UPDATE owner SET commits = commits")
         self._migrate(self._version() or VERSION)
 
     def _migrate(self, version: int) -> None:
-        for step in range(version, VERSION):
-            for statement in MIGRATIONS[step]:
-                self.rows(statement)
+        try:
+            for step in range(version, VERSION):
+                MIGRATIONS[step](self.rows)
+        except (ValueError, KeyError, TypeError, AttributeError):
+            raise InputError(
+                f"{self.path}: the store is damaged (its totals or its definition cannot be "
+                f"read); restore a copy of it"
+            ) from None
         self.rows(f"PRAGMA user_version = {VERSION}")
 
     def _begin(self) -> None:

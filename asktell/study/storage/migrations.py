@@ -1,23 +1,94 @@
-"""The store's tables at version 1, and one step for each version since."""
+"""The store's tables, and the steps that bring an earlier version to them."""
+
+import json
+import math
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from .points import point_key
+
+Execute: TypeAlias = Callable[..., list[Any]]  # a statement and its arguments, to its rows
+
+_FRONT = "CREATE TABLE front (trial INTEGER PRIMARY KEY, costs BLOB NOT NULL)"
+_DESIGNS_AND_TRIALS = (
+    """CREATE TABLE designs (
+        id INTEGER PRIMARY KEY, number INTEGER NOT NULL, point BLOB NOT NULL, origin TEXT NOT NULL,
+        fingerprint INTEGER NOT NULL
+    )""",
+    """CREATE TABLE trials (
+        id INTEGER PRIMARY KEY, design INTEGER NOT NULL, case_index INTEGER, fidelity INTEGER,
+        replication INTEGER NOT NULL, seed INTEGER, state TEXT NOT NULL, outputs BLOB, inputs BLOB,
+        error TEXT, provisional INTEGER, cancelled INTEGER, imported INTEGER, enqueued INTEGER,
+        worker TEXT, finished REAL, seconds REAL, timed INTEGER, setup TEXT, reason TEXT
+    )""",
+    "CREATE TABLE unabsorbed (design INTEGER PRIMARY KEY, ticket BLOB)",
+)
+_INDEXES = (
+    "CREATE INDEX by_point ON designs (fingerprint)",
+    # A design's first trial has its id, so a study without cases never writes to this one.
+    "CREATE INDEX by_design ON trials (design) WHERE design != id",
+    "CREATE INDEX pending ON trials (design) WHERE state = 'pending'",
+    "CREATE INDEX failures ON trials (reason) WHERE reason IS NOT NULL",
+)
 
 SCHEMA = (
     "CREATE TABLE study (key TEXT PRIMARY KEY, value)",
-    """CREATE TABLE trials (
-        id INTEGER PRIMARY KEY, point BLOB NOT NULL, state TEXT NOT NULL, outputs BLOB, error TEXT,
-        provisional INTEGER, imported INTEGER, worker TEXT, finished REAL, seconds REAL,
-        setup TEXT, ticket BLOB, reason TEXT, fingerprint INTEGER NOT NULL
-    )""",
-    "CREATE INDEX by_point ON trials (fingerprint)",
-    "CREATE INDEX unsettled ON trials (id) WHERE state = 'pending' OR ticket IS NOT NULL",
-    "CREATE INDEX failures ON trials (reason) WHERE reason IS NOT NULL",
     "CREATE TABLE leases (trial INTEGER PRIMARY KEY, worker, request, seconds, since, expires)",
     "CREATE TABLE owner (token TEXT, commits INTEGER)",
+    _FRONT,
+    *_DESIGNS_AND_TRIALS,
+    *_INDEXES,
 )
 
+
+def _add_front(execute: Execute) -> None:
+    execute("ALTER TABLE trials ADD COLUMN enqueued INTEGER")
+    execute(_FRONT)
+
+
+def _separate_designs(execute: Execute) -> None:
+    """A design was a run of trials, whose points each ended in the index of a case."""
+    stored = dict(execute("SELECT * FROM study WHERE key IN ('definition', 'tally')"))
+    definition, tally = json.loads(stored["definition"]), json.loads(stored["tally"])
+    cases, patience = len(definition.get("cases", ())), definition.get("patience", math.inf)
+    size = cases or 1
+    case, design = f"(id - 1) % {size}", f"id - (id - 1) % {size}"
+
+    execute("ALTER TABLE trials RENAME TO old")
+    for statement in _DESIGNS_AND_TRIALS:
+        execute(statement)
+    execute(
+        f"""INSERT INTO designs SELECT id, (id - 1) / {size} + 1,
+            substr(point, 1, length(point) - {8 * bool(cases)}),
+            CASE WHEN imported THEN 'import' WHEN enqueued THEN 'user' ELSE 'search' END,
+            fingerprint FROM old WHERE {case} = 0"""
+    )
+    for at, point in execute("SELECT id, point FROM designs") if cases else ():
+        execute("UPDATE designs SET fingerprint = ? WHERE id = ?", point_key(point), at)
+    same = "id, state, outputs, error, provisional, imported, enqueued, worker, finished, seconds, "
+    execute(
+        f"""INSERT INTO trials ({same} setup, reason, design, case_index, replication, timed)
+            SELECT {same} setup, reason, {design}, {case if cases else "NULL"}, 0,
+            seconds IS NOT NULL FROM old"""
+    )
+    execute(
+        f"""INSERT INTO unabsorbed SELECT {design}, max(ticket) FROM old
+            WHERE state = 'pending' OR ticket IS NOT NULL GROUP BY 1"""
+    )
+    execute("DROP TABLE old")
+    for statement in _INDEXES:
+        execute(statement)
+
+    tally |= {
+        "designs": tally["last_id"] // size,
+        # Patience counted trials. A study that had run out of it stays ended.
+        "since_best": tally["since_best"] // (size if tally["since_best"] < patience else 1),
+        "streak": list(dict.fromkeys(x - (x - 1) % size for x in tally["streak"])),
+        "any_succeeded": tally["done"] >= size,
+    }
+    execute("UPDATE study SET value = ? WHERE key = 'tally'", json.dumps(tally))
+    execute("INSERT INTO study VALUES ('judge_again', 'true')")
+
+
 # By the version before. The checkpoint inside has migrations of its own.
-MIGRATIONS: dict[int, tuple[str, ...]] = {
-    1: (
-        "ALTER TABLE trials ADD COLUMN enqueued INTEGER",
-        "CREATE TABLE front (trial INTEGER PRIMARY KEY, costs BLOB NOT NULL)",
-    ),
-}
+MIGRATIONS: dict[int, Callable[[Execute], None]] = {1: _add_front, 2: _separate_designs}

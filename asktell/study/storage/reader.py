@@ -9,14 +9,18 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
+from ..assessment import Assessment
 from ..definition.definition import Definition
+from ..design import Design
+from ..provenance import inputs_of
 from ..scheduling.leases import Lease
-from ..trial import DesignRecord, Record, Trial
+from ..trial import Record, Trial
 from .counters import Counters
-from .designs import StoredDesigns
+from .rejudging import judge_again
 from .store import Store
 
 _MOST_REASONS = 20
+_LEAST_BUSY = 0.01
 
 
 @dataclass(slots=True)
@@ -69,7 +73,7 @@ class Snapshot:
     def ending(self) -> str | None:
         if self.only_enqueued and not self.counters.enqueued_open:
             return "the designs are simulated"
-        return self.counters.ending(self.definition.patience)
+        return self.counters.ending(self.definition)
 
     @property
     def handing_out(self) -> bool:
@@ -85,7 +89,7 @@ class Snapshot:
     @property
     def reason(self) -> str | None:
         if self.counters.halted:
-            return f"{len(self.counters.streak):,} trials in a row failed"
+            return f"{len(self.counters.streak):,} {self.definition.problem.noun}s in a row failed"
         return self.ending
 
 
@@ -93,6 +97,8 @@ class Reader:
     def __init__(self, store: Store) -> None:
         self.store, self.path = store, store.path
         self.record, self.records = store.record, store.records
+        self.design, self.designs, self.designs_at = store.design, store.designs, store.designs_at
+        self.design_numbers = store.design_numbers
         self.failed_ids, self.failures = store.failed, store.failures
         self.id: str = store.get("id")
         try:
@@ -100,7 +106,8 @@ class Reader:
         except InputError as error:
             raise store.damaged(error) from None
         self._measured: tuple[int, float | None, dict[str, float] | None] = (0, 0.0, None)
-        self.designs = StoredDesigns(store, self.definition.problem)
+        if store.get("judge_again"):  # it has just been migrated
+            judge_again(store, self.definition, self.counters())
 
     def counters(self) -> Counters:
         try:
@@ -115,51 +122,52 @@ class Reader:
         }
         return Snapshot(self.definition, self.counters(), running)
 
+    def assess(self, design: Design) -> Assessment:
+        return Assessment.of(self.definition.problem, design.trials.values())
+
     def trial(self, record: Record, running: Collection[int] = ()) -> Trial:
         problem, outputs = self.definition.problem, record.usable_outputs
         outputs = outputs and problem.with_derived(record.point, outputs)
         return Trial(
             record.id,
-            problem.params(record.point),
+            inputs_of(problem, record),
             "running" if record.state == "pending" and record.id in running else record.state,
             outputs or record.outputs or {},
-            outputs is not None and problem.feasible(outputs),
+            outputs is not None and Assessment.of_outputs(problem, [outputs]).within_limits,
             record.error,
             bool(record.imported),
         )
 
-    def named_design(self, trial: int) -> Record:
+    def named_design(self, trial: int) -> Design:
         """For an id that a user gave."""
         if not 1 <= trial <= self.counters().last_id:
             raise InputError(f"there is no trial {trial}; `asktell export` lists them")
-        return self.designs.record(trial)
+        return self.design(trial)
 
-    def design(self, record: Record) -> Trial:
+    def described(self, design: Design) -> Trial:
         """With cases, its outputs are those of the governing case, or those that all share."""
-        problem, cases = self.definition.problem, record.case_outputs
-        pairs = zip(problem.objectives, problem.costs(cases), strict=True) if cases else ()
-        objectives = {goal.name: goal.sign * cost for goal, cost in pairs}
-        if not isinstance(record, DesignRecord):
-            return replace(self.trial(record), objectives=objectives)
-        own = {
-            name: self.trial(x).outputs for name, x in zip(problem.cases, record.cases, strict=True)
-        }
-        names, worst = list(own), problem.governing(cases) if cases else {}
+        problem, assessment = self.definition.problem, self.assess(design)
+        first, objectives = self.trial(design.trials[design.id]), assessment.objectives
+        if not problem.cases:
+            return replace(first, objectives=objectives)
+        names, worst, failure = problem.case_names, assessment.governing, design.failure
+        trials = sorted(design.replications[0], key=lambda each: each.case or 0)
+        own = {names[each.case or 0]: self.trial(each).outputs for each in trials}
         outputs = {
-            x: y for x, y in own[names[0]].items() if all(z.get(x) == y for z in own.values())
+            x: y for x, y in first.outputs.items() if all(z.get(x) == y for z in own.values())
         }
-        outputs |= {name: cases[case][name] for name, case in worst.items()}
-        for goal in problem.objectives if cases else ():
+        outputs |= {name: assessment.cases[case][name] for name, case in worst.items()}
+        for goal in problem.objectives if objectives else ():
             if goal.value(outputs.get(goal.name, math.nan)) != objectives[goal.name]:
                 outputs[goal.name] = objectives[goal.name]
         return Trial(
-            record.id,
-            problem.params(record.point),
-            record.state,
+            design.id,
+            {name: first.params[name] for name in problem.params(design.point)},
+            design.state,
             outputs,
-            bool(cases) and problem.feasible(*cases),
-            record.error,
-            bool(record.imported),
+            assessment.feasible,
+            f"{names[failure.case or 0]}: {failure.error}" if failure else None,
+            first.imported,
             objectives,
             own,
             {name: names[case] for name, case in worst.items()},
@@ -170,16 +178,14 @@ class Reader:
 
     def best(self, snapshot: Snapshot | None = None) -> Trial | None:
         best = (snapshot or self.snapshot()).best_id
-        return None if best is None else self.design(self.designs.record(best))
+        return None if best is None else self.described(self.design(best))
 
     def front(self, snapshot: Snapshot | None = None) -> list[Trial]:
         """In the order of the first objective. With one objective, it is the best trial."""
         if len(self.definition.problem.objectives) < 2:
             return [best] if (best := self.best(snapshot)) else []
         costs = self.store.front()
-        return [
-            self.design(self.designs.record(each)) for each in sorted(costs, key=costs.__getitem__)
-        ]
+        return [self.described(self.design(each)) for each in sorted(costs, key=costs.__getitem__)]
 
     def front_summary(self, snapshot: Snapshot) -> dict[str, Any]:
         """Its size, and its hypervolume up to a reference point just beyond it."""
@@ -201,7 +207,7 @@ class Reader:
         }
 
     def status(
-        self, snapshot: Snapshot, statistics: dict[str, Any] | None = None
+        self, snapshot: Snapshot, statistics: dict[str, Any] | None = None, now: float | None = None
     ) -> dict[str, Any]:
         """Without a live `statistics`, the workers are those of the last run."""
         definition, counters, best = (
@@ -212,6 +218,7 @@ class Reader:
         if statistics is None:
             statistics = self.store.get("roster") or {"workers": [], "busy": None}
             statistics["workers"] = [worker | {"state": "gone"} for worker in statistics["workers"]]
+        now = time.time() if now is None else now
         names = [goal.name for goal in definition.problem.objectives]
         several = {"objectives": names, "front": self.front_summary(snapshot)} if names[1:] else {}
         return {
@@ -233,17 +240,34 @@ class Reader:
             "best": best and best.as_best(),
             "failures": self.store.failures(_MOST_REASONS),
             "running_ids": sorted(snapshot.running),
-            "leases": [
-                {
-                    "id": x.trial,
-                    "worker": x.worker,
-                    "until": x.expires if x.expires < math.inf else None,
-                }
-                for x in snapshot.running.values()
-            ],
+            "leases": [self._lease(each, now) for each in snapshot.running.values()],
+            "seconds_left": _seconds_left(snapshot, statistics, now),
             **statistics,
             **several,
         }
+
+    def _lease(self, lease: Lease, now: float) -> dict[str, Any]:
+        trial = self.record(lease.trial)
+        return {
+            "id": trial.id,
+            "worker": lease.worker,
+            "until": lease.expires if lease.expires < math.inf else None,
+            "design": self.design_numbers(trial.design, trial.design)[trial.design],
+            "case": None if trial.case is None else self.definition.problem.case_names[trial.case],
+            "seconds": max(0.0, now - lease.since),
+        }
+
+
+def _seconds_left(snapshot: Snapshot, statistics: Mapping[str, Any], now: float) -> float | None:
+    """Until the budget is spent, if the present workers go on as they have so far."""
+    workers = {each["name"] for each in statistics["workers"] if each["state"] != "gone"}
+    workers |= {each.worker for each in snapshot.running.values()}
+    if snapshot.state != "running" or not (workers and (usual := snapshot.mean_seconds)):
+        return None
+    running = [max(0.0, usual - (now - each.since)) for each in snapshot.running.values()]
+    to_come = 0 if snapshot.ending else snapshot.budget - snapshot.finished - len(running)
+    at_once = len(workers) * max(statistics["busy"] or 1.0, _LEAST_BUSY)
+    return max((to_come * usual + sum(running)) / at_once, *running, usual * (to_come > 0))
 
 
 @contextmanager

@@ -1,30 +1,34 @@
-"""What a store holds: the definition, every trial, long leases and the checkpoint."""
+"""What a store holds: the definition, every design and trial, long leases and the checkpoint."""
 
 import json
 import re
 import struct
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from hashlib import blake2b
 from pathlib import Path
 from typing import Any
 
 import msgpack
 
 from ...errors import InputError
+from ..design import SIBLING_FAILED, Design
 from ..scheduling.leases import Lease
 from ..trial import Record
 from .database import Database
+from .points import packed, point_key, unpacked
 
-_COLUMNS = ", ".join(Record.__slots__)
+_OUTCOME = Record.__slots__[Record.__slots__.index("state") :]
+_TRIAL = ", ".join(f"t.{name}" for name in ("id", "design", "case_index", "replication", *_OUTCOME))
+_FIRST_TRIALS = f"SELECT d.*, {_TRIAL} FROM designs d JOIN trials t ON t.id = d.id"
+_LATER = "t.design != t.id"  # only these are in an index
 _PAGE_BYTES = 2**20
 
 
 class Store:
-    def __init__(self, path: Path, token: str | None = None) -> None:
+    def __init__(self, path: Path, token: str | None = None, *, in_memory: bool = False) -> None:
         """Open for reading or, with the owner's token, for writing."""
         self.path = path
-        self.database = Database(path, token)
+        self.database = Database(path, token, in_memory=in_memory)
 
     def create(self) -> None:
         self.database.create()
@@ -44,64 +48,93 @@ class Store:
             (key, value if isinstance(value, bytes) else json.dumps(value)),
         )
 
-    def add(self, records: Iterable[Record]) -> None:
-        marks = ", ".join("?" * (len(Record.__slots__) + 2))
+    def add(self, designs: Iterable[Design], trials: Iterable[Record]) -> None:
         self.database.write_many(
-            f"INSERT INTO trials ({_COLUMNS}, reason, fingerprint) VALUES ({marks})",
-            (
-                (record.id, point := _packed(record.point), *_outcome(record), _fingerprint(point))
-                for record in records
-            ),
+            "INSERT INTO designs VALUES (?, ?, ?, ?, ?)",
+            ((x.id, x.number, y := packed(x.point), x.origin, point_key(y)) for x in designs),
+        )
+        self.database.write_many(
+            _INSERT_TRIAL, ((x.id, x.design, x.case, x.replication, *_outcome(x)) for x in trials)
         )
 
-    def update(self, records: Iterable[Record]) -> None:
-        columns = ", ".join(f"{name} = ?" for name in (*Record.__slots__[2:], "reason"))
-        self.database.write_many(
-            f"UPDATE trials SET {columns} WHERE id = ?",
-            ((*_outcome(record), record.id) for record in records),
-        )
-
-    def drop_tickets(self, trials: Iterable[int]) -> None:
-        rows = ((trial,) for trial in trials)
-        self.database.write_many("UPDATE trials SET ticket = NULL WHERE id = ?", rows)
+    def update(self, trials: Iterable[Record]) -> None:
+        self.database.write_many(_UPDATE_TRIAL, ((*_outcome(each), each.id) for each in trials))
 
     def record(self, trial: int) -> Record:
-        if records := self._records("WHERE id = ?", trial):
+        if records := self._records("WHERE t.id = ?", trial):
             return records[0]
         raise self.damaged(f"trial {trial} is missing")
-
-    def find_by_point(self, point: Sequence[float]) -> Record | None:
-        """A trial at exactly this point: one that is done, or else pending, or else failed."""
-        packed = _packed(point)
-        found = self._records(
-            "WHERE fingerprint = ? AND point = ? ORDER BY state = 'failed', state, id LIMIT 1",
-            _fingerprint(packed),
-            packed,
-        )
-        return found[0] if found else None
-
-    def unsettled(self) -> list[Record]:
-        """The trials that have no result, or one that the async schedule has yet to absorb."""
-        return self._records("WHERE state = 'pending' OR ticket IS NOT NULL ORDER BY id")
 
     def records(self) -> Iterator[Record]:
         """Every trial, a page at a time, so that a slow reader never holds up the owner."""
         last, count = 0, 10
-        while page := self._records("WHERE id > ? ORDER BY id LIMIT ?", last, count):
+        while page := self._records("WHERE t.id > ? ORDER BY t.id LIMIT ?", last, count):
             yield from page
-            lists = [x for each in page for x in (each.outputs or {}).values() if type(x) is list]
-            numbers = len(page[-1].point) + sum(map(len, lists)) // len(page)
-            last, count = page[-1].id, 1 + min(1000, 2 * count, _PAGE_BYTES // (8 * numbers))
+            last, count = page[-1].id, _next_page(count, page)
+
+    def design(self, trial: int) -> Design:
+        """The design that this trial is of."""
+        if designs := self._designs("WHERE d.id = (SELECT design FROM trials WHERE id = ?)", trial):
+            return designs[0]
+        raise self.damaged(f"trial {trial} is missing")
+
+    def designs(self) -> Iterator[Design]:
+        """Every design, a page at a time."""
+        last, count = 0, 1
+        while page := self._designs("WHERE d.id > ? ORDER BY d.id LIMIT ?", last, count):
+            yield from page
+            trials = [each for design in page for each in design.trials.values()]
+            last, count = page[-1].id, 1 + _next_page(len(trials), trials) * count // len(trials)
+
+    def design_numbers(self, first: int, last: int) -> dict[int, int]:
+        """By id, of the designs within these ids."""
+        query = "SELECT id, number FROM designs WHERE id BETWEEN ? AND ?"
+        return dict(self.database.rows(query, first, last))
+
+    def find_by_point(self, point: Sequence[float]) -> Design | None:
+        """A design at exactly this point: one that is done, or else pending, or else failed."""
+        found = self._designs(_BEST_AT_POINT, key := packed(point), point_key(key))
+        return found[0] if found else None
+
+    def designs_at(self, point: Sequence[float]) -> list[Design]:
+        return self._designs(f"{_AT_POINT} ORDER BY d.id", key := packed(point), point_key(key))
+
+    def unfinished(self) -> list[Design]:
+        pending = "SELECT design FROM trials WHERE state = 'pending'"
+        return self._designs(f"WHERE d.id IN ({pending}) ORDER BY d.id")
+
+    def has_results(self) -> bool:
+        return bool(self.database.rows("SELECT 1 FROM trials WHERE state = 'done' LIMIT 1"))
+
+    def has_failed_itself(self, design: int, replication: int) -> bool:
+        """Whether any of its trials has, and was not just ended because of another."""
+        failed = "state = 'failed' AND replication = ?2 AND reason IS NOT ?3"
+        query = (
+            f"SELECT 1 FROM trials WHERE id = ?1 AND {failed} UNION ALL "
+            f"SELECT 1 FROM trials t WHERE {_LATER} AND design = ?1 AND {failed} LIMIT 1"
+        )
+        return bool(self.database.rows(query, design, replication, SIBLING_FAILED))
+
+    def unabsorbed(self) -> dict[int, bytes | None]:
+        """The designs outside a batch that the algorithm has yet to hear of, with any ticket."""
+        return dict(self.database.rows("SELECT * FROM unabsorbed ORDER BY design"))
+
+    def change_unabsorbed(self, added: Mapping[int, bytes | None], removed: Iterable[int]) -> None:
+        if rows := [(design,) for design in removed]:
+            self.database.write_many("DELETE FROM unabsorbed WHERE design = ?", rows)
+        if added:
+            self.database.write_many("REPLACE INTO unabsorbed VALUES (?, ?)", added.items())
 
     def failed(self) -> list[int]:
         query = "SELECT id FROM trials WHERE reason IS NOT NULL"
         return sorted(trial for (trial,) in self.database.rows(query))
 
     def failures(self, most: int) -> list[dict[str, Any]]:
-        """The commonest reasons, each with its count and its latest trial."""
+        """The commonest reasons, each with its count and its latest trial. Causes come first."""
         rows = self.database.rows(
             "SELECT reason, count(*), max(id) FROM trials WHERE reason IS NOT NULL "
-            "GROUP BY reason ORDER BY count(*) DESC, reason LIMIT ?",
+            "GROUP BY reason ORDER BY reason = ?, count(*) DESC, reason LIMIT ?",
+            SIBLING_FAILED,
             most,
         )
         return [dict(zip(("reason", "count", "last"), row, strict=True)) for row in rows]
@@ -109,12 +142,12 @@ class Store:
     def front(self) -> dict[int, tuple[float, ...]]:
         """The costs of each design that nothing dominates, by its id."""
         rows = self.database.rows("SELECT trial, costs FROM front ORDER BY trial")
-        return {trial: struct.unpack(f"<{len(costs) // 8}d", costs) for trial, costs in rows}
+        return {design: unpacked(costs) for design, costs in rows}
 
     def change_front(self, added: Mapping[int, Sequence[float]], removed: Iterable[int]) -> None:
-        rows = ((trial, _packed(costs)) for trial, costs in added.items())
-        self.database.write_many("INSERT INTO front VALUES (?, ?)", rows)
         self.database.write_many("DELETE FROM front WHERE trial = ?", ([x] for x in removed))
+        rows = ((design, packed(costs)) for design, costs in added.items())
+        self.database.write_many("INSERT INTO front VALUES (?, ?)", rows)
 
     def leases(self) -> list[Lease]:
         rows = self.database.rows("SELECT * FROM leases")
@@ -132,50 +165,86 @@ class Store:
     def damaged(self, cause: object) -> InputError:
         return InputError(f"{self.path}: the store is damaged ({cause}); restore a copy of it")
 
+    def _designs(self, condition: str, *arguments: object) -> list[Design]:
+        if not (rows := self.database.rows(f"{_FIRST_TRIALS} {condition}", *arguments)):
+            return []
+        designs = {row[0]: self._design(row) for row in rows}
+        trials = [row[5:] for row in rows] + self.database.rows(
+            f"SELECT {_TRIAL} FROM trials t WHERE {_LATER} "
+            f"AND t.design IN (SELECT value FROM json_each(?)) ORDER BY t.design, t.id",
+            json.dumps(list(designs)),
+        )
+        for row in trials:
+            if design := designs.get(row[1]):
+                design.trials[row[0]] = self._record(design, row)
+            else:
+                raise self.damaged(f"trial {row[0]} has no design")
+        return list(designs.values())
+
     def _records(self, condition: str, *arguments: object) -> list[Record]:
-        rows = self.database.rows(f"SELECT {_COLUMNS} FROM trials {condition}", *arguments)
+        query = f"SELECT d.*, {_TRIAL} FROM trials t JOIN designs d ON d.id = t.design {condition}"
+        return [self._record(self._design(x), x[5:]) for x in self.database.rows(query, *arguments)]
+
+    def _design(self, row: Sequence[Any]) -> Design:
         try:
-            return [
-                Record(
-                    trial,
-                    struct.unpack(f"<{len(point) // 8}d", point),
-                    state,
-                    outputs and msgpack.unpackb(outputs),
-                    *rest,
-                )
-                for trial, point, state, outputs, *rest in rows
-            ]
-        except (ValueError, TypeError, struct.error):
+            return Design(row[0], row[1], unpacked(row[2]), row[3])
+        except (TypeError, struct.error):
+            raise self.damaged("a design cannot be read") from None
+
+    def _record(self, design: Design, row: Sequence[Any]) -> Record:
+        trial, _, case, replication, state, outputs, inputs, *rest = row
+        try:
+            return Record(
+                trial,
+                design.id,
+                design.trial_point(case),
+                case,
+                replication,
+                state,
+                outputs and msgpack.unpackb(outputs),
+                inputs and msgpack.unpackb(inputs),
+                *rest,
+            )
+        except (ValueError, TypeError):
             raise self.damaged("a trial cannot be read") from None
 
 
-def fingerprint_of(point: Sequence[float]) -> str:
-    return blake2b(_packed(point), digest_size=6).hexdigest()
+_INSERT_TRIAL = (
+    f"INSERT INTO trials ({_TRIAL.replace('t.', '')}, reason) VALUES ({'?, ' * len(_OUTCOME)}"
+    f"?, ?, ?, ?, ?)"
+)
+_UPDATE_TRIAL = f"UPDATE trials SET {' = ?, '.join(_OUTCOME)} = ?, reason = ? WHERE id = ?"
+_AT_POINT = "WHERE d.point = ? AND d.fingerprint = ?"
+_BEST_AT_POINT = (
+    f"{_AT_POINT} ORDER BY t.state = 'failed' OR EXISTS (SELECT 1 FROM trials t WHERE {_LATER} "
+    f"AND t.design = d.id AND t.state = 'failed'), t.state, d.id LIMIT 1"
+)
 
 
-def _packed(point: Sequence[float]) -> bytes:
-    return struct.pack(f"<{len(point)}d", *point)
+def _next_page(count: int, page: Sequence[Record]) -> int:
+    """How many trials to read after these."""
+    lists = [x for each in page for x in (each.outputs or {}).values() if type(x) is list]
+    numbers = len(page[-1].point) + sum(map(len, lists)) // len(page)
+    return 1 + min(1000, 2 * count, _PAGE_BYTES // (8 * numbers))
 
 
-def _fingerprint(packed: bytes) -> int:
-    return int.from_bytes(blake2b(packed, digest_size=6).digest(), "little", signed=True)
-
-
-def _outcome(record: Record) -> tuple[object, ...]:
+def _outcome(trial: Record) -> tuple[object, ...]:
     """The columns from `state` to `reason`."""
     return (
-        record.state,
-        None if record.outputs is None else msgpack.packb(record.outputs),
-        record.error,
-        record.provisional,
-        record.imported,
-        record.worker,
-        record.finished,
-        record.seconds,
-        record.setup,
-        record.ticket,
-        record.enqueued,
-        None if record.error is None or record.imported else _reason(record.error),
+        trial.state,
+        None if trial.outputs is None else msgpack.packb(trial.outputs),
+        None if trial.inputs is None else msgpack.packb(trial.inputs),
+        trial.error,
+        trial.provisional,
+        trial.cancelled,
+        trial.imported,
+        trial.enqueued,
+        trial.worker,
+        trial.finished,
+        trial.seconds,
+        trial.timed,
+        trial.setup,
+        None if trial.error is None or trial.imported else _reason(trial.error),
     )
 
 

@@ -10,7 +10,8 @@ from ...errors import InputError
 from ...system.files import sync_directory
 from ..opening import OpenOptions, OpenStudy
 from ..storage.paths import work_directory
-from .importer import Importer, Selection, from_store
+from .importer import Importer, Selection
+from .sources import from_store
 
 
 def carry(store: Path, open_options: OpenOptions, selection: Selection) -> tuple[Importer, Path]:
@@ -18,7 +19,7 @@ def carry(store: Path, open_options: OpenOptions, selection: Selection) -> tuple
     assert open_options.definition is not None
     store = Path(os.path.realpath(store)) if store.is_symlink() else store
     draft = store.with_name(f"{store.name}.carrying")
-    with OpenStudy(store, OpenOptions(), brief=True) as old:
+    with OpenStudy(store, OpenOptions(searches=False), brief=True) as old:
         if running := sorted(old.scheduler.leases.running):
             raise InputError(
                 f"trial {running[0]} is still out; wait for its result, or give it up with "

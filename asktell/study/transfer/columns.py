@@ -9,10 +9,10 @@ from ...formats.display import escaped
 from ...formats.json import to_json
 from ..definition.problem import DesignProblem
 from ..storage.reader import Reader
-from ..trial import Trial
+from ..trial import Record, Trial
 
 OWN = ("id", "state", "failure")  # a variable or output of such a name gets a prefix
-MARKS = ("design", "feasible", "imported")  # these get one themselves
+MARKS = ("design", "feasible", "imported", "seconds")  # these get one themselves
 _MOST_SPREAD = 10_000  # a longer list stays in one cell
 
 
@@ -54,26 +54,32 @@ def trial_table(
     columns |= {
         output_heading(x, problem): {} for x in problem.judged if x not in problem.input_set
     }
-    last, failures, imports = 0, False, False
-    for trial in reader.trials():
+    last, failures, imports, timed = 0, False, False, False
+    for record in reader.records():
+        trial, timed = reader.trial(record), timed or bool(record.timed)
         for heading, value in _by_heading(trial, problem).items():
-            columns.setdefault(heading, {}).update(_spread(heading, value))
+            columns.setdefault(heading, {}).update(spread(heading, value))
         last, failures = trial.id, failures or trial.state == "failed"
         imports |= trial.imported
-    design, feasible, imported = (f"trial.{x}" if x in columns else x for x in MARKS)
+    design, feasible, imported, seconds = (f"trial.{x}" if x in columns else x for x in MARKS)
 
-    def row(trial: Trial) -> dict[str, object]:
+    numbers = reader.design_numbers(1, last) if problem.cases else {}
+
+    def row(record: Record) -> dict[str, object]:
+        trial = reader.trial(record, running)
         cells: dict[str, object] = {"id": trial.id, "state": trial.state, "failure": trial.error}
-        cells |= {design: reader.designs.number(trial.id), imported: trial.imported}
+        cells |= {design: numbers.get(record.design), imported: trial.imported}
         cells[feasible] = trial.feasible
+        if record.timed and record.seconds is not None:
+            cells[seconds] = float(f"{record.seconds:.6g}")
         for heading, value in _by_heading(trial, problem).items():
-            cells |= _spread(heading, value)
+            cells |= spread(heading, value)
         return cells
 
     headings = ["id", "state", *[design] * bool(problem.cases)]
     headings += (each for name, cells in columns.items() for each in cells or [name])
-    headings += [feasible, *[imported] * imports, *["failure"] * failures]
-    return headings, (row(trial) for trial in reader.trials(running) if trial.id <= last)
+    headings += [feasible, *[imported] * imports, *["failure"] * failures, *[seconds] * timed]
+    return headings, (row(record) for record in reader.records() if record.id <= last)
 
 
 def _by_heading(trial: Trial, problem: DesignProblem) -> dict[str, object]:
@@ -84,15 +90,15 @@ def _by_heading(trial: Trial, problem: DesignProblem) -> dict[str, object]:
     }
 
 
-def _spread(name: str, value: object) -> dict[str, object]:
-    if isinstance(value, list) and 0 < len(value) <= _MOST_SPREAD:
+def spread(name: str, value: object, most: int = _MOST_SPREAD) -> dict[str, object]:
+    if isinstance(value, list) and 0 < len(value) <= most:
         return {f"{name}[{index}]": item for index, item in enumerate(value)}
     return {name: value}
 
 
 def param_cells(params: Mapping[str, object]) -> dict[str, object]:
-    spread = (_spread(name, value).items() for name, value in params.items())
-    return {param_heading(column): cell for cells in spread for column, cell in cells}
+    groups = (spread(name, value).items() for name, value in params.items())
+    return {param_heading(column): cell for cells in groups for column, cell in cells}
 
 
 def _write(file: TextIO, headings: list[str], rows: Iterator[Mapping[str, object]]) -> None:

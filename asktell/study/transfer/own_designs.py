@@ -8,8 +8,8 @@ from typing import Any
 from ...errors import InputError, located, unknown
 from ...formats.text import read_text
 from ..definition.problem import DesignProblem
+from ..design import Design
 from ..storage.reader import Reader
-from ..trial import Record
 from .columns import param_heading
 from .trial_sheet import TrialSheet
 
@@ -57,30 +57,20 @@ def rows_of(problem: DesignProblem, path: Path) -> list[Columns]:
         ]
 
 
-def best_few(reader: Reader, count: int) -> list[Record]:
+def best_few(reader: Reader, count: int) -> list[Design]:
     """With several objectives, the compromise and then designs spread along the front."""
-    problem, best = reader.definition.problem, reader.snapshot().best_id
-    if best is None:
+    if (best := reader.snapshot().best_id) is None:
         raise InputError(f"{reader.path} has no best design yet; run it first")
     chosen = [best]
     if count > 1 and (front := [each.id for each in reader.front() if each.id != best]):
         picks = min(count - 1, len(front))
         chosen += [front[at * (len(front) - 1) // max(picks - 1, 1)] for at in range(picks)]
 
-    def rank(design: Record) -> tuple[float, float]:
-        cost, *excesses = problem.measures(*design.case_outputs)
-        return sum(max(each, 0) for each in excesses), cost
-
-    others = (x for x in reader.designs.records() if x.state == "done" and x.id not in chosen)
-    return [
-        *map(reader.designs.record, chosen),
-        *heapq.nsmallest(count - len(chosen), others, rank),
-    ]
-
-
-def columns_of(problem: DesignProblem, design: Iterable[float]) -> Columns:
-    pairs = zip(problem.variables.columns.items(), design, strict=False)
-    return {column: variable.value(number) for (column, variable), number in pairs}
+    others = (x for x in reader.designs() if x.id not in chosen and x.origin != "sample")
+    assessed = ((reader.assess(each), each.id) for each in others)
+    ranked = ((x.standing, design) for x, design in assessed if x.complete)
+    chosen += [design for _, design in heapq.nsmallest(count - len(chosen), ranked)]
+    return [*map(reader.design, chosen)]
 
 
 def as_params(problem: DesignProblem, values: Mapping[str, object]) -> dict[str, Any]:

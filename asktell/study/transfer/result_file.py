@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from decimal import Decimal
 from functools import partial
 
@@ -12,6 +12,7 @@ from ...formats.json import check_nesting
 from ...validation import limits
 from ..definition.problem import CASE
 from ..definition.variables import Variable
+from ..provenance import changed_inputs
 from ..storage.reader import Reader
 from ..trial import Result
 from .columns import param_cells, param_heading
@@ -47,6 +48,7 @@ def _from_json(text: str, reader: Reader) -> list[Result]:
                 cells = param_cells(params)
                 _check_case(result.id, reader, params.get(CASE))
                 _check_point(result.id, reader, lambda heading, _: cells.get(heading))  # noqa: B023
+                _check_inputs(result.id, reader, params)
     return results
 
 
@@ -56,7 +58,6 @@ def _from_sheet(text: str, reader: Reader) -> list[Result]:
     results: dict[int, Result] = {}
     last_id = reader.counters().last_id
     for row in sheet.rows:
-        error, outputs = sheet.error(row), sheet.outputs(row)
         # A row of an export keeps the state that it had when the trial was still out.
         if not sheet.has_result(row) or sheet.unfinished(row) not in (None, "running", "pending"):
             continue  # not evaluated yet
@@ -68,7 +69,8 @@ def _from_sheet(text: str, reader: Reader) -> list[Result]:
         with located(f"line {row.line}"):
             _check_case(trial, reader, sheet.case(row))
             _check_point(trial, reader, partial(_cell, sheet, row))
-        result = Result.parse("", {"id": trial, "outputs": outputs, "error": error})
+            _check_inputs(trial, reader, sheet.inputs(row))
+        result = sheet.result(row, trial)
         if repr(results.setdefault(trial, result)) != repr(result):
             raise InputError(f"line {row.line}: trial {trial} has two different results; keep one")
     return list(results.values())
@@ -79,8 +81,8 @@ def _cell(sheet: TrialSheet, row: Row, heading: str, variable: Variable) -> obje
 
 
 def _check_case(trial: int, reader: Reader, given: object) -> None:
-    if (cases := list(reader.definition.problem.cases)) and given is not None:
-        asked = cases[int(reader.store.record(trial).point[-1])]
+    if given is not None and (case := reader.record(trial).case) is not None:
+        asked = reader.definition.problem.case_names[case]
         if given != asked:
             raise InputError(f"trial {trial} is of case {asked}, not {shown(given)}; check its id")
 
@@ -96,6 +98,18 @@ def _check_point(trial: int, reader: Reader, given_as: Callable[[str, Variable],
                 f"trial {trial} has {heading} = {asked}, not {shown(given)}; for a point of your "
                 f"own, use `asktell import`"
             )
+
+
+def _check_inputs(trial: int, reader: Reader, given: Mapping[str, object]) -> None:
+    """Catch a file that was asked for before a case, a formula or its data were edited."""
+    problem, record = reader.definition.problem, reader.record(trial)
+    if record.state != "pending" and not record.provisional:
+        return
+    for name, value in changed_inputs(problem, record.point, given, rounded=True).items():
+        raise InputError(
+            f"trial {trial} has {name} = {shown(problem.params(record.point)[name])}, not "
+            f"{shown(value)}; simulate it as `asktell ask` gives it, or remove {name} from the file"
+        )
 
 
 def _is_rounded(given: object, asked: object, variable: Variable) -> bool:

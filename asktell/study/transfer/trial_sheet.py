@@ -4,16 +4,19 @@ import json
 import re
 from collections.abc import Collection
 from contextlib import suppress
+from itertools import takewhile
 from typing import Any
 
 from ...errors import InputError, shown
 from ...formats.csv import Row, Sheet, cell_text, folded
 from ..definition.problem import CASE, DesignProblem
 from ..definition.variables import Variable
+from ..trial import Result
 from . import other_tools
 from .columns import MARKS, OWN, output_heading, param_heading
 
 _NO_VALUE = ("", "na", "n/a", "#n/a", "null", "none", "-", "#div/0!", "#num!", "#value!")
+_WHOLE = re.compile("-?[0-9]{1,15}")
 _ITEM = re.compile(r"(.+)\[([0-9]{1,9})\]")
 
 
@@ -41,14 +44,19 @@ class TrialSheet(Sheet):
         for mark in MARKS:
             if f"trial.{mark}" in self.headings:
                 not_outputs.add(f"trial.{mark}")
-            elif mark not in required and (problem.cases or mark != "design"):
+            elif mark not in required and self._is_mark(mark):
                 not_outputs.add(mark)
+        self._seconds = [x for x in ("trial.seconds", "seconds") if x in not_outputs - {*known}][:1]
+        self._inputs: dict[str, list[str]] = {}  # the columns of each that is not a variable
+        dependent = {param_heading(name): name for name in problem.dependent_inputs}
         for heading in filter(None, self.headings):
             item = None if heading in required else _ITEM.fullmatch(heading)
             is_next = item and int(item[2]) in (0, *self._after(item[1]))
             name, index = (item[1], int(item[2])) if item and is_next else (heading, None)
             if heading not in not_outputs and not (item and item[1] in computed):
                 self._outputs.setdefault(name, {})[index] = heading
+            elif name := dependent.get(heading) or dependent.get(item[1] if item else "", ""):
+                self._inputs.setdefault(name, []).append(heading)
         self._states = [
             heading
             for heading in self.headings
@@ -90,13 +98,19 @@ class TrialSheet(Sheet):
         alike = (name for name in self._problem.cases if folded(name) == folded(text))
         return text if text in self._problem.cases else next(alike, text)
 
-    def numbers(self, row: Row, names: Collection[str]) -> dict[str, object]:
-        """Those of these inputs that have one."""
+    def inputs(self, row: Row) -> dict[str, object]:
+        """Those that are not variables, as far as the row has them."""
         found: dict[str, object] = {}
-        for name in names:
-            with suppress(InputError):
-                if (number := self.number(row, param_heading(name))) is not None:
-                    found[name] = number
+        for name, headings in self._inputs.items():
+            cells = {x: self._plain(row, x) for x in headings}
+            cells = {x: y for x, y in cells.items() if str(y).lower() not in (*_NO_VALUE, "nan")}
+            items = [f"{param_heading(name)}[{at}]" for at in range(len(cells))]
+            if cells and cells.keys() == set(items):
+                found[name] = [cells[each] for each in items]
+            elif (cell := cells.get(param_heading(name))) is not None:
+                found[name] = (
+                    self._output(row, param_heading(name), False) if _is_list(cell) else cell
+                )
         return found
 
     def unfinished(self, row: Row) -> str | None:
@@ -141,6 +155,26 @@ class TrialSheet(Sheet):
                 outputs[name.removeprefix("outputs.")] = [cells.get(at) for at in range(length)]
         return outputs
 
+    def result(self, row: Row, trial: int = 0) -> Result:
+        content = {"id": trial, "outputs": self.outputs(row), "error": self.error(row)}
+        for heading in self._seconds:
+            if isinstance(seconds := self._plain(row, heading), int | float) and 0 <= seconds < 1e9:
+                content["seconds"] = seconds
+        return Result.parse("", content)
+
+    def _is_mark(self, heading: str) -> bool:
+        """An export has its outputs before `feasible`."""
+        if heading == "seconds":
+            return "feasible" in takewhile(heading.__ne__, self.headings)
+        return bool(self._problem.cases) or heading != "design"
+
+    def _plain(self, row: Row, heading: str) -> object:
+        """A number if it is one, or else text."""
+        with suppress(InputError):
+            if (number := self.number(row, heading)) is not None:
+                return int(number) if _WHOLE.fullmatch(row.cells[heading]) else number
+        return cell_text(row.cells.get(heading, "").strip())
+
     def _after(self, name: str) -> list[int]:
         columns = self._outputs.get(name, {})
         return [len(columns) - (None in columns)]
@@ -163,7 +197,7 @@ class TrialSheet(Sheet):
         if not is_required:
             with suppress(InputError):
                 if (number := self.number(row, heading)) is not None:
-                    return int(cell) if re.fullmatch("-?[0-9]{1,15}", cell) else number
+                    return int(cell) if _WHOLE.fullmatch(cell) else number
             return {"true": True, "false": False}.get(cell, cell_text(cell))
         if (number := self.number(row, heading)) is None and cell.strip().lower() not in _NO_VALUE:
             raise InputError(
@@ -171,3 +205,7 @@ class TrialSheet(Sheet):
                 f"for a failure"
             )
         return number
+
+
+def _is_list(cell: object) -> bool:
+    return isinstance(cell, str) and cell.startswith("[")

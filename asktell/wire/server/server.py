@@ -32,7 +32,7 @@ log = logging.getLogger("asktell")
 
 _MOST_QUEUED = 16  # messages for each client, in each direction
 _MOST_IN_A_ROUND = 2000
-_GATHERING = 0.001  # seconds to wait for more results to share a commit
+_GATHERING = 0.001, 0.005  # the least and most seconds to wait for results to share a commit
 
 
 class Peer(NamedTuple):
@@ -68,6 +68,7 @@ class Server:
         self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
         self._context.set(zmq.MAX_SOCKETS, min(16_384, int(self._context.get(zmq.SOCKET_LIMIT))))
         self._poller = zmq.Poller()
+        self._round_seconds = 0.0  # that it has lately taken to answer the requests in hand
         self._worker_sockets: dict[zmq.Socket[bytes], str] = {}
         self._wake_reader, self._wake_writer = sockets.socketpair()
         self._wake_writer.setblocking(False)
@@ -125,9 +126,12 @@ class Server:
         """Wait up to `timeout` seconds for requests, and answer all that can be answered."""
         calls: dict[Service, list[Call]] = {}
         self._receive(timeout, calls)
-        deadline = time.perf_counter() + _GATHERING
-        while _more_results_are_near(calls) and time.perf_counter() < deadline:
-            self._receive(_GATHERING, calls)
+        # A result that misses this round waits through it, so half a round is worth the wait.
+        wait = min(max(self._round_seconds / 2, _GATHERING[0]), _GATHERING[1])
+        deadline = time.perf_counter() + wait
+        while _more_results_are_near(calls, wait) and time.perf_counter() < deadline:
+            self._receive(_GATHERING[0], calls)
+        began = time.perf_counter()
         for service in self.router.services:
             for call in service.process(calls.get(service, []), self._clock()):
                 if not self._send(cast("Peer | Exchange", call.peer), call.reply):
@@ -138,6 +142,8 @@ class Server:
                     )
         if self._http:
             self._http.flush()
+        if calls:
+            self._round_seconds += (time.perf_counter() - began - self._round_seconds) / 8
         self.router.tidy(self._clock())
 
     def close(self) -> None:
@@ -256,11 +262,11 @@ class Server:
         return True
 
 
-def _more_results_are_near(calls: dict[Service, list[Call]]) -> bool:
+def _more_results_are_near(calls: dict[Service, list[Call]], wait: float) -> bool:
     """Whether other workers hold trials so quick that their results are about to arrive."""
     for service, pending in calls.items():
         told, scheduler = sum(len(call.request.results) for call in pending), service.scheduler
-        quick = (scheduler.snapshot.mean_seconds or 1) < 10 * _GATHERING
+        quick = (scheduler.snapshot.mean_seconds or 1) < 10 * wait
         if quick and 0 < told < len(scheduler.running):
             return True
     return False

@@ -1,7 +1,7 @@
 """One study's answers to requests. Like the state machine under it, it knows no sockets."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -21,6 +21,7 @@ _MOST_TRIALS = 10_000  # in one reply
 _GRACE = (1.8, 10.0)
 _UNASKED_WAIT = 2.0  # the longest that a reply is held for that, without `wait`
 _STEP_WAIT = 5.0  # how much longer a reply is held while the algorithm thinks
+_EARLIER_CASES_GRACE = 1.0
 _HOUSEKEEPING = 0.05
 _STATISTICS_SAVES = 5.0
 
@@ -42,9 +43,10 @@ class Call:
 class Service:
     def __init__(self, study: OpenStudy, now: float, *, listening: bool = True) -> None:
         self.study, self.scheduler = study, study.scheduler
-        self.steps = StepThread()
+        self.steps = StepThread(are_alike=self.scheduler.has_alike_steps)
         if listening:
             self.scheduler.halts, self.scheduler.run_step = True, self.steps
+            self.scheduler.grace = _EARLIER_CASES_GRACE
         self.closing = False  # no more trials go out, though the study is not paused
         self.failure: AsktellError | None = None
         self.last_request = now
@@ -216,6 +218,7 @@ class Service:
         release = call.request.release
         if release is False:
             return
+        self.scheduler.note_ended(call.worker, None if release is True else release)
         own = [lease.trial for lease in self.scheduler.held_by(call.worker)]
         if release is True:
             release = own
@@ -239,20 +242,30 @@ class Service:
                 self._lent_since = now
                 scheduler.remember("lent_since", now)
             # Released clients take an empty reply to mean that there is no work for them.
-            if call.trials or done or now >= call.deadline + _STEP_WAIT * thinking:
+            is_over = done and self._is_done_for(call)
+            if call.trials or is_over or now >= call.deadline + _STEP_WAIT * thinking:
                 if thinking and not call.trials:
                     call.reply["thinking"] = True
                 answered.append(self._waiting.pop(key))
         return answered
 
+    def _is_done_for(self, call: Call) -> bool:
+        """Given that this session is. One for a user's designs alone does not end the study."""
+        scheduler = self.scheduler
+        if call.local or not scheduler.only_enqueued:
+            return True
+        return replace(scheduler.snapshot, only_enqueued=False).state == "done"
+
     def _complete(self, call: Call, common: dict[str, Any]) -> None:
         if call.reply.get("ok") is False:
             return
         call.reply |= common
+        if common["state"] == "done" and not self._is_done_for(call):
+            call.reply["state"] = "running"
         if call.request.op == "tell":
             call.reply["best_id"] = self.scheduler.snapshot.best_id
             if self.scheduler.definition.problem.cases and call.request.count:
-                call.reply["keep"] = sorted(self.scheduler.possibly_best)
+                call.reply["keep"] = self.scheduler.files_wanted(call.worker)
         if call.trials is not None:
             call.reply["lease"] = (
                 call.request.lease or self.scheduler.definition.lease or DEFAULT_SECONDS

@@ -24,14 +24,16 @@ import random
 def simulate(params):
     with open("calls.log", "a") as log:
         print(params, file=log)
-    return random.Random(str(params)).gauss(0, 1) - sum(params["x"])
+    f = random.Random(str(params)).gauss(0, 1) - sum(params["x"])
+    return {"f": f, "cpu": random.random()}
 """
 
 
 @pytest.mark.slow
-def test_a_noisy_run_is_judged_by_fresh_simulations_of_its_recommended_design(project, command):
+@pytest.mark.parametrize("is_seeded", [True, False])
+def test_a_noisy_run_is_judged_by_fresh_simulations_of_its_design(project, command, is_seeded):
     project.write("s.toml", STUDY)
-    project.write("model.py", MODEL)
+    project.write("model.py", MODEL if is_seeded else MODEL.replace("str(params)", ""))
     for _ in range(2):
         command("compare s.toml --algorithms nmpa --seeds 1")
         assert len(project.lines("calls.log")) == 24 + 6
@@ -44,8 +46,9 @@ def test_a_noisy_run_is_judged_by_fresh_simulations_of_its_recommended_design(pr
             best["params"]["x"], abs=1e-9
         )
         assert int(row["n"]) == best["params"]["n"]
-    values = {float(row["f"]) for row in retests}
-    assert len(values - {best["outputs"]["f"]}) == 6
+    values = {float(row["f"]) for row in retests} - {best["outputs"]["f"]}
+    assert len(values) == 6 - is_seeded  # the first then repeats the draw, and is set aside
+    assert len({row["x[0]"] for row in retests}) == (6 if is_seeded else 1)
     assert float(run["value"]) == pytest.approx(statistics.mean(values))
 
 

@@ -130,7 +130,7 @@ def test_a_hundred_thousand_trials_stay_under_ten_megabytes(project, browser):
     study = BOWL.replace("= 24", "= 100_000").replace("= 6", "= 5000")
     project.write("s.toml", study.replace("[objectives]", "z = [0, 1]\n[objectives]"))
     wire, results = project.wire(project.serve("s.toml")[1]), []
-    while trials := wire("tell", results=results, ask=5000)["trials"]:
+    while trials := wire("tell", results=results, ask=5000, wait=20)["trials"]:
         results = [
             {"id": each["id"]}
             | ({"error": "hot"} if each["params"]["z"] > 0.9 else {"outputs": bowl(each["params"])})

@@ -1,15 +1,12 @@
 """Judging a run on a noisy study by fresh simulations: its own best value is its luckiest draw."""
 
-from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
-import numpy as np
-
-from ....algorithms.arrays import unit_of
+from ....study.assessment import Assessment
 from ....study.definition.definition import Definition
-from ....study.definition.problem import DesignProblem
 from ....study.definition.variables import Variable
+from ....study.design import Design
+from ....study.scheduling.new_work import DesignRequest
 from ....study.storage.reader import Reader
 from ..results import RunResult
 
@@ -22,29 +19,41 @@ def retest_count(definition: Definition) -> int:
     return min(max(designs // 4, _FEWEST), _MOST)
 
 
-def near_copies(problem: DesignProblem, point: Sequence[float], count: int) -> list[dict[str, Any]]:
-    """They differ in their last digits, since a simulator may seed its noise from its inputs."""
-    columns = problem.variables.columns.values()
-    designs = []
-    for copy in range(1, count + 1):
-        params = problem.params([_nudged(*pair, copy) for pair in zip(columns, point, strict=True)])
-        designs.append({variable.name: params[variable.name] for variable in problem.variables})
-    return designs
+def further_retests(chosen: Design, retests: Reader, count: int) -> list[DesignRequest]:
+    """What to ask for once the design has been simulated one more time.
+
+    A simulator that seeds its noise from its inputs repeats the lucky draw. It is given samples
+    that differ in their last digits instead.
+    """
+    first, *others = retests.designs()
+    if others or len(first.replications) > 1:
+        return []
+    if _repeats(first, chosen, retests.definition.problem.required_outputs):
+        pairs = list(
+            zip(retests.definition.problem.variables.columns.values(), chosen.point, strict=True)
+        )
+        copies = [tuple(_nudged(*pair, copy) for pair in pairs) for copy in range(1, count)]
+        if chosen.point not in copies:
+            return [DesignRequest(each, "sample") for each in copies]
+    return [DesignRequest(chosen.point, "sample", count)]
 
 
-def retested(run: RunResult, retests: Reader) -> RunResult:
+def retested(run: RunResult, chosen: Design, retests: Reader) -> RunResult:
     """The run, with the means of those retests that succeeded."""
-    problem = retests.definition.problem
-    rows = [
-        problem.measures(*x.case_outputs) for x in retests.designs.records() if x.state == "done"
-    ]
-    if not rows:
+    designs = list(retests.designs())
+    designs = [each for each in designs if each.point != chosen.point] or designs
+    mean = Assessment.pooled(retests.definition.problem, [*map(retests.assess, designs)])
+    if not mean.complete:
         why = "its recommended design failed whenever it was simulated again"
         return RunResult.failed(run.budget, why, run.evaluations, run.seconds)
-    unit = unit_of(rows)
-    value, *excesses = (np.mean(rows / unit, axis=0) * unit).tolist()
-    violation = sum(max(excess, 0.0) for excess in excesses)
-    return replace(run, value=-value if problem.maximize else value, violation=violation)
+    return replace(run, value=mean.objectives[mean.problem.objective], violation=mean.violation)
+
+
+def _repeats(first: Design, chosen: Design, names: list[str]) -> bool:
+    """Whether any of these outputs came out exactly as before."""
+    pairs = zip(first.replications[0], chosen.replications[0], strict=True)
+    outputs = [(x.usable_outputs, y.usable_outputs) for x, y in pairs]
+    return any(x and y and x[name] == y[name] for x, y in outputs for name in names)
 
 
 def _nudged(variable: Variable, value: float, copy: int) -> float:

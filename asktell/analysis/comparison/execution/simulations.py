@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from ....algorithms.registry import source_of
 from ....errors import InputError, located
@@ -15,13 +14,15 @@ from ....runner.backends.config import BackendConfig
 from ....runner.bind import BindOptions, clock
 from ....runner.run import RunSession
 from ....study.definition.study_file import StudyFile
+from ....study.design import Design
 from ....study.opening import OpenOptions, engine_for
+from ....study.scheduling.new_work import DesignRequest
 from ....study.storage.paths import SUFFIX
 from ....study.storage.reader import reading
 from ..algorithm_spec import AlgorithmSpec, distinct
 from ..results import Contest, RunResult
 from .manifest import Manifest
-from .retests import near_copies, retest_count, retested
+from .retests import further_retests, retest_count, retested
 from .session import ComparisonSession, StoppedError
 from .study_results import by_hypervolume, result_of
 
@@ -80,12 +81,10 @@ class Simulations:
                 self._simulate(store, self._open_options(spec, seed), deadline)
             with reading(store) as reader:
                 result, best = result_of(reader, outputs), reader.snapshot().best_id
-                point = (
-                    reader.designs.record(best).point if best and self._definition.noisy else None
-                )
-            if point:
-                with reading(self._retest(store, point, session, deadline)) as reader:
-                    result = retested(result, reader)
+                chosen = reader.design(best) if best and self._definition.noisy else None
+            if chosen:
+                with reading(self._retest(store, chosen, session, deadline)) as reader:
+                    result = retested(result, chosen, reader)
             runs[spec.label].append(result)
         problem = self._definition.problem
         name = self._file.path.name
@@ -103,20 +102,28 @@ class Simulations:
         )
 
     def _retest(
-        self, run: Path, point: Sequence[float], session: ComparisonSession, deadline: float
+        self, run: Path, chosen: Design, session: ComparisonSession, deadline: float
     ) -> Path:
-        """Return the store of a study whose trials are all at this point."""
+        """Return the store that has the further simulations of this design."""
         store, count = run.parent / "retests" / run.name, retest_count(self._definition)
-        if not _finished(store):
-            session.check()
-            store.parent.mkdir(exist_ok=True)
-            open_options = self._open_options(
-                AlgorithmSpec.of("random", {}),
-                1,
-                count * self._definition.problem.trials_per_design,
-            )
-            designs = near_copies(self._definition.problem, point, count)
-            self._simulate(store, open_options, deadline, designs)
+        cases = self._definition.problem.trials_per_design
+        options = replace(
+            self._open_options(AlgorithmSpec.of("random", {}), 1, count * cases), searches=False
+        )
+
+        def simulate(options: OpenOptions, requests: list[DesignRequest]) -> None:
+            if requests or not _finished(store):
+                session.check()
+                store.parent.mkdir(exist_ok=True)
+                self._simulate(store, options, deadline, requests)
+
+        if _results_in(store) <= cases and not _finished(store):
+            assert options.definition is not None
+            alone = replace(options.definition, failure_streak=0)  # one failure says little
+            simulate(replace(options, definition=alone), [DesignRequest(chosen.point, "sample")])
+        with reading(store) as reader:
+            requests = further_retests(chosen, reader, count)
+        simulate(options, requests)
         return store
 
     def _with_study_options(self, spec: AlgorithmSpec) -> AlgorithmSpec:
@@ -166,7 +173,7 @@ class Simulations:
         store: Path,
         open_options: OpenOptions,
         deadline: float,
-        designs: Sequence[dict[str, Any]] = (),
+        requests: Sequence[DesignRequest] = (),
     ) -> None:
         # max_time limits the session, not each run.
         if open_options.definition and open_options.definition.max_time:
@@ -177,9 +184,8 @@ class Simulations:
             )
         with RunSession(store, open_options, BindOptions(), self._config) as current:
             scheduler = current.scheduler
-            if designs and not (scheduler.unfinished or scheduler.snapshot.finished):
-                with scheduler.transaction(clock(), step=False):
-                    scheduler.enqueue(designs, clock())
+            with scheduler.transaction(clock(), step=False):
+                scheduler.simulate(requests, clock())
             current.resume()
             with located(self._file.path):
                 outcome = current.until_stopped()
@@ -204,6 +210,12 @@ def _finished(store: Path) -> bool:
     with suppress(InputError), reading(store) as reader:
         return reader.snapshot().state == "done"
     return False
+
+
+def _results_in(store: Path) -> int:
+    with suppress(InputError), reading(store) as reader:
+        return reader.snapshot().finished
+    return 0
 
 
 def _has_result(store: Path) -> bool:

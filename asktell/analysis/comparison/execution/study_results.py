@@ -1,6 +1,5 @@
 """What a finished run on a user's study scored."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -24,14 +23,13 @@ def result_of(reader: Reader, outputs: Sequence[str] = ()) -> RunResult:
         return RunResult.failed(snapshot.budget, why, snapshot.finished, snapshot.seconds)
     sign, curve = problem.objectives[0].sign, Curve(snapshot.budget, problem.maximize)
     curve.extend(sign * _costs(reader)[:, 0])
-    cost, *excesses = problem.measures(*reader.designs.record(snapshot.best_id).case_outputs)
-    violation = sum(max(excess, 0.0) for excess in excesses)
+    best = reader.assess(reader.design(snapshot.best_id))
     return RunResult(
         snapshot.budget,
         snapshot.finished,
         snapshot.seconds,
-        sign * cost,
-        violation,
+        sign * best.cost,
+        best.violation,
         curve.finished(),
         _numbers(reader, outputs),
     )
@@ -74,14 +72,13 @@ def by_hypervolume(stores: Sequence[Path], results: Sequence[RunResult]) -> list
 
 def _costs(reader: Reader) -> Matrix:
     """A row for each simulation: its design's costs if it completes a feasible one, or else NaN."""
-    problem = reader.definition.problem
-    rows, none = [], [math.nan] * len(problem.objectives)
-    for design in reader.designs.records():
-        usable = (cases := design.case_outputs) and problem.feasible(*cases)
-        rows += [none] * (problem.trials_per_design - 1) + [
-            problem.costs(cases) if usable else none
-        ]
-    return np.array(rows).reshape(-1, len(none))
+    none = [np.nan] * len(reader.definition.problem.objectives)
+    rows: dict[int, list[float]] = {}
+    for design in reader.designs():
+        rows |= dict.fromkeys(design.trials, none)
+        if (assessment := reader.assess(design)).feasible:
+            rows[max(design.trials)] = assessment.costs
+    return np.array([rows[trial] for trial in sorted(rows)]).reshape(-1, len(none))
 
 
 def _front(costs: Matrix) -> Matrix:

@@ -42,13 +42,13 @@ class Neighbours:
             rows = np.append(best, rows[rows != best])
             groups.append(rows[_spread_out(shares[rows], radius / 100)])
 
-        nominal = reader.designs.record(int(ids[best])).case_outputs
-        values = {name: following(problem, name, nominal) for name in problem.judged}
+        nominal = reader.assess(reader.design(int(ids[best])))
+        values = {name: following(name, nominal) for name in problem.judged}
         outputs = {name: np.full(len(ids), np.nan) for name in values}
         for row in np.unique(np.concatenate(groups)):
-            cases = reader.designs.record(int(ids[row])).case_outputs
+            design = reader.assess(reader.design(int(ids[row])))
             for name, value in values.items():
-                outputs[name][row] = value(cases)
+                outputs[name][row] = value(design)
         return cls(columns, groups, outputs)
 
 

@@ -12,7 +12,7 @@ _MOST_OUTPUTS = 6
 
 def answer(history: History, summary: dict[str, Any]) -> Answer:
     reply = Answer(f"{yield_in_words(summary)}.")
-    subject = f"{history.noun} {(summary['trial'] - 1) // history.problem.trials_per_design + 1}"
+    subject = f"{history.noun} {history.number_of(summary['trial'])}"
     if history.best is None:
         reply.notes.append(f"That is around {subject}.")
     elif history.best.id == summary["trial"]:

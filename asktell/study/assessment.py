@@ -1,0 +1,132 @@
+"""What a design is worth, from the trials that it has. Like the reader, it loads without NumPy."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+from .definition.criteria import Constraint
+from .definition.problem import DesignProblem, Outputs
+from .trial import Record
+
+
+@dataclass(slots=True)
+class Assessment:
+    """Over the cases that were simulated. A design that failed, or is unfinished, has none."""
+
+    problem: DesignProblem
+    cases: dict[int, Outputs]  # by rising index, which is 0 in a study without cases
+    costs: list[float]  # each objective's value, to be minimised
+    excesses: list[float]  # how far the worst item and case overstep each side of each limit
+    replications: int  # that those are the means of; `cases` are of the first
+
+    @classmethod
+    def of(cls, problem: DesignProblem, trials: Iterable[Record]) -> Self:
+        replications: dict[int, dict[int, Outputs]] = {}
+        spoilt = set()
+        for each in trials:
+            if each.state == "done":
+                replications.setdefault(each.replication, {})[each.case or 0] = each.outputs or {}
+            else:
+                spoilt.add(each.replication)
+        usable = [cases for number, cases in replications.items() if number not in spoilt]
+        return cls.pooled(problem, [cls._of_cases(problem, each) for each in usable])
+
+    @classmethod
+    def of_outputs(cls, problem: DesignProblem, cases: Iterable[Outputs]) -> Self:
+        """From the outputs in each case, in order."""
+        return cls._of_cases(problem, dict(enumerate(cases)))
+
+    @classmethod
+    def pooled(cls, problem: DesignProblem, repeats: Sequence[Self]) -> Self:
+        """The mean of those that have the most cases."""
+        if len(repeats) == 1:
+            return repeats[0]
+        if not (most := max((len(each.cases) for each in repeats), default=0)):
+            return cls._of_cases(problem, {})
+        repeats = [each for each in repeats if len(each.cases) == most]
+        count = sum(each.replications for each in repeats)
+        shares = [[x * (y.replications / count) for x in y.costs + y.excesses] for y in repeats]
+        means, goals = [*map(math.fsum, zip(*shares, strict=True))], len(problem.objectives)
+        return cls(problem, repeats[0].cases, means[:goals], means[goals:], count)
+
+    @classmethod
+    def _of_cases(cls, problem: DesignProblem, cases: dict[int, Outputs]) -> Self:
+        if not cases:
+            sides = sum(len(each.sides) for each in problem.constraints)
+            return cls(problem, {}, [math.nan] * len(problem.objectives), [math.nan] * sides, 0)
+        cases = dict(sorted(cases.items()))
+        outputs = list(cases.values())
+        excesses = [x for y in problem.constraints for x in y.excesses(_items(outputs, y.name))]
+        return cls(problem, cases, [goal.cost(outputs) for goal in problem.objectives], excesses, 1)
+
+    @property
+    def complete(self) -> bool:
+        """Only a design that worked in every case can be the best, or on the front."""
+        return len(self.cases) == self.problem.trials_per_design
+
+    @property
+    def within_limits(self) -> bool:
+        """In the cases that it has."""
+        return bool(self.cases) and all(excess <= 0 for excess in self.excesses)
+
+    @property
+    def feasible(self) -> bool:
+        return self.complete and self.within_limits
+
+    @property
+    def cost(self) -> float:
+        """Of the first objective."""
+        return self.costs[0] if self.costs else 0.0 if self.cases else math.nan
+
+    @property
+    def violation(self) -> float:
+        if self.within_limits:
+            return 0.0
+        from ..algorithms.scores import total_violation
+
+        return float(total_violation([self.excesses])[0])
+
+    @property
+    def standing(self) -> tuple[float, float]:
+        """Of two complete designs, the one with the lower is the better."""
+        return self.violation, self.cost
+
+    @property
+    def objectives(self) -> dict[str, float]:
+        pairs = zip(self.problem.objectives, self.costs, strict=True) if self.cases else ()
+        return {goal.name: goal.sign * cost for goal, cost in pairs}
+
+    @property
+    def governing(self) -> dict[str, int]:
+        """For each judged name, the case that is worst for it. A mean has none."""
+        if not (cases := self.cases):
+            return {}
+        worst = {
+            each.name: max(cases, key=lambda at: max(each.excesses(cases[at][each.name])))
+            for each in self.problem.constraints
+        }
+        for goal in self.problem.objectives:
+            if goal.cases == "worst" and goal.name not in worst:
+                worst[goal.name] = max(cases, key=lambda at: goal.cost([cases[at]]))
+        return worst
+
+    def items(self, name: str) -> list[Any]:
+        """Of one output, case after case."""
+        return _items(self.cases.values(), name)
+
+    def worst(self, limit: Constraint) -> float:
+        return limit.worst(self.items(limit.name)) if self.cases else math.nan
+
+    def reaches(self, target: float | None) -> bool:
+        if target is None or not self.feasible:
+            return False
+        return self.cost <= self.problem.objectives[0].sign * target
+
+
+def _items(cases: Iterable[Outputs], name: str) -> list[Any]:
+    items = []
+    for outputs in cases:
+        value = outputs.get(name, math.nan)
+        items += value if isinstance(value, list) else [value]
+    return items

@@ -1,0 +1,125 @@
+"""A result belongs to all that the simulator was given: its inputs, and its setup.
+
+The setup is a hash of the command and the files. The inputs follow from a trial's point and the
+stored problem, which no edit can change, so a trial stores only those that were otherwise.
+"""
+
+import math
+import random
+from collections.abc import Mapping
+from dataclasses import replace
+from decimal import Decimal
+from typing import Any
+
+from ..formats.csv import folded
+from ..formats.numbers import plain_number
+from .definition.problem import DesignProblem
+from .design import Point
+from .trial import Record
+
+_EXACT = 1e-12  # a formula may be written another way
+_AS_TYPED = 1e-5  # in a table, where six digits are usual
+_FEWEST_DIGITS = 3  # that rounding leaves
+_ROUNDING_PROBES = 4
+
+
+def setup_agrees(known: str | None, theirs: str | None) -> bool:
+    """A server that lacks the scripts knows only the part of the hash before the "+"."""
+    return theirs is None or known in (None, theirs, theirs.partition("+")[0])
+
+
+def inputs_of(problem: DesignProblem, trial: Record) -> dict[str, Any]:
+    params = problem.params(trial.point)
+    return params | trial.inputs if trial.inputs else params
+
+
+def changed_inputs(
+    problem: DesignProblem, point: Point, given: Mapping[str, Any], *, rounded: bool = False
+) -> dict[str, Any]:
+    """Those of the given values that this study would not give the simulator at this point.
+
+    With `rounded`, they are from a table, where they and the point may have lost digits.
+    """
+    if not (names := [name for name in problem.dependent_inputs if name in given]):
+        return {}
+    ours, tolerance = problem.params(point), _AS_TYPED if rounded else _EXACT
+    names = [x for x in names if not _is_same([ours[x]], given[x], tolerance)]
+    if rounded and (derived := [x for x in names if x in problem.derived_inputs]):
+        numbers = (x for value in (*point, *given.values()) for x in _items(value))
+        digits = max(_digits(x) for x in numbers if isinstance(x, int | float))
+        near = [ours, *map(problem.params, _before_rounding(problem, point, digits))]
+        same = {x for x in derived if _is_same([y[x] for y in near], given[x], tolerance, digits)}
+        names = [name for name in names if name not in same]
+    return {name: given[name] for name in names}
+
+
+def is_same_simulation(source: DesignProblem, trial: Record, target: DesignProblem) -> bool:
+    """Whether the target study would give the simulator the same inputs at this trial's point."""
+    layouts = [(list(x.variables.columns), x.case_names) for x in (source, target)]
+    try:
+        values = [each.variables.by_column(trial.point) for each in (source, target)]
+    except IndexError:  # a choice that the target lacks
+        return False
+    if layouts[0] != layouts[1] or values[0] != values[1]:
+        return False
+    return not changed_inputs(target, trial.point, inputs_of(source, trial))
+
+
+def as_reported(source: DesignProblem, trial: Record, target: DesignProblem) -> Record:
+    """Without what its own study has computed or judged, so that another can do that afresh."""
+    computed = source.derived_outputs.keys() & target.derived_outputs.keys()
+    computed |= source.input_set.intersection(source.judged)
+    outputs = {x: y for x, y in (trial.outputs or {}).items() if x not in computed}
+    by_rules = outputs and trial.error and source.completed(trial.point, outputs)[1] == trial.error
+    return replace(trial, outputs=outputs, error=None if by_rules else trial.error)
+
+
+def _is_same(ours: list[Any], theirs: object, tolerance: float, digits: int | None = None) -> bool:
+    """`ours` has the value, and then what it could have been before the point was rounded."""
+    value = ours[0]
+    if isinstance(value, list) and isinstance(theirs, list):
+        alike = [each for each in ours if isinstance(each, list) and len(each) == len(value)]
+        return len(value) == len(theirs) and all(
+            _is_same(items, item, tolerance, digits)
+            for item, *items in zip(theirs, *alike, strict=True)
+        )
+    if tolerance > _EXACT and isinstance(theirs, str):
+        return folded(str(value)) == folded(theirs)
+    if tolerance > _EXACT and isinstance(value, str):
+        value = plain_number(value)  # a spreadsheet takes a text such as "01" for a number
+    if not (isinstance(value, int | float) and isinstance(theirs, int | float)):
+        return bool(value == theirs)
+    reach = max((abs(x - value) for x in ours if isinstance(x, int | float)), default=0.0)
+    slack = 0.0 if digits is None else 2 * reach + _lost_in_rounding(theirs, digits)
+    return math.isclose(value, theirs, rel_tol=tolerance, abs_tol=slack)
+
+
+def _before_rounding(problem: DesignProblem, point: Point, digits: int) -> list[Point]:
+    """Points that a table could show as this one."""
+    pairs = zip(problem.variables.columns.values(), point, strict=False)
+    moves = [0.0 if each.levels else _lost_in_rounding(x, digits) for each, x in pairs]
+    choose = random.Random(0).choice
+    signs = [[1] * len(moves), [(-1) ** at for at in range(len(moves))]]
+    signs += ([choose((-1, 1)) for _ in moves] for _ in range(_ROUNDING_PROBES))
+    return [
+        (*(x + a * b for x, a, b in zip(point, each, moves, strict=False)), *point[len(moves) :])
+        for each in signs
+    ]
+
+
+def _lost_in_rounding(number: float, most_in_row: int) -> float:
+    """Half of its last digit. A short one, such as 300, has as many as its row shows."""
+    digits = own if (own := _digits(number)) >= _FEWEST_DIGITS else most_in_row
+    if digits < _FEWEST_DIGITS or not own:
+        return 0.0
+    return float(f"5e{Decimal(number).adjusted() - digits}")
+
+
+def _digits(number: float) -> int:
+    """The significant ones, without zeros at the end."""
+    is_plain = number and math.isfinite(number)
+    return len(Decimal(repr(float(number))).normalize().as_tuple().digits) if is_plain else 0
+
+
+def _items(value: object) -> list[Any]:
+    return value if isinstance(value, list) else [value]

@@ -1,0 +1,212 @@
+"""Keeping the stored trials, the unfinished designs, the counters and the leaders in step."""
+
+import logging
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+
+from ..definition.definition import Definition
+from ..design import CANCELLED, SIBLING_FAILED, Design, follows_failure
+from ..storage.counters import Counters
+from ..storage.store import Store
+from ..trial import Record
+from .best_designs import BestDesigns
+from .new_work import NewWork
+
+log = logging.getLogger("asktell")
+
+
+class Bookkeeping:
+    """It knows nothing of workers' leases, or of the algorithm beyond what that has yet to hear."""
+
+    def __init__(self, store: Store, definition: Definition, counters: Counters) -> None:
+        self._store, self._problem, self._counters = store, definition.problem, counters
+        self._best_designs = BestDesigns(store, definition, counters)
+        self._designs = {each.id: each for each in store.unfinished()}
+        trials = [each for design in self._designs.values() for each in design.trials.values()]
+        self.open = {each.id: each for each in trials if each.state == "pending"}
+        self._left = Counter(each.design for each in self.open.values())
+        self.unabsorbed = store.unabsorbed()
+        # For the algorithm: designs that have finished, or None for those that are open again.
+        self.news: list[tuple[int, Design | None]] = []
+
+        self._with_files: dict[int, dict[str | None, list[int]]] = {}  # by design and worker
+        best = store.design(counters.best_id).trials.values() if counters.best_id else ()
+        for each in (*trials, *best):
+            self._note_files(each)
+        self.failing = {each.design for each in trials if each.state == "failed"}
+
+    def design(self, design: int) -> Design:
+        return self._designs.get(design) or self._store.design(design)
+
+    def possibly_best(self) -> set[int]:
+        """The trials of the best design, and of those that are unfinished."""
+        best = [self.design(each) for each in [self._counters.best_id] if each]
+        return {trial for each in (*self._designs.values(), *best) for trial in each.trials}
+
+    def files_wanted(self, worker: str) -> list[int]:
+        """Those of them for which this worker has run a command."""
+        return [x for by_worker in self._with_files.values() for x in by_worker.get(worker, ())]
+
+    def add(self, work: NewWork) -> None:
+        self._store.add(work.designs, work.trials)
+        self._designs |= {x.id: Design(x.id, x.number, x.point, x.origin) for x in work.designs}
+        for trial in work.trials:
+            self._open(trial)
+
+    def add_finished(self, work: NewWork) -> None:
+        self._store.add(work.designs, work.trials)
+        self._publish(work.designs)
+
+    def reopen(self, failed: Iterable[Record]) -> list[Record]:
+        """Make failed trials pending again, apart from those of a design that lacks an input."""
+        by_design: dict[int, list[Record]] = {}
+        for each in failed:
+            by_design.setdefault(each.design, []).append(each)
+        counters, reopened = self._counters, []
+        for design, trials in by_design.items():
+            if any(self._problem.input_error(each.point) for each in trials):
+                continue
+            counters.since_best = max(0, counters.since_best - (design not in self._designs))
+            for old in trials:
+                trial = Record(old.id, design, old.point, old.case, old.replication)
+                trial.enqueued = old.enqueued
+                counters.failed -= 1
+                counters.cut_short = max(0, counters.cut_short - bool(old.provisional))
+                reopened.append(trial)
+                self._open(trial)
+            self.expect(design)
+        self._store.update(reopened)
+        counters.streak, counters.halted = [], False
+        return reopened
+
+    def prefer(self, design: int) -> list[int]:
+        """Count its open trials among the user's own, and return those that were not."""
+        trials = self._designs[design].trials.values() if design in self._designs else ()
+        others = [each for each in trials if each.state == "pending" and not each.enqueued]
+        for each in others:
+            each.enqueued = True
+        self._counters.enqueued_open += len(others)
+        self._store.update(others)
+        return [each.id for each in others]
+
+    def expect(self, design: int) -> None:
+        """See that the algorithm hears of this design when it finishes, whatever is killed."""
+        if self.design(design).origin != "sample":
+            self.news.append((design, None))
+            if design not in self.unabsorbed:
+                self._change_unabsorbed({design: None}, ())
+
+    def absorbed(self, designs: Iterable[int], tickets: Mapping[int, bytes]) -> None:
+        """A step of the algorithm has heard of these designs, and has given out these tickets."""
+        heard = self.unabsorbed.keys() & designs
+        changed = heard & {design for design, _ in self.news}  # while the step ran
+        self._change_unabsorbed({**dict.fromkeys(changed), **tickets}, heard - changed)
+
+    def finish(self, trials: Sequence[Record], failure_streak: int | None) -> list[Record]:
+        """Each is open, or replaces a provisional failure.
+
+        Return the trials that were ended because of such a failure, and are now open again.
+        """
+        counters, finished, ended_in_vain = self._counters, [], []
+        late = {(x.design, x.replication) for x in trials if x.id not in self.open}
+        self._store.update(trials)
+        for trial in trials:
+            log.debug("Trial %d %s: %s", trial.id, trial.state, trial.error or trial.outputs)
+            counters.done += trial.state == "done"
+            counters.failed += trial.state == "failed"
+            counters.seconds += 0.0 if trial.provisional else trial.seconds or 0.0
+            counters.cut_short += trial.provisional
+            counters.setup = counters.setup or trial.setup
+            if design := self._designs.get(trial.design):
+                design.trials[trial.id] = trial
+                self._note_files(trial)
+                if trial.state == "failed":
+                    self.failing.add(design.id)
+            if not (self.open.pop(trial.id, None) and design):
+                counters.failed -= 1
+                counters.cut_short = max(0, counters.cut_short - 1)
+                continue
+            counters.enqueued_open -= bool(trial.enqueued)
+            self._left[design.id] -= 1
+            if not self._left[design.id]:
+                del self._left[design.id], self._designs[design.id]
+                self.failing.discard(design.id)
+                counters.since_best += not trial.enqueued
+                self._follow_streak(design, failure_streak)
+                finished.append(design)
+        for number, replication in sorted(late):
+            if self._store.has_failed_itself(number, replication):
+                continue
+            design = self.design(number)
+            own = (each for each in design.trials.values() if each.replication == replication)
+            if others := [each for each in own if each.state == "failed"]:
+                ended_in_vain += others
+                finished = [each for each in finished if each.id != number]
+            elif design.state == "done" and number not in (each.id for each in finished):
+                if design.id in counters.streak:
+                    counters.streak, counters.halted = [], False
+                self.expect(design.id)
+                finished.append(design)
+        self._publish(finished)
+        return self.reopen(ended_in_vain) if ended_in_vain else []
+
+    def hopeless(self, design: int) -> list[tuple[Record, bool]]:
+        """Open trials beside a failed case, as failures, and whether each comes before it."""
+        found = []
+        for trials in self._designs[design].replications:
+            failed = (each for each in trials if each.state == "failed")
+            if cause := next((each for each in failed if not follows_failure(each)), None):
+                reason = f"{SIBLING_FAILED}\ntrial {cause.id}: {cause.error}".split("\n")[:2]
+                found += [
+                    (ended(each, "\n".join(reason)), each.id < cause.id)
+                    for each in trials
+                    if each.state == "pending"
+                ]
+        if not found:
+            self.failing.discard(design)
+        return found
+
+    def _open(self, trial: Record) -> None:
+        self._designs[trial.design] = design = self.design(trial.design)
+        self.open[trial.id] = design.trials[trial.id] = trial
+        self._left[design.id] += 1
+        self._counters.enqueued_open += bool(trial.enqueued)
+
+    def _publish(self, designs: Sequence[Design]) -> None:
+        if designs := [each for each in designs if each.origin != "sample"]:
+            self.news += ((each.id, each) for each in designs)
+            self._best_designs.admit(designs)
+        for each in self._with_files.keys() - {self._counters.best_id} if designs else ():
+            if each not in self._designs:
+                del self._with_files[each]
+
+    def _note_files(self, trial: Record) -> None:
+        if trial.setup and trial.case is not None:
+            by_worker = self._with_files.setdefault(trial.design, {})
+            by_worker.setdefault(trial.worker, []).append(trial.id)
+
+    def _follow_streak(self, design: Design, most: int | None) -> None:
+        counters = self._counters
+        if design.state == "done":
+            counters.any_succeeded = True
+            counters.streak = counters.streak if counters.halted else []
+        elif most and (cause := design.failure) and cause.error != CANCELLED:
+            counters.streak = [*dict.fromkeys([*counters.streak, design.id])]
+            # Failures from the very start more likely mean a broken setup, so fewer are enough.
+            designs = counters.budget // self._problem.trials_per_design
+            designs = counters.designs if counters.planned == 0 else designs
+            enough = most if counters.any_succeeded else min(math.ceil(most / 2), designs)
+            counters.halted |= len(counters.streak) >= enough
+
+    def _change_unabsorbed(self, added: Mapping[int, bytes | None], removed: Iterable[int]) -> None:
+        self._store.change_unabsorbed(added, removed)
+        for design in removed:
+            del self.unabsorbed[design]
+        self.unabsorbed.update(added)
+
+
+def ended(trial: Record, reason: str) -> Record:
+    """As a failure whose simulator is to be ended. A result that comes all the same replaces it."""
+    return replace(trial, state="failed", error=reason, provisional=True, cancelled=True)

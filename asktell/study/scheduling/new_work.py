@@ -1,0 +1,62 @@
+"""The one way in which a study gets more simulations, whoever asks for them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from ..definition.problem import DesignProblem
+from ..design import Design, Origin, Point, Simulation
+from ..storage.counters import Counters
+from ..trial import Record
+
+
+class DesignRequest(NamedTuple):
+    """A design that somebody other than the search wants, in every case."""
+
+    point: Point
+    origin: Origin = "user"
+    replications: int = 1  # in all, with any that it has
+
+
+@dataclass
+class NewWork:
+    """Designs and trials that are numbered and counted, and have yet to be stored."""
+
+    counters: Counters
+    designs: list[Design] = field(default_factory=list)
+    trials: list[Record] = field(default_factory=list)
+
+    def design(self, point: Point, origin: Origin, *, is_distinct: bool) -> Design:
+        """It has the id of the next trial, which must be its own."""
+        counters = self.counters
+        counters.designs += 1
+        counters.distinct += is_distinct
+        self.designs.append(Design(counters.last_id + 1, counters.designs, point, origin))
+        return self.designs[-1]
+
+    def simulate(self, design: Design, wanted: Iterable[Simulation]) -> list[Record]:
+        """Give a design those of these simulations that it lacks, and return their trials."""
+        counters, had = self.counters, {(x.case, x.replication) for x in design.trials.values()}
+        trials = [
+            Record(trial, design.id, design.trial_point(each.case), *each)
+            for trial, each in enumerate((x for x in wanted if x not in had), counters.last_id + 1)
+        ]
+        counters.last_id += len(trials)
+        counters.issued += len(trials)
+        design.trials |= {each.id: each for each in trials}
+        self.trials += trials
+        return trials
+
+    def take_in(self, design: Design, earlier: Design) -> None:
+        """Give a design the finished trials of one from elsewhere."""
+        for old in earlier.trials.values():
+            self.counters.imported += 1
+            self.counters.last_id += 1
+            trial = replace(old, id=self.counters.last_id, design=design.id, imported=True)
+            design.trials[trial.id] = trial
+            self.trials.append(trial)
+
+
+def every_case(problem: DesignProblem, replications: int = 1) -> list[Simulation]:
+    cases = range(len(problem.cases)) or [None]
+    return [Simulation(case, number) for number in range(replications) for case in cases]

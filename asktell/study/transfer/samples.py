@@ -1,0 +1,69 @@
+"""Simulations that a store of samples needs, and that other stores have paid for already."""
+
+import time
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from ...errors import InputError
+from ..definition.problem import DesignProblem
+from ..design import Design, Point
+from ..opening import OpenOptions, OpenStudy
+from ..provenance import as_reported, is_same_simulation, setup_agrees
+from ..scheduling.scheduler import Scheduler
+from ..storage.lock import current_owner
+from ..storage.reader import Reader, reading
+from ..trial import Record
+
+
+def take_earlier(scheduler: Scheduler, wanted: Mapping[Point, int], stores: Iterable[Path]) -> None:
+    """Give each point that is new to the scheduler the results of the store that has the most."""
+    problem, setup = scheduler.definition.problem, scheduler.counters.setup
+    missing = {x: count for x, count in wanted.items() if not scheduler.reader.designs_at(x)}
+    found: dict[Point, list[Record]] = {}
+    for path in stores if missing else ():
+        with suppress(InputError):  # one that cannot be read has nothing to give
+            _collect_journal(path)
+            with reading(path) as reader:
+                if not setup_agrees(reader.counters().setup, setup):
+                    continue
+                for point, trials in _results_at(reader, missing, problem, setup):
+                    found[point] = max(found.get(point, []), trials, key=len)
+    designs = (Design(0, 0, x, "sample", dict(enumerate(y))) for x, y in found.items() if y)
+    scheduler.take_in(designs, time.time())
+
+
+def _collect_journal(store: Path) -> None:
+    """Results that came after a kill reach a store only when it is opened."""
+    with reading(store) as reader:
+        counters = reader.counters()
+    if counters.finished < counters.issued and not current_owner(store):
+        OpenStudy(store, OpenOptions(searches=False), brief=True).close()
+
+
+def _results_at(
+    reader: Reader, wanted: Mapping[Point, int], problem: DesignProblem, setup: str | None
+) -> Iterator[tuple[Point, list[Record]]]:
+    source, counters = reader.definition.problem, reader.counters()
+    doubted = set(counters.streak if counters.halted else ())  # the setup may have been broken
+
+    def judged(trial: Record, replication: int) -> Record | None:
+        if not (setup_agrees(trial.setup, setup) and is_same_simulation(source, trial, problem)):
+            return None
+        trial = replace(as_reported(source, trial, problem), replication=replication)
+        if trial.error:
+            return None if trial.provisional or trial.design in doubted else trial
+        trial.outputs, trial.error = problem.completed(trial.point, trial.outputs)
+        trial.state, trial.enqueued = "failed" if trial.error else "done", False
+        return trial if trial.outputs.keys() >= {*problem.required_outputs} else None
+
+    for point, count in wanted.items():
+        replications = [x for design in reader.designs_at(point) for x in design.replications]
+        finished = (
+            judged(trial, number)
+            for number, trials in enumerate(replications[:count])
+            for trial in trials
+            if trial.state != "pending"
+        )
+        yield point, [*filter(None, finished)]

@@ -1,0 +1,90 @@
+"""Where earlier results come from: another store, a CSV file or a workbook."""
+
+from pathlib import Path
+
+from ...errors import InputError, located, shown
+from ...formats.csv import NoHeadingsError
+from ...formats.text import read_text
+from ...formats.workbook import is_workbook, worksheets
+from ..design import follows_failure
+from ..provenance import as_reported, inputs_of
+from ..storage.reader import Reader
+from ..trial import Result
+from .columns import param_heading, spread
+from .importer import EarlierResult, Importer
+from .trial_sheet import TrialSheet
+
+
+def from_store(importer: Importer, reader: Reader) -> None:
+    source, target = reader.definition.problem, importer.problem
+    if len(source.cases) > 1 and not target.cases and importer.case is None:
+        raise InputError("those results have several cases; choose one with --set case=NAME")
+    latest = reader.counters().setup
+    lost = [x.name for x in source.variables if x.low < x.high and x.name not in target.input_set]
+    for record in reader.records():
+        if record.state == "pending" or (record.provisional and not follows_failure(record)):
+            continue
+        case = None if record.case is None else source.case_names[record.case]
+        if not target.cases and importer.case not in (None, case):
+            importer.leave_out("they are of another case")
+            continue
+        if lost and not importer.selection.accept_changes:
+            importer.leave_out(
+                f"they varied {lost[0]}, which this study lacks (--accept-changes takes them)"
+            )
+            continue
+        inputs = inputs_of(source, record)
+        columns: dict[str, object] = {}
+        for name in inputs.keys() & target.variables.by_name.keys():
+            columns |= spread(name, inputs[name], most=len(target.variables.columns))
+        columns |= source.variables.by_column(record.point)
+        reported = as_reported(source, record, target)
+        seconds = record.seconds if record.timed else None
+        result = Result(0, reported.outputs, reported.error, seconds, record.setup or latest)
+        accepted = source.params(record.point) if record.inputs else {}
+        with located(f"{reader.path}: trial {record.id}"):
+            importer.offer(EarlierResult(record.id, columns, case, inputs, result, False, accepted))
+
+
+def from_file(importer: Importer, path: Path) -> None:
+    problem = importer.problem
+    if not is_workbook(path):
+        return _from_sheet(importer, TrialSheet(read_text(path), problem))
+    sheets, refusals = {}, []
+    for title, text in worksheets(path).items():
+        try:
+            with located(f"worksheet {title!r}"):
+                (sheet := TrialSheet(text, problem)).require(sheet.required)
+            sheets[title] = sheet
+        except InputError as error:
+            refusals.append(error)
+    if len(sheets) > 1:
+        raise InputError(f"the worksheets {shown(list(sheets))} all have results; keep one")
+    if not sheets:
+        refusals.sort(key=lambda each: isinstance(each, NoHeadingsError))
+        raise refusals[0] if refusals else InputError("it has no worksheet; check the file")
+    return _from_sheet(importer, *sheets.values())
+
+
+def _from_sheet(importer: Importer, sheet: TrialSheet) -> None:
+    problem, importer.renamed, headings = importer.problem, sheet.renamed, set(sheet.headings)
+    sheet.require([*sheet.required, *(["id"] if importer.selection.dropped else [])])
+    columns = [
+        (x, each) for x, each in problem.variables.columns.items() if param_heading(x) in headings
+    ]
+    for row in sheet.rows:
+        if state := sheet.unfinished(row):
+            importer.leave_out(f"their state is {shown(state)}")
+            continue
+        if not sheet.has_result(row):
+            importer.leave_out("they have no result")
+            continue
+        values = {column: sheet.value(row, param_heading(column), each) for column, each in columns}
+        for column, each in columns:
+            if isinstance(values[column], str) and not (each.choices or each.when):
+                raise InputError(
+                    f"line {row.line}: {column} is {shown(values[column])}; give a number with no "
+                    f"unit, or remove the row"
+                )
+        trial, case, inputs = sheet.trial_id(row), sheet.case(row), sheet.inputs(row)
+        importer.offer(EarlierResult(trial, values, case, inputs, sheet.result(row), rounded=True))
