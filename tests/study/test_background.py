@@ -2,7 +2,6 @@
 
 import sys
 import threading
-import time
 
 import pytest
 from harness import wait_for
@@ -26,17 +25,3 @@ def test_the_switch_interval_is_short_only_until_the_last_long_step_ends(interva
         assert woken == [pytest.approx(min(own, 0.0005)), own]
     finally:
         sys.setswitchinterval(before)
-
-
-@pytest.mark.parametrize("are_alike", [False, True])
-def test_only_steps_that_are_alike_and_were_quick_run_in_the_callers_thread(are_alike):
-    def long_step():
-        end = time.thread_time() + 0.1
-        while time.thread_time() < end:
-            pass
-
-    steps, here = StepThread(are_alike=are_alike), threading.get_ident()
-    ran_here = [steps(threading.get_ident).result() == here for _ in range(3)]
-    steps(long_step).result()
-    ran_here.append(steps(threading.get_ident).result() == here)
-    assert ran_here == [False, are_alike, are_alike, False]

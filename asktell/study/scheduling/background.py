@@ -2,11 +2,9 @@
 
 import sys
 import threading
-import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
-from functools import partial
 from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
@@ -14,7 +12,6 @@ T = TypeVar("T")
 
 _WORTH_WAITING = 0.02  # seconds; a quicker step shares its commit with the results that led to it
 _SWITCH_INTERVAL = 0.0005  # the server takes the interpreter's lock anew after each system call
-_FORGETTING = 0.99
 _IDLE = 5.0  # seconds after which the thread ends
 
 
@@ -52,24 +49,17 @@ _quick_switching = _QuickSwitching()
 
 
 class StepThread:
-    """It is a daemon, so a step never delays an exit: the next run repeats it from the store.
+    """It is a daemon, so a step never delays an exit: the next run repeats it from the store."""
 
-    Handing a step over costs more than a quick one takes. So those of a search whose steps
-    `are_alike` run in the caller's thread, while the recent ones were quick.
-    """
-
-    def __init__(self, *, are_alike: bool = False) -> None:
-        self._are_alike, self._longest = are_alike, -1.0
+    def __init__(self) -> None:
         self.wake: Callable[[], None] = lambda: None  # called when a long step ends
         self._steps: SimpleQueue[tuple[Callable[[], Any], Future[Any]]] = SimpleQueue()
         self._lock, self._running = threading.Lock(), False
 
     def __call__(self, step: Callable[[], T]) -> Future[T]:
-        if self._are_alike and 0 <= self._longest < _WORTH_WAITING:
-            return run_now(partial(self._timed, step))
         future: Future[T] = Future()
         with self._lock:
-            self._steps.put((partial(self._timed, step), future))
+            self._steps.put((step, future))
             if not self._running:
                 self._running = True
                 threading.Thread(target=self._work, daemon=True).start()
@@ -79,13 +69,6 @@ class StepThread:
             _quick_switching.during(future)
             future.add_done_callback(lambda _: self.wake())
         return future
-
-    def _timed(self, step: Callable[[], T]) -> T:
-        began = time.thread_time()
-        result = step()
-        # A first step may have had modules to load, so a long one is forgotten bit by bit.
-        self._longest = max(time.thread_time() - began, _FORGETTING * self._longest)
-        return result
 
     def _work(self) -> None:
         while True:

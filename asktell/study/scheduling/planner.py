@@ -11,7 +11,6 @@ import numpy as np
 
 from ...algorithms.arrays import Points
 from ...algorithms.base import Batch
-from ...algorithms.registry import BUILT_IN
 from ...algorithms.scores import Scores
 from ...optimizer.async_schedule import Ticket
 from ...optimizer.codec import decode, encode
@@ -29,7 +28,6 @@ _SUSPECT_REPEATS, _FEW_DESIGNS = 50, 2000
 _MOST_IN_FLIGHT = 50  # repeats of unfinished designs, before waiting for their results
 _MOST_SKIPPED = 200  # repeats in a row, for a caller who insists
 _MOST_EXACT = 250
-_FEW_VARIABLES = 100  # CMA-ES decomposes their covariance within milliseconds
 
 # A step changes only these, so results can be counted while it runs.
 PLANNERS_COUNTERS = (
@@ -122,13 +120,6 @@ class Planner:
     def has_results(self) -> bool:
         """Whether a step would have any to absorb."""
         return bool(self._arrived or (self.plan.rows and not self._awaited))
-
-    @property
-    def has_alike_steps(self) -> bool:
-        """Whether no step can take far longer than those before it, as fitting a model does."""
-        engine = self.state.engine
-        is_known = engine.name != "auto" and any(engine.name in x for x in BUILT_IN.values())
-        return is_known and engine.search.inputs is None and len(engine.bounds) <= _FEW_VARIABLES
 
     def can_issue(self, wanted: int) -> bool:
         is_batch = self.state.round or self._definition.schedule != "async"

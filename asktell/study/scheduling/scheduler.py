@@ -99,10 +99,6 @@ class Scheduler:
         return self._step is not None and not self._step.done()
 
     @property
-    def has_alike_steps(self) -> bool:
-        return self._planner is not None and self._planner.has_alike_steps
-
-    @property
     def pending(self) -> int:
         return self.leases.pending
 

@@ -43,7 +43,7 @@ class Call:
 class Service:
     def __init__(self, study: OpenStudy, now: float, *, listening: bool = True) -> None:
         self.study, self.scheduler = study, study.scheduler
-        self.steps = StepThread(are_alike=self.scheduler.has_alike_steps)
+        self.steps = StepThread()
         if listening:
             self.scheduler.halts, self.scheduler.run_step = True, self.steps
             self.scheduler.grace = _EARLIER_CASES_GRACE
