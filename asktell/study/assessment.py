@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
-from .definition.criteria import Constraint
+from .definition.criteria import Constraint, items_of
 from .definition.problem import DesignProblem, Outputs
 from .trial import Record
 
@@ -125,8 +125,4 @@ class Assessment:
 
 
 def _items(cases: Iterable[Outputs], name: str) -> list[Any]:
-    items = []
-    for outputs in cases:
-        value = outputs.get(name, math.nan)
-        items += value if isinstance(value, list) else [value]
-    return items
+    return items_of(outputs.get(name, math.nan) for outputs in cases)

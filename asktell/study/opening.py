@@ -93,9 +93,7 @@ class OpenStudy:
             (_create if is_new else _amend)(store, open_options)
             if (searches := open_options.searches) is None:
                 searches = store.get("definition")["algorithm"] in ALGORITHMS
-            self.scheduler = Scheduler(
-                store, searches=searches and store.get("tally").get("planned") != 0
-            )
+            self.scheduler = Scheduler(store, searches=searches)
             store.database.commit()
             collect_all(self.scheduler, time.time())
             if is_new:

@@ -13,7 +13,10 @@ from typing import Any
 
 from ..formats.csv import folded
 from ..formats.numbers import plain_number
+from ..validation import limits
+from .definition.criteria import items_of
 from .definition.problem import DesignProblem
+from .definition.variables import Variable
 from .design import Point
 from .trial import Record
 
@@ -26,6 +29,18 @@ _ROUNDING_PROBES = 4
 def setup_agrees(known: str | None, theirs: str | None) -> bool:
     """A server that lacks the scripts knows only the part of the hash before the "+"."""
     return theirs is None or known in (None, theirs, theirs.partition("+")[0])
+
+
+def is_rounded_from(given: object, asked: object, variable: Variable) -> bool:
+    """Whether it agrees in all the digits that it has, and is near on the variable's own scale."""
+    if not (isinstance(given, int | float) and isinstance(asked, float)) or variable.choices:
+        return False
+    if not abs(given) <= limits.BOUND:
+        return False
+    last_digit = float(f"1e{Decimal(repr(given)).normalize().as_tuple().exponent}")
+    room = variable.step / 2 if variable.step else (variable.high - variable.low) / 20
+    room = min(room, asked / 2) if variable.log else room
+    return math.isclose(given, asked, rel_tol=1e-15, abs_tol=min(last_digit, room))
 
 
 def inputs_of(problem: DesignProblem, trial: Record) -> dict[str, Any]:
@@ -45,7 +60,7 @@ def changed_inputs(
     ours, tolerance = problem.params(point), _AS_TYPED if rounded else _EXACT
     names = [x for x in names if not _is_same([ours[x]], given[x], tolerance)]
     if rounded and (derived := [x for x in names if x in problem.derived_inputs]):
-        numbers = (x for value in (*point, *given.values()) for x in _items(value))
+        numbers = [*point, *items_of(given.values())]
         digits = max(_digits(x) for x in numbers if isinstance(x, int | float))
         near = [ours, *map(problem.params, _before_rounding(problem, point, digits))]
         same = {x for x in derived if _is_same([y[x] for y in near], given[x], tolerance, digits)}
@@ -119,7 +134,3 @@ def _digits(number: float) -> int:
     """The significant ones, without zeros at the end."""
     is_plain = number and math.isfinite(number)
     return len(Decimal(repr(float(number))).normalize().as_tuple().digits) if is_plain else 0
-
-
-def _items(value: object) -> list[Any]:
-    return value if isinstance(value, list) else [value]

@@ -19,7 +19,7 @@ from ...study.storage.reader import Reader, reading
 from .history import History
 from .page import render, render_notice
 
-_REST = 3  # times as long as the last drawing took, so that the simulators keep most of a core
+_REST = 3  # times as long as the last look took, so that the simulators keep most of a core
 _MOST_IDLE = 16  # connections; a browser opens six
 _PAUSE = 0.1  # seconds
 # The rest of a status, such as the share of busy time, changes with the clock alone.
@@ -40,23 +40,22 @@ class LivePage:
 
     def current(self) -> bytes:
         with self._lock:
-            if time.monotonic() >= self._rested:
+            if (began := time.monotonic()) >= self._rested:
                 try:
                     self._redraw()
                 except AsktellError as error:
                     if self._news != str(error):
                         self._page, self._news = render_notice(self._title, str(error)), str(error)
+                self._rested = time.monotonic() + _REST * (time.monotonic() - began)
             return self._page
 
     def _redraw(self) -> None:
-        began = time.monotonic()
         with reading(self._store) as reader:
             status = self._status_of(reader)
             if (news := [status.get(key) for key in _NEWS]) == self._news:
                 return
             history = History.read(reader, status)
         self._page, self._news = render(self._title, history, live=True), news
-        self._rested = time.monotonic() + _REST * (time.monotonic() - began)
 
 
 class LiveServer(ThreadingHTTPServer):

@@ -50,6 +50,6 @@ def report(importer: Importer) -> None:
     for theirs, ours in importer.renamed.items():
         if ours != "id" and not theirs.endswith((f"_{ours}", f":{ours}")):
             note(f"Read the column {theirs} as {ours}.")
-    note(f"Took in {len(importer.records):,} results, at no cost in budget.")
+    note(f"Took in {importer.count:,} results, at no cost in budget.")
     for reason, count in importer.left_out.most_common():
         note(f"Left out {count:,}: {reason}.")

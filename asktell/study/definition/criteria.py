@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -12,6 +12,14 @@ from ...validation import checks
 from ...validation.section import Section
 
 EQUALITY_TOLERANCE = 1e-4  # as a share of the value; absolute for 0
+
+
+def items_of(values: Iterable[Any]) -> list[Any]:
+    """Numbers and lists of numbers, as one list."""
+    items = []
+    for value in values:
+        items += value if isinstance(value, list) else [value]
+    return items
 
 
 @dataclass(frozen=True)

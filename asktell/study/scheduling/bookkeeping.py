@@ -196,7 +196,7 @@ class Bookkeeping:
             counters.streak = [*dict.fromkeys([*counters.streak, design.id])]
             # Failures from the very start more likely mean a broken setup, so fewer are enough.
             designs = counters.budget // self._problem.trials_per_design
-            designs = counters.designs if counters.planned == 0 else designs
+            designs = designs if counters.has_search else counters.designs
             enough = most if counters.any_succeeded else min(math.ceil(most / 2), designs)
             counters.halted |= len(counters.streak) >= enough
 

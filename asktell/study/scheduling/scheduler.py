@@ -62,7 +62,8 @@ class Scheduler:
         self._open = self._books.open
         own = [record.id for record in self._open.values() if record.enqueued]
         self.leases = Leases(self._open, self.store.leases(), own)
-        self._planner = self._stored_planner() if self._searches else None
+        searches = self._searches and self.counters.has_search
+        self._planner = self._stored_planner() if searches else None
         self._results_waiting = self._search_changed = False
         self._step: Future[PlannerStep] | None = None  # while it runs, the planner is its alone
 

@@ -50,6 +50,11 @@ class Counters:
     units: dict[str, str] = field(default_factory=dict)  # the suffix dropped from each output
 
     @property
+    def has_search(self) -> bool:
+        """A study without one holds only the simulations that another has asked for."""
+        return self.planned != 0
+
+    @property
     def finished(self) -> int:
         return self.done + self.failed
 

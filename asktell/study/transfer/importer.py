@@ -9,7 +9,7 @@ from ...errors import InputError, shown, unknown
 from ..definition.problem import CASE, DesignProblem
 from ..definition.variables import Variable
 from ..design import Design, Point, follows_failure
-from ..provenance import changed_inputs
+from ..provenance import changed_inputs, setup_agrees
 from ..scheduling.scheduler import Scheduler
 from ..storage.reader import Reader
 from ..trial import Record, Result
@@ -65,8 +65,9 @@ class Importer:
                 raise InputError(f"--set: {unknown('variable', name, variables)}")
 
     @property
-    def records(self) -> list[Record]:
-        return [each for design in self.designs for each in design.trials.values()]
+    def count(self) -> int:
+        """Of the results that are taken."""
+        return sum(len(design.trials) for design in self.designs)
 
     @property
     def left_out(self) -> Counter[str]:
@@ -102,17 +103,16 @@ class Importer:
     def check_setup(self, theirs: str | None, ours: str | None = None) -> None:
         """Scripts count only if both sides have them, since a server may do without."""
         ours = self.selection.setup or ours
-        if ours and theirs and not self.selection.accept_changes:
-            parts = zip(ours.split("+"), theirs.split("+"), strict=False)
-            if any(one != other for one, other in parts):
-                raise InputError(
-                    "those results came from another command or other templates than this study "
-                    "has; if they still hold, add --accept-changes"
-                )
+        agree = setup_agrees(ours, theirs) or setup_agrees(theirs, ours)
+        if not (agree or self.selection.accept_changes):
+            raise InputError(
+                "those results came from another command or other templates than this study "
+                "has; if they still hold, add --accept-changes"
+            )
 
     def check_setups(self, target: Reader | None = None) -> None:
         """A study with no command knows its setup only from the results in its store."""
-        for setup in {record.setup for record in self.records}:
+        for setup in {each.setup for design in self.designs for each in design.trials.values()}:
             self.check_setup(setup, target.counters().setup if target else None)
 
     def require_some(self) -> None:

@@ -1,18 +1,15 @@
 """A file of results for trials that `asktell ask` handed out."""
 
 import json
-import math
 from collections.abc import Callable, Mapping
-from decimal import Decimal
 from functools import partial
 
 from ...errors import InputError, located, shown
 from ...formats.csv import Row
 from ...formats.json import check_nesting
-from ...validation import limits
 from ..definition.problem import CASE
 from ..definition.variables import Variable
-from ..provenance import changed_inputs
+from ..provenance import changed_inputs, is_rounded_from
 from ..storage.reader import Reader
 from ..trial import Result
 from .columns import param_cells, param_heading
@@ -93,7 +90,7 @@ def _check_point(trial: int, reader: Reader, given_as: Callable[[str, Variable],
     for (column, variable), number in zip(columns, reader.store.record(trial).point, strict=False):
         heading, asked = param_heading(column), variable.value(number)
         given = given_as(heading, variable)
-        if given not in (None, asked) and not _is_rounded(given, asked, variable):
+        if given not in (None, asked) and not is_rounded_from(given, asked, variable):
             raise InputError(
                 f"trial {trial} has {heading} = {asked}, not {shown(given)}; for a point of your "
                 f"own, use `asktell import`"
@@ -110,15 +107,3 @@ def _check_inputs(trial: int, reader: Reader, given: Mapping[str, object]) -> No
             f"trial {trial} has {name} = {shown(problem.params(record.point)[name])}, not "
             f"{shown(value)}; simulate it as `asktell ask` gives it, or remove {name} from the file"
         )
-
-
-def _is_rounded(given: object, asked: object, variable: Variable) -> bool:
-    """Whether it agrees in all the digits that it has, and is near on the variable's own scale."""
-    if not (isinstance(given, int | float) and isinstance(asked, float)) or variable.choices:
-        return False
-    if not abs(given) <= limits.BOUND:
-        return False
-    last_digit = float(f"1e{Decimal(repr(given)).normalize().as_tuple().exponent}")
-    room = variable.step / 2 if variable.step else (variable.high - variable.low) / 20
-    room = min(room, asked / 2) if variable.log else room
-    return math.isclose(given, asked, rel_tol=1e-15, abs_tol=min(last_digit, room))

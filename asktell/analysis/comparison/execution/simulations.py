@@ -18,7 +18,7 @@ from ....study.design import Design
 from ....study.opening import OpenOptions, engine_for
 from ....study.scheduling.new_work import DesignRequest
 from ....study.storage.paths import SUFFIX
-from ....study.storage.reader import reading
+from ....study.storage.reader import Snapshot, reading
 from ..algorithm_spec import AlgorithmSpec, distinct
 from ..results import Contest, RunResult
 from .manifest import Manifest
@@ -117,7 +117,9 @@ class Simulations:
                 store.parent.mkdir(exist_ok=True)
                 self._simulate(store, options, deadline, requests)
 
-        if _results_in(store) <= cases and not _finished(store):
+        if (found := _snapshot(store)) is None or (
+            found.finished <= cases and found.state != "done"
+        ):
             assert options.definition is not None
             alone = replace(options.definition, failure_streak=0)  # one failure says little
             simulate(replace(options, definition=alone), [DesignRequest(chosen.point, "sample")])
@@ -160,7 +162,9 @@ class Simulations:
         manifest = Manifest.of(self._definition, self._config.settings)
         if earlier:
             # Mending a simulator that has never given a result puts no result in doubt.
-            accept = self._accept_changes or not any(map(_has_result, stores))
+            accept = self._accept_changes or not any(
+                found and found.best_id for found in map(_snapshot, stores)
+            )
             manifest.refuse_changes(earlier, kept.parent, accept)
         else:
             with located(self._file.path):
@@ -205,20 +209,12 @@ def _store_name(spec: AlgorithmSpec, seed: int) -> str:
     return f"{spec.algorithm}{variant}-{seed}{SUFFIX}"
 
 
-def _finished(store: Path) -> bool:
+def _snapshot(store: Path) -> Snapshot | None:
     # A store that a kill left empty is begun again, and opening a damaged one reports it.
     with suppress(InputError), reading(store) as reader:
-        return reader.snapshot().state == "done"
-    return False
+        return reader.snapshot()
+    return None
 
 
-def _results_in(store: Path) -> int:
-    with suppress(InputError), reading(store) as reader:
-        return reader.snapshot().finished
-    return 0
-
-
-def _has_result(store: Path) -> bool:
-    with suppress(InputError), reading(store) as reader:
-        return reader.snapshot().best_id is not None
-    return False
+def _finished(store: Path) -> bool:
+    return (found := _snapshot(store)) is not None and found.state == "done"
