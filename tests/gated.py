@@ -1,13 +1,11 @@
 """A study whose simulations note their start, and then wait for a file named "gate"."""
 
-from harness import BOWL, wait_for
+from harness import APPEND, BOWL, wait_for
 
-MODEL = """
-import os, time
-
+MODEL = f"""{APPEND}
 def simulate(params):
-    with open("started.log", "a") as log:
-        print(f"{params['x']},{params['y']}", os.getpid(), os.environ.get("SLURM_JOB_ID"), file=log)
+    point = "%(x)s,%(y)s" % params
+    append("started.log", point, os.getpid(), os.environ.get("SLURM_JOB_ID"))
     while not os.path.exists("gate"):
         time.sleep(0.01)
     if os.path.exists("poison") and round(params["y"], 3) == 4.505:

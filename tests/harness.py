@@ -38,6 +38,24 @@ f = "minimize"
 """
 
 
+# For a simulator's source. On Windows an append is a seek and a write, so processes take turns.
+APPEND = """
+import os, sys, time
+
+def append(name, *words):
+    with open(name + ".lock", "ab") as turn:
+        while sys.platform == "win32":
+            import msvcrt
+            try:
+                msvcrt.locking(turn.fileno(), msvcrt.LK_NBLCK, 1)
+                break
+            except OSError:
+                time.sleep(0.002)
+        with open(name, "a") as log:
+            log.write(" ".join(map(str, words)) + "\\n")
+"""
+
+
 def bowl(params):
     return (params["x"] - 1) ** 2 + params["y"] ** 2
 

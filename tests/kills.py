@@ -3,23 +3,22 @@
 import random
 import time
 
-from harness import descendants, kill, wait_for
+from harness import APPEND, descendants, kill, wait_for
 
-WORKER = """
-import os, time, asktell
+WORKER = f"""{APPEND}
+import asktell
 from model import simulate
 
-log = os.open("events.log", os.O_WRONLY | os.O_APPEND | os.O_CREAT)
 with asktell.Client() as client:
     while not client.done:
         for trial in client.ask(2):
-            os.write(log, f"evaluated {trial.id} {os.getpid()}\\n".encode())
+            append("events.log", "evaluated", trial.id, os.getpid())
             time.sleep(0.02 if os.path.exists("slow") else 0)
             try:
                 client.tell(trial.id, simulate(trial.params))
             except ValueError as error:
                 client.fail(trial.id, error)
-            os.write(log, f"acknowledged {trial.id} {os.getpid()}\\n".encode())
+            append("events.log", "acknowledged", trial.id, os.getpid())
 """
 
 
