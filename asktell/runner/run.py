@@ -77,6 +77,14 @@ class RunSession:
             log.info("Running %d failed trials again.", retried)
 
     def until_stopped(self, *, through_pauses: bool = False, quiet: bool = False) -> RunEnding:
+        began = clock()
+        while True:
+            ending = self._run(began, through_pauses, quiet)
+            # As the workers end, a late result may reopen cases that were ended for lack of it.
+            if not ending.done or self.scheduler.state == "done":
+                return ending
+
+    def _run(self, began: float, through_pauses: bool, quiet: bool) -> RunEnding:
         backend, progress, self._service.closing = None, None, False
         try:
             if self._config and self.scheduler.state != "done":
@@ -84,7 +92,7 @@ class RunSession:
             if not quiet:
                 snapshot = self.scheduler.snapshot
                 progress = Progress(snapshot.finished, snapshot.budget, "evaluations", self._remark)
-            return self._loop(backend, progress, through_pauses)
+            return self._loop(backend, progress, began, through_pauses)
         except StoreError as error:
             return RunEnding(False, str(error), fault=True)
         finally:
@@ -123,10 +131,9 @@ class RunSession:
         self._stack.close()
 
     def _loop(
-        self, backend: Backend | None, progress: Progress | None, through_pauses: bool
+        self, backend: Backend | None, progress: Progress | None, began: float, through_pauses: bool
     ) -> RunEnding:
-        scheduler, began = self.scheduler, clock()
-        stopping, halted = None, False
+        scheduler, stopping, halted = self.scheduler, None, False
         while True:
             now = clock()
             if scheduler.state == "done":

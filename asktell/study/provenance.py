@@ -6,15 +6,16 @@ stored problem, which no edit can change, so a trial stores only those that were
 
 import math
 import random
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
 from ..formats.csv import folded
 from ..formats.numbers import plain_number
+from ..formats.rounding import Rounding
 from ..validation import limits
-from .definition.criteria import items_of
 from .definition.problem import DesignProblem
 from .definition.variables import Variable
 from .design import Point
@@ -22,7 +23,6 @@ from .trial import Record
 
 _EXACT = 1e-12  # a formula may be written another way
 _AS_TYPED = 1e-5  # in a table, where six digits are usual
-_FEWEST_DIGITS = 3  # that rounding leaves
 _ROUNDING_PROBES = 4
 
 
@@ -49,22 +49,22 @@ def inputs_of(problem: DesignProblem, trial: Record) -> dict[str, Any]:
 
 
 def changed_inputs(
-    problem: DesignProblem, point: Point, given: Mapping[str, Any], *, rounded: bool = False
+    problem: DesignProblem, point: Point, given: Mapping[str, Any], table: Rounding | None = None
 ) -> dict[str, Any]:
     """Those of the given values that this study would not give the simulator at this point.
 
-    With `rounded`, they are from a table, where they and the point may have lost digits.
+    If they are from a `table`, they and the point may have lost digits there.
     """
     if not (names := [name for name in problem.dependent_inputs if name in given]):
         return {}
-    ours, tolerance = problem.params(point), _AS_TYPED if rounded else _EXACT
+    ours, tolerance = problem.params(point), _AS_TYPED if table else _EXACT
     names = [x for x in names if not _is_same([ours[x]], given[x], tolerance)]
-    if rounded and (derived := [x for x in names if x in problem.derived_inputs]):
-        numbers = [*point, *items_of(given.values())]
-        digits = max(_digits(x) for x in numbers if isinstance(x, int | float))
-        near = [ours, *map(problem.params, _before_rounding(problem, point, digits))]
-        same = {x for x in derived if _is_same([y[x] for y in near], given[x], tolerance, digits)}
-        names = [name for name in names if name not in same]
+    if table and (derived := [x for x in names if x in problem.derived_inputs]):
+        near = [ours, *map(problem.params, _before_rounding(problem, point, table))]
+        for name in derived:
+            lost = partial(table.lost, name)
+            if _is_same([each[name] for each in near], given[name], tolerance, lost):
+                names.remove(name)
     return {name: given[name] for name in names}
 
 
@@ -89,13 +89,15 @@ def as_reported(source: DesignProblem, trial: Record, target: DesignProblem) -> 
     return replace(trial, outputs=outputs, error=None if by_rules else trial.error)
 
 
-def _is_same(ours: list[Any], theirs: object, tolerance: float, digits: int | None = None) -> bool:
+def _is_same(
+    ours: list[Any], theirs: object, tolerance: float, lost: Callable[[float], float] | None = None
+) -> bool:
     """`ours` has the value, and then what it could have been before the point was rounded."""
     value = ours[0]
     if isinstance(value, list) and isinstance(theirs, list):
         alike = [each for each in ours if isinstance(each, list) and len(each) == len(value)]
         return len(value) == len(theirs) and all(
-            _is_same(items, item, tolerance, digits)
+            _is_same(items, item, tolerance, lost)
             for item, *items in zip(theirs, *alike, strict=True)
         )
     if tolerance > _EXACT and isinstance(theirs, str):
@@ -105,14 +107,14 @@ def _is_same(ours: list[Any], theirs: object, tolerance: float, digits: int | No
     if not (isinstance(value, int | float) and isinstance(theirs, int | float)):
         return bool(value == theirs)
     reach = max((abs(x - value) for x in ours if isinstance(x, int | float)), default=0.0)
-    slack = 0.0 if digits is None else 2 * reach + _lost_in_rounding(theirs, digits)
+    slack = 2 * reach + lost(theirs) if lost else 0.0
     return math.isclose(value, theirs, rel_tol=tolerance, abs_tol=slack)
 
 
-def _before_rounding(problem: DesignProblem, point: Point, digits: int) -> list[Point]:
+def _before_rounding(problem: DesignProblem, point: Point, table: Rounding) -> list[Point]:
     """Points that a table could show as this one."""
-    pairs = zip(problem.variables.columns.values(), point, strict=False)
-    moves = [0.0 if each.levels else _lost_in_rounding(x, digits) for each, x in pairs]
+    pairs = zip(problem.variables.columns.items(), point, strict=False)
+    moves = [0.0 if each.levels else table.lost(column, x) for (column, each), x in pairs]
     choose = random.Random(0).choice
     signs = [[1] * len(moves), [(-1) ** at for at in range(len(moves))]]
     signs += ([choose((-1, 1)) for _ in moves] for _ in range(_ROUNDING_PROBES))
@@ -120,17 +122,3 @@ def _before_rounding(problem: DesignProblem, point: Point, digits: int) -> list[
         (*(x + a * b for x, a, b in zip(point, each, moves, strict=False)), *point[len(moves) :])
         for each in signs
     ]
-
-
-def _lost_in_rounding(number: float, most_in_row: int) -> float:
-    """Half of its last digit. A short one, such as 300, has as many as its row shows."""
-    digits = own if (own := _digits(number)) >= _FEWEST_DIGITS else most_in_row
-    if digits < _FEWEST_DIGITS or not own:
-        return 0.0
-    return float(f"5e{Decimal(number).adjusted() - digits}")
-
-
-def _digits(number: float) -> int:
-    """The significant ones, without zeros at the end."""
-    is_plain = number and math.isfinite(number)
-    return len(Decimal(repr(float(number))).normalize().as_tuple().digits) if is_plain else 0

@@ -99,6 +99,27 @@ def test_the_zeros_of_a_round_number_are_not_taken_for_lost_digits(project, cli,
         cli("import", "study.toml", "old.csv", expect=status)
 
 
+def test_a_table_with_fixed_decimals_is_taken_whole(project, cli):
+    keys = (
+        'variables = { w = [0, 3], h = [0, 90] }\nderived.area = "w * h"\nobjectives.f = "minimize"'
+    )
+    project.write("study.toml", f"budget = 6\n{keys}")
+    sizes = [(0.25 + at / 47 + 0.0004, 31.4159 + at / 7) for at in range(100)]
+    lines = [f"{w:.3f},{h:.3f},{w * h:.3f},1" for w, h in sizes]
+    project.write("old.csv", "\n".join(["w,h,area,f", *lines, "0.250,40.001,10.100,1"]))
+    said = cli("import", "study.toml", "old.csv").err
+    assert "Took in 100 " in said
+    assert "Left out 1: area had another value" in said
+
+
+def test_a_number_with_three_digits_is_not_taken_for_rounded_beside_longer_ones(project, cli):
+    edit(project, "study.toml", "derived = {", 'derived = { power = "1254",')
+    trials = json.loads(cli("ask", "-n", "2", "--json").out)["trials"]
+    trials[0]["params"]["power"] = 1250.0
+    project.write("r.json", results_for(trials))
+    assert "has power = 1254" in cli("tell", "study.toml", "--file", "r.json", expect=2).err
+
+
 def test_a_variable_that_is_fixed_or_lost_keeps_only_results_that_still_hold(project, cli):
     first = rows(simulate(project, cli))[0]
     edit(project, "study.toml", ", z = [0, 1]", "")

@@ -16,7 +16,7 @@ from hanging import (
     survivors,
     write_hanging,
 )
-from harness import BOWL, alive, descendants, wait_for
+from harness import APPEND, BOWL, alive, descendants, wait_for
 from outside import need_package
 
 import asktell
@@ -286,3 +286,30 @@ def test_a_failed_case_ends_the_simulators_of_the_others(project, hanging):
     for row in rows[:2]:
         assert "no mesh" in row["failure"]
         assert row["failure"].startswith("another case") == (row["case"] == hanging)
+
+
+RACING_CASES = f"""{APPEND}
+def simulate(params):
+    append("started.log", params["case"])
+    while not os.path.exists("gate" if params["case"] == "a" else "second gate"):
+        time.sleep(0.005)
+    return 1
+"""
+
+
+@slow
+def test_a_result_that_races_the_cancel_of_the_last_design_leaves_no_case_open(project):
+    project.write("model.py", RACING_CASES)
+    cases = "[cases]\na = { t = 1 }\nb = { t = 2 }\n"
+    evaluator = '[evaluator]\nfunction = "model.py:simulate"\nworkers = 2'
+    project.write("s.toml", BOWL.replace("budget = 24", "budget = 2") + cases + evaluator)
+    run = project.start("run", "s.toml")
+    wait_for(lambda: len(project.lines("started.log")) == 2)
+    owner = json.loads((project.path / "s.asktell.owner").read_text())
+    assert project.wire(owner["endpoint"])("cancel", ids=[1])["ok"]
+    project.write("gate", "")
+    time.sleep(3)
+    project.write("second gate", "")
+    run.wait(180)
+    assert project.status("s.toml")["state"] == "done"
+    assert {row["state"] for row in project.export("s.toml")} in ({"done"}, {"failed"})

@@ -10,9 +10,9 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
-from asktell import InputError
+from asktell import InputError, Study
 from asktell.study.definition.definition import Definition
-from asktell.study.opening import OpenOptions, OpenStudy
+from asktell.study.opening import OpenOptions, OpenStudy, in_memory
 from asktell.study.trial import Result
 
 KEYS = {
@@ -124,3 +124,32 @@ class AnyEnding(RuleBasedStateMachine):
 
 TestAnyEnding = AnyEnding.TestCase
 TestAnyEnding.settings = settings(max_examples=30, stateful_step_count=40)
+
+
+@pytest.mark.parametrize("claimed", [True, False])
+def test_cases_that_a_late_result_reopens_stay_with_workers_that_still_run_them(claimed):
+    scheduler = in_memory(OpenOptions(Definition.parse(KEYS | {"budget": 3})))
+    with scheduler.transaction(1):
+        scheduler.prepare(3, 1)
+        (first,), _, _ = (scheduler.lease(1, 1, worker) for worker in "uvw")
+        scheduler.cancel([first.id], 2)
+        assert scheduler.lease(1, 2.1, "w") == []  # so this one has ended its simulator
+        scheduler.report([Result(first.id, 1.0)], 2.2, "u")
+        assert [each.id for each in scheduler.lease(3, 2.2, "u")] == [3]
+        if claimed:
+            assert scheduler.renew([2], 2.5, "v") == []
+        scheduler.expire(10)
+        assert [each.id for each in scheduler.lease(3, 10, "w")] == ([] if claimed else [2])
+
+
+def test_the_last_allowed_design_is_tried_again_if_it_fails():
+    whole = {"low": 0, "high": 14, "integer": True}
+    keys = {"variables": {"a": whole, "b": whole}, "objectives": {"f": "minimize"}}
+    keys |= {"derived": {"s": "a + b"}, "constraints": {"s": {"max": 10}}}
+    seen = []
+    with Study(None, algorithm="random", budget=90, seed=1, **keys) as study:
+        while trials := study.ask(50):
+            for trial in trials:
+                seen.append(trial.params)
+                study.fail(trial.id, "no licence") if len(seen) == 66 else study.tell(trial.id, 1)
+    assert seen[66:] == [seen[65]]

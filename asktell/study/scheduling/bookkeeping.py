@@ -78,7 +78,6 @@ class Bookkeeping:
                 self._open(trial)
             self.expect(design)
         self._store.update(reopened)
-        counters.streak, counters.halted = [], False
         return reopened
 
     def prefer(self, design: int) -> list[int]:
@@ -107,7 +106,7 @@ class Bookkeeping:
     def finish(self, trials: Sequence[Record], failure_streak: int | None) -> list[Record]:
         """Each is open, or replaces a provisional failure.
 
-        Return the trials that were ended because of such a failure, and are now open again.
+        Return the trials that were ended because of such a failure, as they were: they reopen.
         """
         counters, finished, ended_in_vain = self._counters, [], []
         late = {(x.design, x.replication) for x in trials if x.id not in self.open}
@@ -139,18 +138,20 @@ class Bookkeeping:
         for number, replication in sorted(late):
             if self._store.has_failed_itself(number, replication):
                 continue
+            if number in counters.streak:
+                counters.streak, counters.halted = [], False
             design = self.design(number)
             own = (each for each in design.trials.values() if each.replication == replication)
             if others := [each for each in own if each.state == "failed"]:
                 ended_in_vain += others
                 finished = [each for each in finished if each.id != number]
             elif design.state == "done" and number not in (each.id for each in finished):
-                if design.id in counters.streak:
-                    counters.streak, counters.halted = [], False
                 self.expect(design.id)
                 finished.append(design)
         self._publish(finished)
-        return self.reopen(ended_in_vain) if ended_in_vain else []
+        if ended_in_vain:
+            self.reopen(ended_in_vain)
+        return [each for each in ended_in_vain if each.id in self.open]
 
     def hopeless(self, design: int) -> list[tuple[Record, bool]]:
         """Open trials beside a failed case, as failures, and whether each comes before it."""

@@ -218,8 +218,9 @@ class Planner:
         columns = self._problem.variables.columns.values()
         if not 0 < math.prod(each.levels for each in columns) <= _FEW_DESIGNS:
             return False
-        known = self._designs.find_by_point
-        if all(x in self._latest_at or known(x) for x in self._problem.allowed_designs()):
+        find = self._designs.find_by_point
+        known = (self._latest_at.get(x) or find(x) for x in self._problem.allowed_designs())
+        if all(each and not self._simulates_again(each, counters) for each in known):
             return True
         self._looked_at = counters.distinct
         return False

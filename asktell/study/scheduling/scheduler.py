@@ -34,6 +34,8 @@ log = logging.getLogger("asktell")
 
 ServerNote = Literal["address", "lent_since"]  # what a server leaves for the next one
 
+_TIME_TO_HEAR = 3.0  # seconds, in which a worker that runs a trial sends several heartbeats
+
 
 class Scheduler:
     """Unless it `searches`, it leaves results for the algorithm to absorb when that next runs."""
@@ -407,6 +409,7 @@ class Scheduler:
         else:
             return 0
         reopened = self._books.reopen(each for each in trials if each.state == "failed")
+        self.counters.streak, self.counters.halted = [], False
         for trial in reopened:
             self.leases.add(trial.id, first=trial.enqueued)
         return len(reopened)
@@ -568,11 +571,19 @@ class Scheduler:
                 self.statistics.credit(lease.worker)
         streak = self.definition.failure_streak if self.halts else None
         for trial in self._books.finish(records, streak):
-            self.leases.add(trial.id, first=trial.enqueued)
+            self._give_back(trial, now)
         self._results_waiting |= self._planner is not None and bool(self._books.news)
         if self._books.failing:
             failed = {each.design for each in records if each.state == "failed"}
             self._end_hopeless(failed & self._books.failing, now, at_once=at_once)
+
+    def _give_back(self, ended: Record, now: float) -> None:
+        """Its worker may not have heard yet that it was ended, and can claim it by a heartbeat."""
+        self.leases.add(ended.id, first=ended.enqueued)
+        worker, when = ended.worker, ended.finished or 0.0
+        if worker and self.last_asked(worker) <= when and now < when + _TIME_TO_HEAR:
+            self._grant([ended.id], now, worker, None, None)
+            self.leases.running[ended.id].expires = when + _TIME_TO_HEAR
 
     def _end_hopeless(self, designs: Iterable[int], now: float, *, at_once: bool = False) -> None:
         def has_had_time(trial: Record) -> bool:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ...errors import InputError, shown, unknown
+from ...formats.rounding import Rounding
 from ..definition.problem import CASE, DesignProblem
 from ..definition.variables import Variable
 from ..design import Design, Point, follows_failure
@@ -35,7 +36,7 @@ class EarlierResult:
     case: str | None
     inputs: Mapping[str, Any]  # the others that the simulator was given
     result: Result
-    rounded: bool = False  # whether its numbers may have lost digits
+    rounding: Rounding | None = None  # of the table that it is from
     accepted: Mapping[str, Any] = field(default_factory=dict)  # inputs that it was let stand for
 
 
@@ -159,10 +160,10 @@ class Importer:
 
     def _record(self, point: Point, earlier: EarlierResult) -> Record:
         problem, result = self.problem, earlier.result
-        changed = changed_inputs(problem, point, earlier.inputs, rounded=earlier.rounded)
+        changed = changed_inputs(problem, point, earlier.inputs, earlier.rounding)
         if changed and not self.selection.accept_changes:
             standing = {name: earlier.accepted.get(name, x) for name, x in changed.items()}
-            for name in changed_inputs(problem, point, standing, rounded=earlier.rounded):
+            for name in changed_inputs(problem, point, standing, earlier.rounding):
                 raise _UnusableError(f"{name} had another value (--accept-changes takes them)")
         outputs, error = result.outputs, result.error
         if error is None:

@@ -7,6 +7,7 @@ from functools import partial
 from ...errors import InputError, located, shown
 from ...formats.csv import Row
 from ...formats.json import check_nesting
+from ...formats.rounding import Rounding
 from ..definition.problem import CASE
 from ..definition.variables import Variable
 from ..provenance import changed_inputs, is_rounded_from
@@ -35,6 +36,8 @@ def _from_json(text: str, reader: Reader) -> list[Result]:
     if not isinstance(content, list) or not all(isinstance(entry, dict) for entry in content):
         raise InputError('expected a list like [{"id": 1, "outputs": {"f": 0.5}}]')
     results, last_id = [], reader.counters().last_id
+    given = [entry["params"] for entry in content if isinstance(entry.get("params"), dict)]
+    rounding = Rounding(each | param_cells(each) for each in given)
     for at, entry in enumerate(content):
         if "params" in entry and entry.keys() <= {"id", "params", "fingerprint"}:
             continue  # not evaluated yet
@@ -45,7 +48,7 @@ def _from_json(text: str, reader: Reader) -> list[Result]:
                 cells = param_cells(params)
                 _check_case(result.id, reader, params.get(CASE))
                 _check_point(result.id, reader, lambda heading, _: cells.get(heading))  # noqa: B023
-                _check_inputs(result.id, reader, params)
+                _check_inputs(result.id, reader, params, rounding)
     return results
 
 
@@ -66,7 +69,7 @@ def _from_sheet(text: str, reader: Reader) -> list[Result]:
         with located(f"line {row.line}"):
             _check_case(trial, reader, sheet.case(row))
             _check_point(trial, reader, partial(_cell, sheet, row))
-            _check_inputs(trial, reader, sheet.inputs(row))
+            _check_inputs(trial, reader, sheet.inputs(row), sheet.rounding)
         result = sheet.result(row, trial)
         if repr(results.setdefault(trial, result)) != repr(result):
             raise InputError(f"line {row.line}: trial {trial} has two different results; keep one")
@@ -97,12 +100,12 @@ def _check_point(trial: int, reader: Reader, given_as: Callable[[str, Variable],
             )
 
 
-def _check_inputs(trial: int, reader: Reader, given: Mapping[str, object]) -> None:
+def _check_inputs(trial: int, reader: Reader, given: Mapping[str, object], table: Rounding) -> None:
     """Catch a file that was asked for before a case, a formula or its data were edited."""
     problem, record = reader.definition.problem, reader.record(trial)
     if record.state != "pending" and not record.provisional:
         return
-    for name, value in changed_inputs(problem, record.point, given, rounded=True).items():
+    for name, value in changed_inputs(problem, record.point, given, table).items():
         raise InputError(
             f"trial {trial} has {name} = {shown(problem.params(record.point)[name])}, not "
             f"{shown(value)}; simulate it as `asktell ask` gives it, or remove {name} from the file"

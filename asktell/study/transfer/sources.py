@@ -10,7 +10,7 @@ from ..design import follows_failure
 from ..provenance import as_reported, inputs_of
 from ..storage.reader import Reader
 from ..trial import Result
-from .columns import param_heading, spread
+from .columns import spread
 from .importer import EarlierResult, Importer
 from .trial_sheet import TrialSheet
 
@@ -43,7 +43,7 @@ def from_store(importer: Importer, reader: Reader) -> None:
         result = Result(0, reported.outputs, reported.error, seconds, record.setup or latest)
         accepted = source.params(record.point) if record.inputs else {}
         with located(f"{reader.path}: trial {record.id}"):
-            importer.offer(EarlierResult(record.id, columns, case, inputs, result, False, accepted))
+            importer.offer(EarlierResult(record.id, columns, case, inputs, result, None, accepted))
 
 
 def from_file(importer: Importer, path: Path) -> None:
@@ -67,11 +67,8 @@ def from_file(importer: Importer, path: Path) -> None:
 
 
 def _from_sheet(importer: Importer, sheet: TrialSheet) -> None:
-    problem, importer.renamed, headings = importer.problem, sheet.renamed, set(sheet.headings)
+    importer.renamed = sheet.renamed
     sheet.require([*sheet.required, *(["id"] if importer.selection.dropped else [])])
-    columns = [
-        (x, each) for x, each in problem.variables.columns.items() if param_heading(x) in headings
-    ]
     for row in sheet.rows:
         if state := sheet.unfinished(row):
             importer.leave_out(f"their state is {shown(state)}")
@@ -79,12 +76,14 @@ def _from_sheet(importer: Importer, sheet: TrialSheet) -> None:
         if not sheet.has_result(row):
             importer.leave_out("they have no result")
             continue
-        values = {column: sheet.value(row, param_heading(column), each) for column, each in columns}
-        for column, each in columns:
+        values = sheet.variables(row)
+        for column, each in sheet.columns.items():
             if isinstance(values[column], str) and not (each.choices or each.when):
                 raise InputError(
                     f"line {row.line}: {column} is {shown(values[column])}; give a number with no "
                     f"unit, or remove the row"
                 )
         trial, case, inputs = sheet.trial_id(row), sheet.case(row), sheet.inputs(row)
-        importer.offer(EarlierResult(trial, values, case, inputs, sheet.result(row), rounded=True))
+        importer.offer(
+            EarlierResult(trial, values, case, inputs, sheet.result(row), sheet.rounding)
+        )

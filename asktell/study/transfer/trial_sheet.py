@@ -2,13 +2,14 @@
 
 import json
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from itertools import takewhile
 from typing import Any
 
 from ...errors import InputError, shown
 from ...formats.csv import Row, Sheet, cell_text, folded
+from ...formats.rounding import Rounding
 from ..definition.problem import CASE, DesignProblem
 from ..definition.variables import Variable
 from ..trial import Result
@@ -57,6 +58,13 @@ class TrialSheet(Sheet):
                 self._outputs.setdefault(name, {})[index] = heading
             elif name := dependent.get(heading) or dependent.get(item[1] if item else "", ""):
                 self._inputs.setdefault(name, []).append(heading)
+        present = set(self.headings)
+        self.columns = {
+            column: variable
+            for column, variable in problem.variables.columns.items()
+            if param_heading(column) in present
+        }
+        self.rounding = Rounding(self._numbers())
         self._states = [
             heading
             for heading in self.headings
@@ -90,6 +98,9 @@ class TrialSheet(Sheet):
                 if alike:
                     return alike[0]
         return text if (number := self.number(row, heading)) is None else number
+
+    def variables(self, row: Row) -> dict[str, object]:
+        return {x: self.value(row, param_heading(x), each) for x, each in self.columns.items()}
 
     def case(self, row: Row) -> str | None:
         """In the study's own spelling, if it has that case."""
@@ -161,6 +172,10 @@ class TrialSheet(Sheet):
             if isinstance(seconds := self._plain(row, heading), int | float) and 0 <= seconds < 1e9:
                 content["seconds"] = seconds
         return Result.parse("", content)
+
+    def _numbers(self) -> Iterator[dict[str, object]]:
+        for row in self.rows:
+            yield {x: self._plain(row, param_heading(x)) for x in self.columns} | self.inputs(row)
 
     def _is_mark(self, heading: str) -> bool:
         """An export has its outputs before `feasible`."""

@@ -67,3 +67,15 @@ def test_lists_and_cases_are_judged_at_their_worst(project, command, noisy):
     assert float(project.lines("s.comparison/convergence.csv")[-1].split(",")[-1]) == pytest.approx(
         farthest - 5
     )
+
+
+@pytest.mark.slow
+def test_a_design_on_a_limit_on_inputs_stays_feasible_in_its_retests(project, command):
+    limit = "[constraints]\ntotal = { max = 2 }\n[evaluator]"
+    study = STUDY.replace("size = 2", "size = 2, start = 1").replace("[evaluator]", limit)
+    project.write("s.toml", study.replace("[derived]", '[derived]\ntotal = "sum(x)"'))
+    project.write("model.py", "def simulate(p): return -sum(abs(x - 1) for x in p['x'])")
+    command("compare s.toml --algorithms random --seeds 1")
+    (run,) = csv.DictReader(project.lines("s.comparison/runs.csv"))
+    assert float(run["value"]) == pytest.approx(0, abs=1e-8)
+    assert float(run["violation"]) == 0

@@ -46,6 +46,12 @@ def retested(run: RunResult, chosen: Design, retests: Reader) -> RunResult:
     if not mean.complete:
         why = "its recommended design failed whenever it was simulated again"
         return RunResult.failed(run.budget, why, run.evaluations, run.seconds)
+    # Last digits must not decide a limit on inputs, which has no noise.
+    problem, exact = mean.problem, retests.assess(chosen).excesses
+    on_inputs = [each in problem.input_limits for each in problem.constraints for _ in each.sides]
+    mean.excesses = [
+        x if own else y for own, x, y in zip(on_inputs, exact, mean.excesses, strict=True)
+    ]
     return replace(run, value=mean.objectives[mean.problem.objective], violation=mean.violation)
 
 
