@@ -131,6 +131,7 @@ def test_a_range_of_many_decades_is_searched_by_magnitude_only_if_that_pays(seed
             assert reaches(lambda x: valley(x - 5), 1e-8, 150, seed)
 
 
+@pytest.mark.slow
 def test_it_finds_a_feasible_region_too_small_to_hit_by_chance(seeds):
     for seed in seeds:
         optimizer = auto(BOX, 100, seed=seed)
@@ -155,6 +156,7 @@ def test_it_keeps_out_of_a_failing_region_that_holds_the_start(seeds):
             assert (np.vstack(batches)[30:100, 3] < 2.5).mean() < 0.3
 
 
+@pytest.mark.slow
 def test_integers_keep_moving_while_the_rest_converges(seeds):
     def mixed(points):
         z = points - [7, 2, 13, 0.7, 3.2]

@@ -65,6 +65,7 @@ def test_each_case_has_a_model_of_its_own(solve, seeds):
             assert best.outputs["area"] == pytest.approx(least_area(2e6, 0.5), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_choice_is_weighed_with_the_rest_made_to_suit_it(solve, seeds):
     metals = {"a": (1, 1), "b": (1.2, 9), "c": (3, 20), "d": (0.9, 0.2)}  # density, stiffness
 
@@ -92,6 +93,7 @@ def test_integers_are_rounded_the_best_way(solve, seeds):
             )
 
 
+@pytest.mark.slow
 def test_crashes_at_random_only_cost_their_own_simulations(solve, seeds):
     rng = np.random.default_rng(0)
     for seed in seeds:
@@ -220,6 +222,7 @@ def test_a_variable_that_applies_to_one_choice_is_optimised_for_it(solve, seeds)
             )
 
 
+@pytest.mark.slow
 def test_it_leaves_a_poor_basin(solve, seeds):
     def simulate(x, y):
         wells = 1 + (x - 8) ** 2 + (y - 8) ** 2, 2 * (x - 2) ** 2 + 2 * (y - 3) ** 2 + 0.1

@@ -86,8 +86,9 @@ for _ in range(2):
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("served", [False, True])
-@pytest.mark.parametrize("algorithm", ["random", pytest.param("de", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("algorithm", ["random", "de"])
 def test_32_jobs_at_once_lose_and_duplicate_nothing(project, served, algorithm):
     # With only 6 members, DE converges before its budget is spent in some orders of results.
     study = BOWL.replace("24", "64").replace('"de"', f'"{algorithm}"').replace("= 6\n", "= 12\n")

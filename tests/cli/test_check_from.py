@@ -57,6 +57,7 @@ def test_the_best_design_gives_the_decks_of_its_run_in_every_case(project):
     assert project.cli("export", "--store", "other.asktell").stdout == before
 
 
+@pytest.mark.slow
 def test_the_decks_of_an_imported_design_outlast_other_checks(imported):
     assert "From trial 2 (done, imported)" in imported.cli("check", "--from", "best").stdout
     imported.cli("check", "study.toml", "--from", "1")
@@ -68,6 +69,7 @@ def test_the_decks_of_an_imported_design_outlast_other_checks(imported):
     ]
 
 
+@pytest.mark.slow
 def test_a_design_without_a_result_beside_the_study_that_holds_it(project):
     path = project.write("study.toml", STUDY + CASES)
     project.write("deck", DECK)

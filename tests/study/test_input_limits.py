@@ -147,9 +147,8 @@ def test_a_grid_keeps_the_limits_or_is_refused(tmp_path, name, levels, refusal):
     assert [trial for trial in trials if not (holds(trial.params) and trial.feasible)] == []
 
 
-@pytest.mark.parametrize(
-    ("algorithm", "budget"), [("auto", 100), pytest.param("cmaes", 1500, marks=pytest.mark.slow)]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize(("algorithm", "budget"), [("auto", 100), ("cmaes", 1500)])
 def test_the_search_reaches_an_optimum_on_the_limits(tmp_path, algorithm, budget, seeds):
     keys, _ = PROBLEMS["ten ordered positions"]
     for seed in seeds:

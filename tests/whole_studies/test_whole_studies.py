@@ -9,7 +9,7 @@ import pytest
 from whole_studies.blueprint import EDITS, Blueprint
 from whole_studies.user import User
 
-QUICK, ALL = 3, 40
+QUICK, ALL = 1, 40
 
 
 def drawn_commands(rng):
