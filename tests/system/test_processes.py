@@ -212,6 +212,7 @@ def test_more_children_are_awaited_than_windows_takes_at_once():
         assert with_replies(children, 0.1) == []
         for child in (children[-1], children[0]):
             child.close_input(None)
+            assert with_replies([child], 60) == [child]
         assert with_replies(children, 60) == [children[0], children[-1]]
     finally:
         for child in children:

@@ -35,6 +35,8 @@ def test_only_the_holder_of_the_key_can_read_or_tell(project):
         )
         stranger.socket.send_json({"op": "tell", "results": [{"id": 1, "outputs": 0}]})
         assert not stranger.socket.poll(500)
+        # It would keep calling, and Wine never frees the port of a server killed in a handshake.
+        stranger.socket.close(linger=0)
         assert project.status("s.toml")["running"] == 1
         client.tell(1, 5)
         assert client.best.outputs == {"f": 5}
