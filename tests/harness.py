@@ -144,10 +144,16 @@ class Project:
 
     def serve(self, *words, **options):
         """The server's process, and the endpoint that it printed."""
-        server = self.start("serve", *words, **options)
-        endpoint = server.stdout.readline().strip()
-        assert "://" in endpoint, server.stderr.read()
-        return server, endpoint
+        deadline = time.monotonic() + 90
+        while True:
+            server = self.start("serve", *words, **options)
+            endpoint = server.stdout.readline().strip()
+            if "://" in endpoint:
+                return server, endpoint
+            # While a server is down, that of a test beside this one may draw its port.
+            refusal = server.stderr.read()
+            assert "is in use; stop what holds it" in refusal, refusal
+            assert time.monotonic() < deadline, refusal
 
     def wire(self, endpoint, kind=zmq.REQ, **options):
         self._wires.append(Wire(endpoint, kind, options))
