@@ -13,7 +13,7 @@ from .common.warm_start import add_selection, report, selection_of
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add_target(parser)
+    add_target(parser, needs_file=True)
     add_selection(parser)
 
 

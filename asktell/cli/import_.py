@@ -17,7 +17,7 @@ from .common.warm_start import add_selection, report, selection_of
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add_target(parser, optional=False)
+    add_target(parser, optional=False, needs_file=True)
     parser.add_argument(
         "source", metavar="SOURCE", type=Path, help="a CSV file, workbook, study file or store"
     )

@@ -20,7 +20,7 @@ _MOST_ROWS = 30
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add_target(parser)
+    add_target(parser, needs_file=True)
     add = parser.add_argument
     add("--trial", metavar="ID", type=int, help="the design; the best if not given")
     add("--samples", metavar="N", type=int, default=100, help="100 if not given")

@@ -9,12 +9,13 @@ from ..study.definition.study_file import MOST_WORKERS, StudyFile
 from ..validation import checks
 from .common import run_options
 from .common.display import note, show_log
-from .common.target import Target
+from .common.target import Target, add_target
 
 _LINGER = 2.0  # seconds for other workers to hear that the study is done
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    add_target(parser, needs_file=True)
     run_options.add_flags(parser)
     parser.add_argument("--workers", metavar="N", type=int, help="in place of the study file's")
     parser.add_argument("--retry-failed", action="store_true", help="run the failed trials again")

@@ -12,12 +12,13 @@ from ..wire.server.server import Server
 from . import DONE
 from .common import run_options
 from .common.display import note, show_log
-from .common.target import Target
+from .common.target import Target, add_target
 
 _LINGER = 5.0  # seconds of silence after which the server of a finished study exits
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    add_target(parser)
     run_options.add_flags(parser)
     parser.add_argument("--root", metavar="DIR", type=Path, help="hold studies that clients create")
 

@@ -31,7 +31,7 @@ _MOST_SHOWN = 20
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add_target(parser)
+    add_target(parser, needs_file=True)
     add = parser.add_argument
     add("values", metavar="NAME=VALUE", nargs="*", help="values to change")
     add(

@@ -36,3 +36,12 @@ def test_status_shows_a_simulators_text_harmlessly_and_needs_no_numpy(project):
     shown = subprocess.check_output([sys.executable, "-c", code], cwd=project.path, text=True)
     assert "1  \\x1b[2Jgone (last: trial 1)" in shown
     assert shown.endswith("False\n")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["run", "check", "try", "robustness", "carry", "import", "best"])
+def test_the_help_offers_a_store_only_where_one_is_taken(project, name):
+    source = ["results.csv"] * (name == "import")
+    refused = "needs the study file" in project.cli(name, "s.asktell", *source, expect=2).stderr
+    offered = "study.toml, or a store" in " ".join(project.cli(name, "--help").stdout.split())
+    assert offered != refused

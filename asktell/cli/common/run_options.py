@@ -13,11 +13,9 @@ from ...study.scheduling.recovery import lost_results
 from ...validation import checks
 from .. import DONE, FAILED, STOPPED
 from .display import best_trial, note
-from .target import add_target
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
-    add_target(parser)
     parser.add_argument("--budget", metavar="N", type=int, help="in place of the study file's")
     parser.add_argument(
         "--bind", metavar="ENDPOINT", help="where to listen; as last time if not given"

@@ -12,13 +12,16 @@ from ...system.programs import as_typed
 _USUAL_NAME = "study.toml"
 
 
-def add_target(parser: argparse.ArgumentParser, *, optional: bool = True) -> None:
+def add_target(
+    parser: argparse.ArgumentParser, *, optional: bool = True, needs_file: bool = False
+) -> None:
+    folder = f"a folder with a {_USUAL_NAME}"
     parser.add_argument(
         "study",
         metavar="STUDY",
         type=Path,
         nargs="?" if optional else None,
-        help=f"a study file, a folder with a {_USUAL_NAME}, or a store",
+        help=f"a study file or {folder}" if needs_file else f"a study file, {folder}, or a store",
     )
     parser.add_argument(
         "--store", metavar="PATH", type=Path, help="the store, if it is not beside the study file"
