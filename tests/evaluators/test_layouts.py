@@ -319,3 +319,83 @@ def test_a_block_holds_only_its_own_values(read, blocks, title, line):
             keys = f'after = "Tally {number}", {way}'
             assert read(text, keys) == values[-1]
             assert read(text, f'{keys}, occurrence = "all"') == values
+
+
+RULE = " " + "-" * 30 + "\n"
+
+
+def network(hour, ids=(4, 7, 2), *, units=True, pipes=True):
+    """The results of one hour, as EPANET reports them."""
+    text = f"\n Tanks at hour {hour}:\n{RULE} Tank        Level         f\n"
+    text += " ID             ft       psi\n" * units + RULE
+    text += "".join(f" {each:<7}{1.5:9}{hour + each / 10:10.2f}\n" for each in ids)
+    if pipes:
+        text += f"\n Pipes at hour {hour}:\n{RULE} Pipe         Flow     Speed\n"
+        text += f"               gpm       fps\n{RULE}"
+        text += "".join(f" {each:<7}{2.5:9}{-1:10.2f}\n" for each in (4, 7, 8))
+    return text
+
+
+@pytest.mark.parametrize("pipes", [True, False])
+@pytest.mark.parametrize("units", [True, False])
+@pytest.mark.parametrize("turn", ["", "\f\n", "\f\n Page 2\n"])
+def test_a_form_feed_neither_hides_nor_joins_later_tables(read, turn, units, pipes):
+    hours = [network(hour, units=units, pipes=pipes) for hour in (1, 2, 3)]
+    text = hours[0] + turn + hours[1] + hours[2]
+    assert read(text, "row = { Tank = 7 }") == 3.7
+    assert read(text, 'row = { Tank = 7 }, occurrence = "all"') == [1.7, 2.7, 3.7]
+    assert read(hours[0] + turn + hours[1], ALL) == [2.4, 2.7, 2.2]
+
+    text = hours[0] + turn + network(2, (5, 9, 3), units=units, pipes=pipes)
+    assert read(text, "row = { Tank = 7 }") == "has no row where Tank is 7"
+    assert read(text, ALL) in (DOUBTFUL, [2.5, 2.9, 2.3])
+    assert read(text, f'{ALL}, occurrence = "last"') == [2.5, 2.9, 2.3]
+    text = hours[0] + turn + network(2, (), units=units, pipes=False)
+    assert read(text, 'row = "last"') == "has no row"
+
+
+def test_pages_of_one_row_go_on_under_their_units(read):
+    pages = (f"  t      f\n no    lift\n  {at}    {at}.5\n" for at in (1, 2, 3))
+    assert read("\f\n".join(pages), ALL) == [1.5, 2.5, 3.5]
+
+
+@pytest.mark.parametrize("label", ["SCF:", "scf "])
+def test_a_label_with_no_heading_does_not_shift_the_columns(read, label):
+    """As in VASP's OSZICAR, where "d eps" makes the words as many as the cells."""
+    text = "       N       f            d res      ncg\n"
+    text += f"{label}   1    -0.2500E+02   -0.125E+00   640\n"
+    text += f"{label}   2    -0.2750E+02   -0.250E-01   720\n"
+    assert read(text, ALL) == [-25, -27.5]
+    assert read(text, 'column = "ncg", row = { N = 1 }') == 640
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '@ TUNE  %le  2.5\n* NAME      S        f\n$ %s      %le      %le\n "Q.1"      0      1.5\n'
+        ' "Q.2"      2      3.5\n',
+        "@f    DAY    MASS\n1.5    10     0.5\n3.5    11     0.7\n",
+    ],
+)
+def test_headings_may_follow_a_mark(read, text):
+    assert read(text, ALL) == [1.5, 3.5]
+
+
+def test_a_mark_does_not_make_headings_of_a_remark(read):
+    assert isinstance(read(f"* plot f now\n{PADDED}", ALL), str)
+    assert isinstance(read(f"*  plot f now\n{PADDED}", ALL), str)
+
+
+def test_a_line_that_fits_no_headings_is_named(read):
+    assert "if line 2 is a row" in read("t f\nx y 1 2 3\n", ALL, "detail")
+
+
+def test_after_names_a_table_that_would_pass_for_a_page(read):
+    """AVL numbers its strips through all surfaces."""
+    text = ""
+    for at, name in enumerate(["Wing", "Fin", "Tail"]):
+        text += f"\n Surface # {at + 1}  {name}\n  area = {at}.5\n  CL = 0.{at}\n\n   j      f\n"
+        text += "".join(f"{j:4}{j + 0.5:7}\n" for j in range(3 * at + 1, 3 * at + 4))
+    assert read(text, f'after = "Surface # 2", {ALL}, column = "f"') == [4.5, 5.5, 6.5]
+    assert read(text, f'after = "Fin", {ALL}, column = 2') == [4.5, 5.5, 6.5]
+    assert read(text, f'after = "Surface", {ALL}, column = "f"') == DOUBTFUL

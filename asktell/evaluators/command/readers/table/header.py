@@ -76,7 +76,8 @@ class Header:
         self.layout, self._spare, counted = None, None, self._by_count(row)
         if not self._text or (counted and (self.delimiter != SPACES or self.in_sentence)):
             return
-        if counted and self._headings is self._ways[0] and stand_over(self.names, self._text, row):
+        is_plain = self._headings is self._ways[0] or self._headings.follows_mark
+        if counted and is_plain and stand_over(self.names, self._text, row):
             return
         for way in self._ways:
             layout = self._layout_of(way, row)
@@ -111,7 +112,8 @@ class Header:
                 self._use(replace(way, names=("", *way.names)))  # the number of a node
             is_alike = way.delimiter == likeliest.delimiter and len(cells) - 1 in values
             is_credible = way is likeliest or is_alike or len(values) == len(cells)
-            if values and (is_credible or way.in_sentence) and not self.is_ragged(cells):
+            is_credible |= way.in_sentence or (way.follows_mark and is_padded(self._text))
+            if values and is_credible and not self.is_ragged(cells):
                 return cells
         self._use(likeliest)
         return None
@@ -134,8 +136,9 @@ class Header:
 
     def _overrules(self, layout: Layout, counted: list[str]) -> bool:
         """An empty cell and a label of two words make the count right, and every place wrong."""
-        if layout.cells == counted:
-            return False
+        if layout.cells == counted:  # so do a label with no heading and a heading of two words
+            is_label = layout.cells[0].endswith(":") or " " not in layout.names[1]
+            return not layout.names[0] and is_label
         if not layout.names[0] and not layout.cells[1]:  # a short cell under the mark of "#Step"
             return False
         if not layout.names[0] and not layout.cells[-1]:  # or the headings are merely indented

@@ -13,6 +13,7 @@ _UNIT = re.compile(r"\s+\([^()]*\)(?:, .*)?$|\s*\[[^\[\]]*\]$")  # as in "T (K),
 _QUOTED = re.compile(r""""([^"]*)"|'([^']*)'|([^\s()]+)""")
 _WITH_UNIT = re.compile(r"[^\s(\[]+(?:\s*(?:\([^()]*\)|\[[^\[\]]*\]))?")
 _PHRASE_WITH_UNIT = re.compile(r"[^()\[\]]{1,80}+[(\[][^()\[\]]*+[)\]]|\S+")
+_MARK = re.compile(r"\s*(?:[*$@>]|//)\s*(?=[^\W\d])")  # as in "* NAME S" or "@YEAR DAY"
 _LIST = re.compile(r"\(([^(),]+(?:,[^(),]+)+)\)")
 
 
@@ -29,6 +30,7 @@ class Headings:
     names: tuple[str, ...]
     delimiter: str
     in_sentence: bool = False  # as in "forces (fx,fy,fz) for set A", whose rows may have a label
+    follows_mark: bool = False  # which opens the line, and heads no column
 
     def positions(self, name: str, match: Match) -> list[int]:
         """The strictest spelling wins, since a table may have both "Cd" and "CD"."""
@@ -64,6 +66,8 @@ def _plain_ways(text: str) -> Iterator[Headings]:
         if delimiter in text:
             yield Headings(tuple(split(text, delimiter)), delimiter)
     yield Headings(tuple(word.strip('"') for word in text.split()), SPACES)
+    if mark := _MARK.match(text):
+        yield Headings(tuple(text[mark.end() :].split()), SPACES, follows_mark=True)
     yield Headings(tuple(re.split(r"\s{2,}|\t", text.strip())), SPACES)
 
 

@@ -166,6 +166,13 @@ def with_pages_marked(lines: Iterable[Line], *, needs_marks: bool = False) -> It
     yield from held
 
 
+def are_retitled(one: Iterable[Line], other: Iterable[Line]) -> bool:
+    """Whether the lines above two tables end in titles such as "Hour 3" and "Hour 4"."""
+    titles = ([*filter(None, _titles([*lines]))][-1:] for lines in (one, other))
+    ours, theirs = ("".join(title) for title in titles)
+    return ours != theirs and _are_alike(ours, theirs)
+
+
 def _key_of(text: str) -> str:
     """Empty unless the line looks like a row."""
     if not text or "=" in text or not (row := _ROW.match(text)):

@@ -16,8 +16,10 @@ from .headings import Headings, Match, headings_in
 from .legends import Legend, with_legends_joined
 from .lines import unwrapped, with_quotes_closed
 from .order import FirstColumn
-from .pages import InPageBreak, with_pages_marked
+from .pages import InPageBreak, MayBeginPage, are_retitled, with_pages_marked
 from .selection import BY_POSITION, MAY_BE_A_PAGE, NO_HEADINGS, CellChoice, Table
+
+_MOST_ABOVE = 4  # lines from a title to its headings
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,7 @@ class _Scan:
         self._reader, self._match, self._names = reader, match, reader.names
         self._clue = folded(self._names[0]).split("_")[0] if self._names else ""
         self._single_rows = deque[str](maxlen=4)  # the first cells of the last tables
-        self.found_sound_table = False
+        self.found_sound_table, self._is_first_block = False, True
         place = reader.scope.place
         self.missing = TrialError(
             "is missing",
@@ -65,6 +67,9 @@ class _Scan:
         )
 
     def first_table(self, block: Iterator[Line]) -> Reading:
+        if self._is_first_block:  # no earlier page has the text of `after`, so none is meant
+            block = (Line(x.number, x.text) if isinstance(x, MayBeginPage) else x for x in block)
+        self._is_first_block = False
         for table in self.tables(block):
             return table.reading()
         raise self.missing
@@ -89,8 +94,8 @@ class _Scan:
 
     def _headed(self, text: Iterable[Line]) -> Iterator[Table]:
         table = pending = None  # that one has no row yet, and may be only a sentence
-        turned = None  # the table's own headings, after a form feed
-        above = ""
+        turn: _Turn | None = None
+        above, titles = "", deque[Line](maxlen=_MOST_ABOVE)
         new_page, empty, in_block = False, 0, bool(self._reader.scope.after)
         for at, line in enumerate(text):
             if isinstance(line, InPageBreak) and (
@@ -99,14 +104,15 @@ class _Scan:
                 continue
             new_page |= "\f" in line.text
             found, above = self._under(line, above, needs_words=bool(pending or table)), line.text
-            if turned and table and table.rows.first_column.begins_again(_key(table, line)):
-                yield table
-                table, turned = turned, None
+            if found:
+                found.titles = tuple(titles)
+            titles.append(line)
             if found and table and found.signature == table.signature:
-                if not new_page:
+                if new_page:
+                    turn, pending = _Turn(table, found, follows=turn), None
+                else:
                     yield table
-                table, turned, pending = (table, found, None) if new_page else (found, None, None)
-                table.rows.turn_page()
+                    table, turn, pending = found, None, None
             elif found and not (table and table.rows.is_under_way):
                 if pending and pending.signature == found.signature:
                     empty += line.number > pending.line.number + 1  # Fluent prints them twice
@@ -118,13 +124,20 @@ class _Scan:
                     pending.doubt = f"{pending.line}\n{NO_HEADINGS}"
                 yield from [table] if table else []
                 yield from [pending.emptied()] * empty
-                table, turned, pending = pending, None, None
-            elif table and table.take(line):
-                new_page, turned = False, None
+                table, turn, pending = pending, None, None
+            elif turn and turn.headed.take(line):
+                if not turn.goes_on_with(line):
+                    yield turn.table
+                    table = turn.headed
+                new_page, turn = False, None
+            elif table and not (turn and turn.is_apart) and table.take(line):
+                new_page, turn = False, None
             elif in_block and at and not table and _is_row(line.text):
                 return  # the first table has other headings
         if last := table or pending:
             yield last
+        if turn and turn.is_apart:
+            yield turn.headed
 
     def _under(self, line: Line, above: str, *, needs_words: bool) -> Table | None:
         """With `needs_words`, headings that are numbers are more likely a row."""
@@ -148,6 +161,29 @@ class _Scan:
             return False
         goes_on = table.rows.first_column.order_of(_key(table, row)).follows
         return goes_on and found.positions(column) != table.positions(column)
+
+
+class _Turn:
+    """A table's own headings after a form feed, which head its next page or a new table."""
+
+    def __init__(self, table: Table, headed: Table, follows: "_Turn | None") -> None:
+        self.table, self.headed = table, headed
+        self.is_apart: bool = bool(follows and follows.is_apart) or table.rows.is_interrupted
+        self.is_apart |= are_retitled(table.titles, headed.titles)
+        table.rows.turn_page()
+
+    def goes_on_with(self, row: Line) -> bool:
+        """Give the table the first row under the headings, unless that begins a new one."""
+        rows, key = self.table.rows, _key(self.table, row)
+        if rows.begins_again(key):
+            return False
+        if not self.is_apart or rows.first_column.order_of(key).follows:
+            if self.headed.rows.is_sound:
+                rows.turn_page()  # past any further tiers and units
+            if self.table.take(row):
+                return True
+        self.headed.doubt_as_page()
+        return False
 
 
 def _key(table: Table, line: Line) -> str:

@@ -20,6 +20,7 @@ from .cells import (
     uncommented,
     values_in,
 )
+from .columns import is_padded
 from .header import Header
 from .order import FirstColumn, Order
 from .summaries import STATISTIC, TOTAL
@@ -54,6 +55,7 @@ class _Gap:
     has_page_number: bool = False
     text: str = ""  # the latest line, unless that is a warning
     words: int = 0  # how many cells it has, if none is a value
+    has_headings: bool = False  # a word for each column, over any further tiers or units
     only_sums_up: bool = True  # every line of text is a subtotal or the like
     may_be_a_row: bool = False  # the latest line, but for the words of its label
     only_long_labels: bool = True  # every line of text is such
@@ -69,12 +71,14 @@ class TableBody:
     is_sound: bool = False  # its first row fits its headings
     is_ended: bool = False
     first_cell: str = ""
+    misfit: Line | None = None  # the first line above any row that has values, but is no row
     first_column: FirstColumn = field(default_factory=FirstColumn)
     _numeric: list[int] = field(default_factory=list)  # the first row's values
     _gap: _Gap = field(default_factory=_Gap)
     _doubt: str | None = None
     _previous: str = ""
     _rule_above: str = ""
+    _repeats_first: bool = False  # a later row begins as the first does
     _is_grid: bool = False  # it has a rule between its first two rows
 
     @property
@@ -89,6 +93,11 @@ class TableBody:
         return not self.count and self._gap.may_be_a_row
 
     @property
+    def is_interrupted(self) -> bool:
+        """Whether another table has begun, or may have."""
+        return self.is_ended or bool(self._doubt)
+
+    @property
     def has_labels(self) -> bool:
         return int(not self.first_cell) not in self._numeric
 
@@ -98,6 +107,11 @@ class TableBody:
 
     def turn_page(self) -> None:
         self._gap, self.is_ended = _Gap(), False
+
+    def begins_again(self, cell: str) -> bool:
+        """Whether a row that begins with this cell is its first one, printed anew."""
+        is_first = cell == self.first_cell != "" and self.count > 1 and not self._repeats_first
+        return is_first or self.first_column.begins_again(cell)
 
     def take(self, line: Line) -> TableRow | None:
         """The line as a row, if it is one of this table."""
@@ -206,7 +220,11 @@ class TableBody:
             if text.lstrip().startswith("!"):
                 gap.commented_words = len(self.header.split(uncommented(text)))
             return
+        if row.values and not (self.count or self.misfit):
+            self.misfit = row.line
         gap.text, gap.words = text.strip(), 0 if row.values else len(row.cells)
+        is_headings = gap.words == len(self.header.names) > 1 and is_padded(text)
+        gap.has_headings = is_headings or (gap.has_headings and not row.values and is_padded(text))
         label = STATISTIC.match(gap.text)
         follows_one = gap.may_be_a_row and not self.count and bool(row.values)
         gap.may_be_a_row = follows_one or (not label and self._has_long_label(row))
@@ -225,6 +243,7 @@ class TableBody:
     def _add(self, row: TableRow, text: str) -> None:
         row.may_follow_omission = self._gap.may_be_a_row and 0 not in row.values
         if self.count:
+            self._repeats_first |= row.cells[0] == self.first_cell
             row.is_ruled_off = self._gap.has_rule and not self._is_grid
             self._is_grid |= self.count == 1 and self._gap.has_rule
             row.doubt, row.oddity = self._doubt, self._oddity(text, row.cells, row.values)
@@ -285,6 +304,7 @@ class TableBody:
             return True
         if gap.has_page_number and order is Order.NEXT and not (is_headed or row.is_ragged):
             return True
+        is_headed |= gap.has_headings and gap.parted and not order.follows
         if self.ends_at_text or self.header.in_sentence:
             self.is_ended, self._doubt = gap.parted or is_headed or not order.follows, _OTHER_TABLE
         elif is_headed and (gap.parted or (row.is_ragged and order is not Order.NEXT)):

@@ -33,6 +33,8 @@ _MAY_HAVE_MOVED = (
     "it ends sooner than the next row, so a cell may be missing and the rest have moved; if that "
     "is as it should be, read it with regex"
 )
+_MISFIT = f"it does not match the headings; read it with regex, or {BY_POSITION}"
+_OTHER_ROWS = "if other rows are meant, name them with after; if they have words, use regex"
 _LEFT_OUT = "rows that sum up the others are left out; a key in row reads one"
 _SUMMARY = "its row looks like a summary of those above; a key in row chooses another"
 _MARK = re.compile(r"[.,](?=\d)")
@@ -68,6 +70,7 @@ class Table:
         self._wanted, self._key, self.line, self.header = wanted, wanted.key, line, header
         self.signature = header.names
         self.rows = TableBody(header, ends_at_text=bool(wanted.scope.after) or not wanted.names)
+        self.titles: tuple[Line, ...] = ()  # the last lines above its headings
         self.power = 0  # of ten, which multiplies every cell
         self.doubt: str | None = None
         self._found: dict[str, list[int]] = {}
@@ -90,6 +93,9 @@ class Table:
 
     def emptied(self) -> "Table":
         return Table(self._wanted, self.line, self.header.anew())
+
+    def doubt_as_page(self) -> None:
+        self.doubt = self.doubt or self._page_doubt
 
     def take(self, line: Line) -> bool:
         if (row := self.rows.take(line)) is None:
@@ -115,7 +121,12 @@ class Table:
     def reading(self) -> Reading:
         if len(self._kept) < self._least:
             which = f" {_described(self._wanted.row)}" if self.rows.count else ""
-            raise TrialError(f"has no row{which}", f"the table begins on {self.line}")
+            detail = f"the table begins on {self.line}"
+            if self.rows.misfit and not self.rows.count:
+                detail += f"\nif line {self.rows.misfit.number} is a row, {_MISFIT}"
+            elif not self._wanted.names:
+                detail += f"\n{_OTHER_ROWS}"
+            raise TrialError(f"has no row{which}", detail)
         if len(self.positions(self._wanted.column)) > 1:
             raise TrialError(
                 "is ambiguous", f"two columns have its heading, on {self.line}\n{BY_POSITION}"
@@ -134,12 +145,15 @@ class Table:
         return self._found[column]
 
     def _doubt_at(self, first_row: Line) -> str | None:
-        scope = self._wanted.scope
         # A key that is found under its heading bears the headings out.
         if self.header.is_doubtful and not (self._key and self._wanted.column not in self._key):
             return f"{self.line}\n{NO_HEADINGS}"
-        is_page = isinstance(first_row, MayBeginPage) and not scope.has_occurrence
-        return MAY_BE_A_PAGE if is_page and self._wanted.counts_from_top else None
+        return self._page_doubt if isinstance(first_row, MayBeginPage) else None
+
+    @property
+    def _page_doubt(self) -> str | None:
+        matters = self._wanted.counts_from_top and not self._wanted.scope.has_occurrence
+        return MAY_BE_A_PAGE if matters else None
 
     def _doubt_first_row(self, first: TableRow, cells: list[str], second: TableRow) -> None:
         at = self.positions(self._wanted.column)[0]
