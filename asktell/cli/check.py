@@ -69,10 +69,12 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.source is None:
         design = _design(problem, _usual_values(problem) | given)
     else:
-        stored, variables, inputs = _stored_design(target.store, arguments.source)
+        stored, variables, inputs, setup = _stored_design(target.store, arguments.source)
         with located(f"trial {stored.id} does not fit {file.path}"):
             design = _design(problem, _stored_values(problem, stored, variables) | given)
         _show_stored(stored, {} if given else _changes(problem, design, inputs))
+        if not settings.agrees_with(setup):
+            print("A file, the command or a template has changed since this design was simulated.")
         if not values:  # apart, so that no other check replaces the decks
             work /= f"from-{stored.id}"
             shutil.rmtree(work, ignore_errors=True)  # the study may have had more cases
@@ -143,8 +145,10 @@ def _usual_values(problem: DesignProblem) -> dict[str, Any]:
     return problem.variables.by_column(usual)
 
 
-def _stored_design(store: Path, source: str) -> tuple[Trial, VariableSet, list[dict[str, Any]]]:
-    """With its variables, and what the simulator was given in each case."""
+def _stored_design(
+    store: Path, source: str
+) -> tuple[Trial, VariableSet, list[dict[str, Any]], str | None]:
+    """With its variables, what the simulator was given in each case, and its setup."""
     if source != "best" and not re.fullmatch(r"[0-9]{1,20}", source):
         raise InputError(f"--from must be best or a trial's id, not {shown(source)}")
     with reading(store) as reader:
@@ -158,7 +162,8 @@ def _stored_design(store: Path, source: str) -> tuple[Trial, VariableSet, list[d
         else:
             design = reader.design(best)
         inputs = [inputs_of(problem, each) for each in design.replications[0]]
-        return reader.described(design), problem.variables, inputs
+        setup = design.trials[design.id].setup or reader.snapshot().setup
+        return reader.described(design), problem.variables, inputs, setup
 
 
 def _stored_values(problem: DesignProblem, stored: Trial, variables: VariableSet) -> dict[str, Any]:

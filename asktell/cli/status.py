@@ -12,8 +12,10 @@ from ..evaluators.command.directories import running_directories
 from ..formats.display import duration, escaped
 from ..formats.json import to_json
 from ..study.storage.journal import live_journals
-from ..study.storage.paths import journal_directory, work_directory
+from ..study.storage.lock import current_owner
+from ..study.storage.paths import SUFFIX, journal_directory, robustness_directory, work_directory
 from ..study.storage.reader import reading
+from ..system.programs import as_typed
 from . import DONE
 from .common.access import status_of
 from .common.display import front_line, precise
@@ -44,6 +46,8 @@ def run(arguments: argparse.Namespace) -> int:
         print(to_json(status, indent=2))
         return DONE
     print(escaped("\n".join(_lines(status, running))))
+    for samples in filter(current_owner, robustness_directory(reader.path).glob(f"*{SUFFIX}")):
+        print(escaped(f"`robustness` is running; see `asktell status {as_typed(str(samples))}`."))
     several = status["schedule"] == "batch" and len(status["workers"]) > 1
     if several and (status["busy"] or 1) < _IDLE and typical > _QUICK:
         print('Workers wait for each batch to end. schedule = "async" would keep them busy.')
@@ -76,7 +80,7 @@ def _lines(status: dict[str, Any], running: list[dict[str, Any]]) -> Iterator[st
     if "front" in status:
         yield f"Front        {front_line(status['front'])}"
     if running:
-        yield from _running(running)
+        yield from _running(running, status["live"])
     if status["failures"]:
         yield "Failures"
         yield from (
@@ -87,7 +91,7 @@ def _lines(status: dict[str, Any], running: list[dict[str, Any]]) -> Iterator[st
         yield from _workers(status)
 
 
-def _running(trials: list[dict[str, Any]]) -> Iterator[str]:
+def _running(trials: list[dict[str, Any]], is_live: bool) -> Iterator[str]:
     """The oldest first, since one that hangs is what the user looks for."""
     oldest = sorted(trials, key=lambda each: (-(each.get("seconds") or 0), each["id"]))
     rows = list(map(_cells, oldest[:_MOST_WORKERS]))
@@ -96,7 +100,8 @@ def _running(trials: list[dict[str, Any]]) -> Iterator[str]:
         headings.remove("design")
     table = [headings, *([row[name] or "-" for name in headings] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    yield "Running" if all("seconds" in x for x in trials) else "Left running by a killed run"
+    are_leased = is_live or all("seconds" in x for x in trials)
+    yield "Running" if are_leased else "Left running by a killed run"
     for row in table:
         yield f"  {'  '.join(map(str.ljust, row, widths))}".rstrip()
     if len(trials) > len(rows):

@@ -22,6 +22,7 @@ from .definition.problem import DesignProblem
 from .definition.region import Region
 from .definition.space import Space
 from .definition.study_file import StudyFile
+from .provenance import warn_of_new_inputs
 from .scheduling.planner import Plan
 from .scheduling.recovery import collect_all
 from .scheduling.scheduler import Scheduler
@@ -242,6 +243,8 @@ def _amend(store: Store, open_options: OpenOptions) -> None:
         problem=asked.with_additions(stored),
         **{name: getattr(stored, name) for name in kept},
     )
+    if counters.done and counters.has_search:
+        warn_of_new_inputs(stored.problem, definition.problem)
     if counters.best:
         best = reader.assess(reader.design(counters.best))
         counters.target_reached = best.reaches(definition.target)

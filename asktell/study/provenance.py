@@ -1,9 +1,10 @@
 """A result belongs to all that the simulator was given: its inputs, and its setup.
 
 The setup is a hash of the command and the files. The inputs follow from a trial's point and the
-stored problem, which no edit can change, so a trial stores only those that were otherwise.
+stored problem, to which an edit can only add, so a trial stores only those that were otherwise.
 """
 
+import logging
 import math
 import random
 from collections.abc import Callable, Mapping
@@ -13,6 +14,7 @@ from functools import partial
 from typing import Any
 
 from ..formats.csv import folded
+from ..formats.display import listed
 from ..formats.numbers import plain_number
 from ..formats.rounding import Rounding
 from ..validation import limits
@@ -20,6 +22,8 @@ from .definition.problem import DesignProblem
 from .definition.variables import Variable
 from .design import Point
 from .trial import Record
+
+log = logging.getLogger("asktell")
 
 _EXACT = 1e-12  # a formula may be written another way
 _AS_TYPED = 1e-5  # in a table, where six digits are usual
@@ -66,6 +70,16 @@ def changed_inputs(
             if _is_same([each[name] for each in near], given[name], tolerance, lost):
                 names.remove(name)
     return {name: given[name] for name in names}
+
+
+def warn_of_new_inputs(source: DesignProblem, target: DesignProblem) -> None:
+    """Most are only there to be shown, and nothing tells whether a simulator reads one."""
+    if new := [name for name in target.derived_inputs if name not in source.input_set]:
+        log.warning(
+            "The earlier results were simulated without %s. They stand unless the simulator now "
+            "reads that; if it does, start afresh with another --store.",
+            listed(new),
+        )
 
 
 def is_same_simulation(source: DesignProblem, trial: Record, target: DesignProblem) -> bool:

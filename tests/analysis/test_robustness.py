@@ -206,3 +206,26 @@ def test_a_noisy_study_gets_its_true_mean(project):
     mean = robustness(project, "--samples", 50)["means"]["f"]
     assert mean["mean"] == pytest.approx(5, abs=0.08)
     assert np.diff(mean["interval"])[0] == pytest.approx(4 * 0.1 / 50**0.5, rel=0.5)
+
+
+@pytest.mark.slow
+def test_a_functions_samples_do_not_serve_for_a_command(project):
+    prepared(project)
+    assert robustness(project, "--samples", 4)["yield"] > 0
+    project.write("deck", "f = 1\ng = 99\n")
+    project.write("study.toml", f'{STUDY}[evaluator]\ncommand = "cat deck"\nfiles = ["deck"]')
+    assert robustness(project, "--samples", 4)["yield"] == 0
+
+
+@pytest.mark.slow
+def test_status_leads_to_the_samples_while_they_run(project):
+    prepared(project)
+    project.write("hold", "")
+    run = project.start("robustness", "--samples", 30)
+    wait_for(lambda: len(project.lines("calls")) > 9)
+    (samples,) = project.path.glob("*.work/robustness/*.asktell")
+    assert samples.name in project.cli("status").stdout
+    assert project.status(samples)["running"]
+    (project.path / "hold").unlink()
+    assert run.wait(120) == 0
+    assert samples.name not in project.cli("status").stdout

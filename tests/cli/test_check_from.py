@@ -112,3 +112,13 @@ def test_an_edit_that_leaves_the_design_whole_is_shown(imported):
     shown = imported.cli("check", "--from", "1").stdout
     assert "power = 1.5, where the store has 6" in shown
     assert "power 1.5 of al" in shown
+
+
+@pytest.mark.slow
+def test_an_edited_template_is_pointed_out(project):
+    project.write("study.toml", STUDY)
+    project.write("deck", DECK)
+    project.cli("run")
+    assert "has changed" not in project.cli("check", "--from", "best").stdout
+    project.write("deck", DECK + "finer\n")
+    assert "a template has changed" in project.cli("check", "--from", "best").stdout

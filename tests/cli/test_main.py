@@ -41,7 +41,7 @@ def test_status_shows_a_simulators_text_harmlessly_and_needs_no_numpy(project):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["run", "check", "try", "robustness", "carry", "import", "best"])
 def test_the_help_offers_a_store_only_where_one_is_taken(project, name):
-    source = ["results.csv"] * (name == "import")
-    refused = "needs the study file" in project.cli(name, "s.asktell", *source, expect=2).stderr
+    others = {"import": ["results.csv"], "try": ["x=1"]}.get(name, [])
+    refused = "needs the study file" in project.cli(name, "s.asktell", *others, expect=2).stderr
     offered = "study.toml, or a store" in " ".join(project.cli(name, "--help").stdout.split())
     assert offered != refused

@@ -168,3 +168,21 @@ def test_the_report_says_when_the_study_file_differs(project, cli):
     edit(project, *EDITS["volts"])
     for text in (cli("report").err, (project.path / "study.html").read_text()):
         assert "Since then, cases.low.volts was 1 and is now 1.001." in text
+
+
+@pytest.mark.parametrize("command", ["ask", "carry"])
+def test_an_input_that_the_results_were_never_given_is_named(project, cli, command):
+    simulate(project, cli)
+    edit(project, "study.toml", "derived = {", 'derived = { power = "5",')
+    edit(project, "study.toml", "budget = 6", "budget = 8")
+    if command == "carry":
+        edit(project, "study.toml", "x = [1, 2]", "x = [1, 3]")
+    assert "simulated without power." in project.cli(command).stderr
+    assert "simulated without" not in project.cli("ask").stderr
+
+
+def test_a_text_that_looks_like_a_list_comes_back_from_an_export(project, cli):
+    edit(project, "study.toml", '"tt"', '"[1, 2]"')
+    project.write("old.csv", simulate(project, cli))
+    cli("import", "study.toml", "old.csv", "--store", "new.asktell")
+    assert len(rows(cli("export", "--store", "new.asktell").out)) == 6

@@ -313,3 +313,21 @@ def test_a_result_that_races_the_cancel_of_the_last_design_leaves_no_case_open(p
     run.wait(180)
     assert project.status("s.toml")["state"] == "done"
     assert {row["state"] for row in project.export("s.toml")} in ({"done"}, {"failed"})
+
+
+@slow
+def test_a_worker_with_several_cases_in_hand_starts_none_after_a_failure(project):
+    cases = "[cases]\na.t = 1\nb.t = 2\n"
+    evaluator = '[evaluator]\nfunction = "m.py:simulate"\nworkers = 1'
+    project.write("s.toml", f"failure_streak = 0\n{BOWL}{cases}{evaluator}")
+    project.write("m.py", f"{APPEND}\ndef simulate(p):\n    append('log', p['case'])\n    1 / 0")
+    project.start("run", "s.toml").wait(120)
+    assert project.lines("log") == ["a"] * 12
+
+
+@slow
+def test_a_number_too_large_for_the_wire_is_refused(project):
+    project.write("s.toml", BOWL)
+    project.serve("s.toml")
+    for words in (["cancel", "s.toml"], ["tell", "s.toml", "--release"]):
+        assert "too large" in project.cli(*words, 10**23, expect=2).stderr

@@ -166,3 +166,16 @@ def test_without_a_store_the_study_is_in_memory(project, more):
         f"asktell.minimize(sum, [(0, 5)] * 2, 20, algorithm='de', {more})"
     )
     assert project.spawn([sys.executable, "-c", code]).communicate() == ("('',)\n", "")
+
+
+@pytest.mark.slow
+def test_the_first_point_is_paid_for_once_however_long_the_first_step_takes(project):
+    def logged(x, log=project.path / "calls"):
+        with log.open("a") as file:
+            print(x[0], file=file)
+        return x[0]
+
+    result = asktell.minimize(
+        logged, [(0, 1)] * 1000, 4, algorithm="sobol", workers=2, constraints=lambda x: [-x[0]]
+    )
+    assert len(project.lines("calls")) == result.nfev == 4

@@ -153,3 +153,13 @@ def test_the_last_allowed_design_is_tried_again_if_it_fails():
                 seen.append(trial.params)
                 study.fail(trial.id, "no licence") if len(seen) == 66 else study.tell(trial.id, 1)
     assert seen[66:] == [seen[65]]
+
+
+def test_a_worker_that_gets_a_revoked_trial_again_keeps_it():
+    scheduler = in_memory(OpenOptions(Definition.parse(KEYS)))
+    with scheduler.transaction(1):
+        scheduler.prepare(2, 1)
+        scheduler.lease(2, 1, "w")
+        scheduler.cancel([1], 2, again=True)
+        assert [each.id for each in scheduler.lease(1, 3, "w")] == [1]
+        assert scheduler.renew([1, 2], 4, "w") == scheduler.unwanted([1, 2], "w") == []

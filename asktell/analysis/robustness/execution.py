@@ -19,7 +19,7 @@ from ...study.design import Design
 from ...study.opening import ChangedError, OpenOptions
 from ...study.scheduling.new_work import DesignRequest
 from ...study.scheduling.scheduler import Scheduler
-from ...study.storage.paths import SUFFIX, work_directory
+from ...study.storage.paths import SUFFIX, robustness_directory
 from ...study.storage.reader import Reader, reading
 from ...study.transfer.samples import take_earlier
 from ...study.trial import Record
@@ -49,7 +49,9 @@ def assess(
     # A point that stands twice is simulated twice only if that can give another result.
     wanted = Counter(points) if definition.noisy else dict.fromkeys(points, 1)
     sampled, setup = replace(definition, problem=plan.continuous(problem)), config.settings.setup
-    path = _folder(store) / f"{plan.name(f'{setup}{_without_limits(problem)}')}{SUFFIX}"
+    path = (
+        robustness_directory(store) / f"{plan.name(f'{setup}{_without_limits(problem)}')}{SUFFIX}"
+    )
     path.parent.mkdir(parents=True, exist_ok=True)
     # A noisy design's own results are not used, since it was chosen for their luck.
     others = sorted(set(path.parent.glob(f"*{SUFFIX}")) - {path}) + [store] * (not definition.noisy)
@@ -68,7 +70,7 @@ def assess(
     nominal = _assessed(problem, design.replications[0])
     summary = {"trial": design.id} | summarise(problem, plan, nominal, results)
     write_atomically(
-        _folder(store) / "latest.json", to_json(summary | {"store": store_id}).encode()
+        robustness_directory(store) / "latest.json", to_json(summary | {"store": store_id}).encode()
     )
     return summary
 
@@ -76,13 +78,11 @@ def assess(
 def latest_summary(reader: Reader) -> dict[str, Any] | None:
     """What `assess` last gave for this store, if anything."""
     with suppress(OSError, ValueError, KeyError):
-        summary: dict[str, Any] = json.loads((_folder(reader.path) / "latest.json").read_bytes())
+        summary: dict[str, Any] = json.loads(
+            (robustness_directory(reader.path) / "latest.json").read_bytes()
+        )
         return summary if summary.pop("store") == reader.id else None
     return None
-
-
-def _folder(store: Path) -> Path:
-    return work_directory(store) / "robustness"
 
 
 def _subject(file: StudyFile, reader: Reader, trial: int | None) -> tuple[Definition, Design]:

@@ -74,6 +74,8 @@ def _through(
         return connection.request(message | {"study": owner.study}, patience, owner_gone)
     except NoAnswerError:
         return None
+    except OverflowError:  # msgpack's whole numbers have 64 bits
+        raise InputError("an id is too large; `asktell status` shows those that are out") from None
     finally:
         connection.close()
 

@@ -215,6 +215,9 @@ def _ask(scheduler: Scheduler, count: int) -> tuple[list[int], Points]:
     with scheduler.transaction(now := time.time()):
         scheduler.expire(now)
         scheduler.prepare(count, now)
+        while scheduler.snapshot.stepping:  # beside workers, a step has a thread of its own
+            time.sleep(_PAUSE)
+            scheduler.prepare(count, now)
         trials = scheduler.lease(count, now, _CALLER, seconds=math.inf)
     return [each.id for each in trials], np.array([point_of(each.params) for each in trials])
 

@@ -217,6 +217,8 @@ class Scheduler:
             is_over = self.counters.search_ending(self.definition)
             trials = self.leases.take(count, only_first=bool(is_over) or self.only_enqueued)
             self._grant(trials, now, worker, request, seconds)
+            if self.counters.revoked:  # or its heartbeats would not keep them
+                self.note_ended(worker, trials)
         self._seen(worker, now)
         self.statistics.heard_from(worker)
         self.statistics.asked(worker, now)

@@ -21,6 +21,10 @@ def journal_directory(store: Path) -> Path:
     return work_directory(store) / "unsent"
 
 
+def robustness_directory(store: Path) -> Path:
+    return work_directory(store) / "robustness"
+
+
 def work_directory(store: Path) -> Path:
     """Holds workers' logs, trials' directories and results that are not yet in the store."""
     return Path(f"{os.path.realpath(store)}.work")

@@ -12,6 +12,7 @@ from ..design import Design, Point
 from ..opening import OpenOptions, OpenStudy
 from ..provenance import as_reported, is_same_simulation, setup_agrees
 from ..scheduling.scheduler import Scheduler
+from ..storage.counters import Counters
 from ..storage.lock import current_owner
 from ..storage.reader import Reader, reading
 from ..trial import Record
@@ -26,12 +27,18 @@ def take_earlier(scheduler: Scheduler, wanted: Mapping[Point, int], stores: Iter
         with suppress(InputError):  # one that cannot be read has nothing to give
             _collect_journal(path)
             with reading(path) as reader:
-                if not setup_agrees(reader.counters().setup, setup):
+                if not _is_of_setup(reader.counters(), setup):
                     continue
                 for point, trials in _results_at(reader, missing, problem, setup):
                     found[point] = max(found.get(point, []), trials, key=len)
     designs = (Design(0, 0, x, "sample", dict(enumerate(y))) for x, y in found.items() if y)
     scheduler.take_in(designs, time.time())
+
+
+def _is_of_setup(counters: Counters, setup: str | None) -> bool:
+    """A study's results may have been told by hand. Samples without a setup are a function's."""
+    is_same_kind = counters.has_search or (counters.setup is None) == (setup is None)
+    return is_same_kind and setup_agrees(counters.setup, setup)
 
 
 def _collect_journal(store: Path) -> None:

@@ -7,7 +7,7 @@ from ...formats.csv import NoHeadingsError
 from ...formats.text import read_text
 from ...formats.workbook import is_workbook, worksheets
 from ..design import follows_failure
-from ..provenance import as_reported, inputs_of
+from ..provenance import as_reported, inputs_of, warn_of_new_inputs
 from ..storage.reader import Reader
 from ..trial import Result
 from .columns import spread
@@ -19,6 +19,7 @@ def from_store(importer: Importer, reader: Reader) -> None:
     source, target = reader.definition.problem, importer.problem
     if len(source.cases) > 1 and not target.cases and importer.case is None:
         raise InputError("those results have several cases; choose one with --set case=NAME")
+    warn_of_new_inputs(source, target)
     latest = reader.counters().setup
     lost = [x.name for x in source.variables if x.low < x.high and x.name not in target.input_set]
     for record in reader.records():

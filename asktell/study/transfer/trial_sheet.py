@@ -49,6 +49,8 @@ class TrialSheet(Sheet):
                 not_outputs.add(mark)
         self._seconds = [x for x in ("trial.seconds", "seconds") if x in not_outputs - {*known}][:1]
         self._inputs: dict[str, list[str]] = {}  # the columns of each that is not a variable
+        cases = problem.cases.values()
+        self._texts = {name for case in cases for name, x in case.items() if isinstance(x, str)}
         dependent = {param_heading(name): name for name in problem.dependent_inputs}
         for heading in filter(None, self.headings):
             item = None if heading in required else _ITEM.fullmatch(heading)
@@ -119,9 +121,8 @@ class TrialSheet(Sheet):
             if cells and cells.keys() == set(items):
                 found[name] = [cells[each] for each in items]
             elif (cell := cells.get(param_heading(name))) is not None:
-                found[name] = (
-                    self._output(row, param_heading(name), False) if _is_list(cell) else cell
-                )
+                is_list = _is_list(cell) and name not in self._texts
+                found[name] = self._output(row, param_heading(name), False) if is_list else cell
         return found
 
     def unfinished(self, row: Row) -> str | None:

@@ -5,6 +5,7 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
+from ...study.definition.problem import CASE
 from ...study.evaluation import Evaluator, UnwantedError
 from ...study.storage.journal import Journal
 from ...study.storage.paths import journal_directory
@@ -71,7 +72,8 @@ class Worker:
                 result = self._evaluator.evaluate(trial, partial(self._is_unwanted, trial.id))
                 self._results.append(self._session.stamped(result))
                 self._journal.add(self._results[-1])
-                if time.monotonic() - began >= OVERRUN:
+                # The others may be cases of the same design, which its failure makes needless.
+                if (result.error and CASE in trial.params) or time.monotonic() - began >= OVERRUN:
                     break
         return [trial.id for trial in trials[len(self._results) :]]
 

@@ -3,6 +3,8 @@ import statistics
 
 import pytest
 
+from asktell.study.scheduling.scheduler import Scheduler
+
 STUDY = """
 budget = 24
 noisy = true
@@ -79,3 +81,19 @@ def test_a_design_on_a_limit_on_inputs_stays_feasible_in_its_retests(project, co
     (run,) = csv.DictReader(project.lines("s.comparison/runs.csv"))
     assert float(run["value"]) == pytest.approx(0, abs=1e-8)
     assert float(run["violation"]) == 0
+
+
+@pytest.mark.slow
+def test_it_resumes_when_stopped_just_as_the_retests_begin(project, command, monkeypatch):
+    def interrupted(scheduler, requests, now):
+        if requests:
+            raise KeyboardInterrupt
+        return []
+
+    project.write("s.toml", STUDY)
+    project.write("model.py", MODEL)
+    with monkeypatch.context() as patch:
+        patch.setattr(Scheduler, "simulate", interrupted)
+        command("compare s.toml --algorithms nmpa --seeds 1", expect=3)
+    command("compare s.toml --algorithms nmpa --seeds 1")
+    assert len(project.lines("calls.log")) == 24 + 6

@@ -117,9 +117,8 @@ class Simulations:
                 store.parent.mkdir(exist_ok=True)
                 self._simulate(store, options, deadline, requests)
 
-        if (found := _snapshot(store)) is None or (
-            found.finished <= cases and found.state != "done"
-        ):
+        found = _snapshot(store)
+        if not (found and found.finished) or (found.finished <= cases and found.state != "done"):
             assert options.definition is not None
             alone = replace(options.definition, failure_streak=0)  # one failure says little
             simulate(replace(options, definition=alone), [DesignRequest(chosen.point, "sample")])
