@@ -399,3 +399,11 @@ def test_after_names_a_table_that_would_pass_for_a_page(read):
     assert read(text, f'after = "Surface # 2", {ALL}, column = "f"') == [4.5, 5.5, 6.5]
     assert read(text, f'after = "Fin", {ALL}, column = 2') == [4.5, 5.5, 6.5]
     assert read(text, f'after = "Surface", {ALL}, column = "f"') == DOUBTFUL
+
+
+def test_a_table_past_rows_of_assigned_vectors_is_not_taken_for_them(read):
+    forces = "  atom 1  force =  0.1  0.2  0.3\n  atom 2  force =  0.4  0.5  0.6\n"
+    axes = "  origin =  0.0  0.0  0.0\n  axis =  0.0  0.0  1.0\n"
+    table = "\n  7.5  8.5  9.5\n  1.5  2.5  3.5\n"
+    assert read(f"Loads\n{forces}{table}", 'after = "Loads", column = 3') == DOUBTFUL
+    assert read(f"Loads\n{axes}{table}", 'after = "Loads", column = 3') == 3.5

@@ -87,7 +87,10 @@ def bare_tables(text: Iterable[Line], wanted: CellChoice) -> Iterator[Table]:
 def _runs(text: Iterable[Line], wanted: CellChoice) -> Iterator[_Run]:
     run, above, power, is_split, has_headings = None, "", 0, False, False
     passed_over = ""  # the line before, unless that was blank or a row
+    assignments: Line | None = None  # where `after` leads to rows that no table can hold
     for at, line in enumerate(text):
+        if wanted.scope.after and not run and _assign_alike(above, line.text):
+            assignments = assignments or line
         is_marker = not at and wanted.scope.after
         if isinstance(line, InPageBreak) and run and run.table.rows.is_under_way:
             continue
@@ -108,6 +111,8 @@ def _runs(text: Iterable[Line], wanted: CellChoice) -> Iterator[_Run]:
                 run, found.table.power = found, power
                 if is_split:
                     run.table.doubt = "its matrix is printed in parts; print it with fprintf"
+                elif assignments:
+                    run.table.doubt = f"earlier rows include {assignments}\nread them with regex"
                 elif run.table.may_lack(passed_over):
                     run.table.doubt = (
                         "the line above its table may be a row; put that text in after"
@@ -119,6 +124,14 @@ def _runs(text: Iterable[Line], wanted: CellChoice) -> Iterator[_Run]:
             has_headings = bool(RULE.fullmatch(line.text)) and is_padded(above)
             above = line.text
     yield from [run] if run else []
+
+
+def _assign_alike(*texts: str) -> bool:
+    """Whether each gives a vector under the same words, as in "atom 2 force = 0.1 0.2 0.3"."""
+    parts = [text.partition("=")[::2] for text in texts]
+    if not all(len(vector.split()) > 1 and is_numbers(vector) for _, vector in parts):
+        return False
+    return len({re.sub(r"[\d\s]", "", label) for label, _ in parts}) == 1
 
 
 def _is_rule_of_asterisks(text: str, above: str, wanted: CellChoice) -> bool:
