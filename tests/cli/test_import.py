@@ -239,3 +239,10 @@ def test_a_file_of_results_must_have_the_points_that_were_asked(project, form):
         entry = {"id": trial["id"], "params": {"x": given}, "outputs": {"f": 1}}
         text = json.dumps([entry]) if form == "json" else f"id,x,f\n{trial['id']},{given},1"
         assert main(["tell", study, "--file", str(project.write("r", text))]) == status
+
+
+def test_numbered_objectives_are_not_matched_in_order_beside_a_named_one(project, capsys):
+    text = "number,values_0,values_1,params_x,params_y,user_attrs_g,state\n0,7,2,3,4,7,COMPLETE"
+    study = project.write("s.toml", f'{BOWL}g = "maximize"'.replace('"de"', '"nsga2"'))
+    assert main(["import", str(study), str(project.write("old.csv", text))]) == 2
+    assert "If it is one of values_0, values_1, rename" in capsys.readouterr().err

@@ -407,3 +407,78 @@ def test_a_table_past_rows_of_assigned_vectors_is_not_taken_for_them(read):
     table = "\n  7.5  8.5  9.5\n  1.5  2.5  3.5\n"
     assert read(f"Loads\n{forces}{table}", 'after = "Loads", column = 3') == DOUBTFUL
     assert read(f"Loads\n{axes}{table}", 'after = "Loads", column = 3') == 3.5
+
+
+@pytest.mark.parametrize(
+    ("one", "other", "expected"),
+    [
+        ("Optimization started", "Optimization finished", 3),
+        ("*** Solving ***", "*** Converged ***", 3),
+        (">>> Solving", ">>> refining mesh", NO_END),
+        ("Solving wing", "Solving tail", 9),
+    ],
+)
+def test_a_logs_progress_ends_no_block(read, one, other, expected):
+    text, keys = f"{one}\n f = 9\n{other}\n f = 3\n", f'after = "{one}"'
+    assert read(text, keys) == expected
+    assert expected != 9 or "a title like its own" in read(text, keys, "note")
+
+
+def test_before_takes_its_own_letter_case_first_and_may_be_the_next_title(read):
+    text = "Tally\nf = 1\ntotal iterations 4\nf = 2\nTOTAL\nf = 3\nTally\nf = 4\n"
+    first = 'after = "Tally", occurrence = "all", before = "{}"'
+    assert read(text + "TOTAL", first.format("TOTAL")) == [1, 2, 4]
+    assert read(text + "TOTAL", first.format("Total")) == [1, 4]
+    assert read(text, first.format("Tally")) == [1, 2, 3, 4]
+
+
+@pytest.mark.parametrize("turn", ["", "\f"])
+@pytest.mark.parametrize(
+    "head", ["{name}   PAGE {k}", "{name}   CPU = 1.{k}", "Fri Jan {k} 10:0{k}:00 2024 {name}"]
+)
+def test_a_running_head_that_names_another_case_begins_a_table(read, head, turn):
+    def pages(*names):
+        return turn.join(
+            f"{head.format(name=name, k=k)}\n node f\n"
+            + "".join(f" {10 * k + at} {k}.5\n" for at in (1, 2, 3))
+            + "\n"
+            for k, name in enumerate(names, 1)
+        )
+
+    for one, other in (("LOAD CASE 1", "LOAD CASE 2"), ("Part wing", "Part tail")):
+        assert read(pages(one, other), f'after = "{one}", {ALL}') == [1.5] * 3
+        assert read(pages(one, one), f'after = "{one}", {ALL}') == [1.5] * 3 + [2.5] * 3
+
+
+@pytest.mark.parametrize(
+    ("rows", "expected"),
+    [
+        ("min,3.29 avg,3.30 max,3.31", [3.29, 3.3, 3.31]),
+        ("idle,1.5 cruise,3 max_thrust,3", [1.5, 3, 3]),
+        ("calm,1 gust,3 mean_wind,2", [1, 3, 2]),
+        ("inlet,100 Total_pressure,100.2 outlet,90", [100, 100.2, 90]),
+        ("inlet,60.25 side,40.25 Total_pressure,100.75", [60.25, 40.25, 100.75]),
+        ("wing,60.25 tail,40.25 Total_mass,100.51 Mean_mass,50.25", [60.25, 40.25]),
+        ("a,1 b,3 Maximum_value,3", [1, 3]),
+    ],
+)
+def test_a_row_that_only_resembles_a_summary_stays(read, rows, expected):
+    assert read("n,f\n" + rows.replace(" ", "\n").replace("_", " "), ALL) == expected
+
+
+def test_an_occurrence_with_a_rows_position_counts_tables(read):
+    assert read(f"{FIRST}\n{SECOND}", 'row = "first", occurrence = "last"') == 7
+    assert read(f"{FIRST}\n{SECOND}", 'row = -2, occurrence = "all"') == [5, 7]
+
+
+@pytest.mark.parametrize(
+    ("unit", "expected"),
+    [("kN\u22c5m", 3200), ("mm·s⁻²", 0.0032), ("nV/√Hz", 3.2e-9), ("℃", 3.2), ("€", 3.2)],
+)
+def test_typeset_units_are_scaled(read, unit, expected):
+    assert read(f"f = 3.2 {unit}\n", 'scale = "si"') == expected
+
+
+def test_joined_pages_are_noted(read):
+    assert "pages of one table" in read(FIRST + SECOND, ALL, "note")
+    assert read(FIRST, ALL, "note") == ""

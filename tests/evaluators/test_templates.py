@@ -31,6 +31,7 @@ def filled(text, **params):
         ("{{x}, {{ n }}} {{x} {n}} {a {x}}", "{{x}, 3} {{x} {n}} {a {x}}"),
         ("{ {{ n }} {{1, 2}, {x}}", "{ 3 {{1, 2}, {x}}"),
         ('{{ "{{" }} n }}', "{{ n }}"),
+        ("// {\nv = {{x, 2}, {3, 4}};", None),
     ],
 )
 def test_filling(text, expected):

@@ -286,6 +286,22 @@ def test_jobs_that_are_held_together_before_they_ask_do_not_stop_the_run(project
     assert run.wait(60) == 0, said()
 
 
+def test_a_failing_sbatch_is_sat_out_once_it_has_worked(project):
+    script = f'[ -e {project.path}/busy ] && exit 1\nexec {shutil.which("sbatch")} "$@"'
+    project.write("sbatch", f"#!/bin/sh\n{script}\n").chmod(0o755)
+    path = {"PATH": f"{project.path}{os.pathsep}{os.environ['PATH']}"}
+    run, said = run_logged(project, "", env=os.environ | path)
+    await_starts(project, 2)
+    project.write("busy", "")
+    slurm("scancel", *queued())
+    wait_for(lambda: "Still trying" in said() and not queued())
+    with pytest.raises(subprocess.TimeoutExpired):
+        run.wait(15)
+    (project.path / "busy").unlink()
+    project.write("gate", "")
+    assert run.wait(90) == 0, said()
+
+
 def test_jobs_that_are_always_held_stop_the_run(project):
     run, said = run_logged(project, 'setup = ["scontrol requeuehold $SLURM_JOB_ID", "sleep 60"]')
     assert run.wait(120) == 1

@@ -96,6 +96,7 @@ TRANSIENT = np.array([1e-11, 2e-11, 4e-11, *np.linspace(1e-5, 9.9995e-4, 100)])
         (DECADES, 1.01e6, None),
         (np.linspace(1, 1e6, 101), 0.1, None),
         (TRANSIENT, 0, 0),
+        (np.append(1e-12 * 2.0 ** np.arange(20), np.linspace(1e-5, 1e-3, 20)), 0, 0),
         (TRANSIENT, 1e-3, 102),
         (TRANSIENT, 1.01e-3, None),
         (TRANSIENT, -1e-6, None),

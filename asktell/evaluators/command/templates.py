@@ -16,6 +16,7 @@ BRACES = re.compile(r"""\{\{[ \t]*+("\{\{"|[^{}\r\n]{1,300}?)[ \t]*+(\}\}|\}|(?=
 _LITERAL = '"{{"'
 _ONE_BRACE_SHORT = re.compile(r"\{\{(?!\{)[ \t]*+([^{}\r\n]{1,300})|\{([^{}\r\n]{1,300})\}\}")
 _NEXT_ROW = re.compile(r"\s*+(?:,|\{(?!\{))")  # as in {{x}, {y}}
+_ROW_FOLLOWS = re.compile(r"\}\s*+,\s*+\{(?!\{)")  # as in {{x, 2}, {3, 4}} beside a stray brace
 _PARTS = re.compile(r"(.*?)\s*(?:\[\s*([0-9]{1,9})\s*\])?\s*(?::(.*))?")
 _WIDTH = re.compile(r"(?:.?[<>=^])?[-+ ]?z?#?0?([0-9]*)[,_]?(?:\.([0-9]+))?[deEfFgGs%]?")
 _WIDEST = 1000
@@ -197,7 +198,8 @@ def _unpaired(
     for span in own if surplus else ():
         for match in _ONE_BRACE_SHORT.finditer(text, *span):
             content = (match[1 if surplus > 0 else 2] or "").strip()
-            if content in names or re.split(r"[^\w.]", content)[0] in names:
+            is_row = "," in content and _ROW_FOLLOWS.match(text, match.end())
+            if content in names or (re.split(r"[^\w.]", content)[0] in names and not is_row):
                 return match
     return None
 

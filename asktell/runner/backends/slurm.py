@@ -156,7 +156,7 @@ class SlurmBackend(Backend):
         self._unlisted: set[str] = set()  # those of them that squeue has yet to show
         self._submitted: set[str] = set()  # and those that this run submitted
         self._false_starts = self._looks = 0
-        self._answered = False
+        self._answered = self._has_submitted = False
         self._notices = WaitingNotices()
         self._complaint: str | None = None
         self._background = ThreadPoolExecutor(1)  # Slurm's commands can take seconds
@@ -213,9 +213,10 @@ class SlurmBackend(Backend):
                 answer = output_of(self._sbatch, self._environment, self._script)
             except OSError as error:
                 look.complaint = f"sbatch refuses the job: {error}"
-                if look.live or look.submitted or self._jobs:
+                if look.live or self._jobs or self._has_submitted:
                     break  # most likely a limit on queued jobs, or a busy controller
                 raise InputError(f"evaluator.slurm: {look.complaint}") from None
+            self._has_submitted = True
             # Its id, and maybe its cluster.
             look.submitted.update(re.findall(r"(?m)^([0-9]+)(?:;|$)", answer))
         return look

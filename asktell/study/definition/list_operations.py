@@ -137,11 +137,15 @@ def _slack(x: Array, end: Array, xs: Array) -> Array:
 
 
 def _is_logarithmic(xs: Array) -> bool:
-    """Whether a third of the points are in the lower half of the decades, unlike a transient's."""
+    """Whether a third of the points are in the lower half of the decades, and the steps keep
+    growing. A transient's may double at first.
+    """
     if np.sign(xs[0]) * np.sign(xs[-1]) <= 0:
         return False
     middle = math.sqrt(abs(xs[0])) * math.sqrt(abs(xs[-1]))
-    return bool(3 * np.count_nonzero(abs(xs) <= middle) >= len(xs))
+    ratios = np.diff(np.log(np.sort(abs(xs))))
+    grows_to_the_end = 4 * ratios[-3:].max(initial=0) >= ratios.sum() / max(len(ratios), 1)
+    return bool(3 * np.count_nonzero(abs(xs) <= middle) >= len(xs) and grows_to_the_end)
 
 
 def _item(items: Any, index: Any) -> Array:

@@ -70,10 +70,10 @@ def renamed(names: list[str], known: Collection[str], problem: DesignProblem) ->
             ours[name] = output_heading(problem.objective, problem)
     for name in names:
         kind, _, bare = name.partition(":")
-        if kind == _EXCESS and _may_be_excess(bare, problem):
+        if kind == _EXCESS and bare and _may_be_excess(bare, problem):
             ours[name] = output_heading(bare, problem)
-    chosen = {}
-    for name, own in [*ours.items(), *_by_position(names, problem).items()]:
+    chosen, named = {}, {*names, *(own for name, own in ours.items() if name in taken)}
+    for name, own in [*ours.items(), *_by_position(names, named, problem).items()]:
         if name in taken and name not in known and own not in taken and not own.isdecimal():
             chosen[name] = own
             taken.add(own)
@@ -98,8 +98,11 @@ def _may_be_excess(name: str, problem: DesignProblem) -> bool:
     return limits == [{"max": 0}] or name not in problem.needed_for(problem.judged)
 
 
-def _by_position(names: list[str], problem: DesignProblem) -> dict[str, str]:
-    """Numbered columns follow the study file's order, if it has as many of their kind."""
+def _by_position(names: list[str], named: set[str], problem: DesignProblem) -> dict[str, str]:
+    """Numbered columns follow the study file's order, if it has as many of their kind.
+
+    If some of a kind are `named` too, the file may contradict that order, so it is not assumed.
+    """
     numbered = [match for name in names if (match := _NUMBERED.fullmatch(name))]
     if not numbered:
         return {}
@@ -122,7 +125,8 @@ def _by_position(names: list[str], problem: DesignProblem) -> dict[str, str]:
         theirs = [f"{kind}{first + k}" for k in range(len(outputs))]
         if {match[0] for match in numbered if match[1] == kind} == set(theirs):
             pairs = zip(theirs, outputs, strict=True)
-            ours |= {name: output_heading(own, problem) for name, own in pairs if own}
+            matched = {name: output_heading(own, problem) for name, own in pairs if own}
+            ours |= matched if named.isdisjoint(matched.values()) else {}
     fits = [output_heading(x.name, problem) for x in problem.objectives if x.sense == "fit"]
     terms = [match[0] for match in numbered if match[1] == "least_sq_term_"]
     if len(fits) == 1 and fits[0] not in names:

@@ -14,10 +14,13 @@ from .table.cells import RULE, WARNING, is_numbers, is_ornament
 from .table.pages import InPageBreak
 
 _TOKEN = re.compile(r"\d+(?:\.\d+)?(?:[eE][-+]\d+)?|[^\W\d_]+")
-_FRAME = re.compile(r"\s*+([^\w\s]*+).*?([^\w\s]*)\s*")
 _ASSIGNMENT = re.compile(r"[\w)\]]\s*=\s*[-+.\w]")
 _NUMBER = re.compile(r"(?<![^\W\d])\d+(?:\.\d+)?")
 _DECIMAL = re.compile(r"\.(?<=\d\.)\d")
+_PROGRESS = re.compile(
+    r"start(?:ed|ing)?|begin(?:s|ning)?|begun|finish(?:ed)?|end(?:ed|s)?|complete[ds]?|done|ok"
+    r"|converged|solved|(?:solv|runn|iterat|refin|(?:re)?mesh|writ|read|comput|optimi[sz])ing"
+)
 _LONGEST_TITLE = 200
 
 
@@ -92,6 +95,11 @@ class Title:
         is_set_off |= ours[0] == theirs[0] or len(ours) == len(theirs)
         return is_set_off and _indent(text) <= _indent(self._text) + 1 and self._is_title(text)
 
+    def progress_in(self, text: str) -> list[bool]:
+        """For each word that only one of them has, whether a log marks its progress with it."""
+        ours, theirs = ({*_TOKEN.findall(each.casefold())} for each in (self._text, text))
+        return [bool(_PROGRESS.fullmatch(word)) for word in ours ^ theirs]
+
     def looks_like(self, text: str) -> bool:
         ours, theirs = self._text.strip(), text.strip()
         is_alike = ours.split()[0] == theirs.split()[0] or ours[-1] == theirs[-1] == ":"
@@ -127,6 +135,7 @@ class BlockLines:
     def __init__(self, title: Title, rest: Iterator[Line]) -> None:
         self._title, self._rest = title, rest
         self.may_end_before: Line | None = None
+        self.ends_at_peer = False
 
     def __iter__(self) -> Iterator[Line]:
         title, above, underline, first = self._title, self._title.line.text, "", ""
@@ -148,9 +157,14 @@ class BlockLines:
                 if candidate and text.split()[0] == first:
                     self.may_end_before = self.may_end_before or candidate
                 candidate = None
-                if not title.rules_out(text):
+                # "Converged" after "Solving" is a stage of the same work.
+                progress = [] if title.rules_out(text) else title.progress_in(text)
+                if not (title.rules_out(text) or (progress and all(progress))):
                     if has_peers and title.has_peer_in(text, above, below.text, underline):
-                        return
+                        if not any(progress):
+                            self.ends_at_peer = True
+                            return
+                        self.may_end_before = self.may_end_before or line
                     candidate = line if title.may_have_peer_in(text, above) else None
                 if candidate and title.looks_like(text):
                     self.may_end_before = self.may_end_before or line

@@ -22,6 +22,7 @@ Matcher: TypeAlias = Callable[[Iterable[Window], Position], Iterable[Find]]
 
 _LINES_AT_ONCE = 64
 _MOST_COMPARED = 10_000  # lines on each side of one that may end a block
+_ENDS_AT_PEER = "its block ends at a title like its own; before declares another end"
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,13 @@ class Scope:
     def in_blocks(self, text: Callable[[], Iterator[Line]], read: BlockReader) -> Reading:
         """Read the chosen blocks. Each begins with the line that has the text of `after`."""
         missing = TrialError("is missing", f"no line has {self.after!r}")
-        bounded = partial(self._to_declared_end if self.before else self._to_successor, read)
+        bounded = partial(self._to_successor, read)
+        if self.before:
+            is_end = partial(_has, self.before, str)
+            is_end = (
+                is_end if any(map(is_end, text())) else partial(_has, self.before, str.casefold)
+            )
+            bounded = partial(self._to_declared_end, is_end, read)
         for spelling in (str, str.casefold):  # another letter case only if this one never occurs
             finds = (_attempted(bounded, block) for block in self._blocks(text(), spelling))
             try:
@@ -78,7 +85,7 @@ class Scope:
                     f"it may end before {body.may_end_before}\ndeclare with before a text of "
                     f"the line that ends it",
                 )
-            return reading
+            return reading.noting(_ENDS_AT_PEER * body.ends_at_peer)
 
         return self.in_blocks(lambda: with_pages_marked(lines(path)), read)
 
@@ -108,12 +115,11 @@ class Scope:
                 raise
         return find()
 
-    def _to_declared_end(self, read: BlockReader, block: Iterator[Line]) -> Reading:
-        wanted, first = " ".join((self.before or "").casefold().split()), next(block)
-        find, is_ended = _until(
-            lambda x: has_phrase(" ".join(x.text.casefold().split()), wanted), read, first, block
-        )
-        if not is_ended:
+    def _to_declared_end(
+        self, is_end: Callable[[Line], bool], read: BlockReader, block: Iterator[Line]
+    ) -> Reading:
+        find, is_ended = _until(is_end, read, first := next(block), block)
+        if not is_ended and self.before != self.after:  # whose next line is in the next block
             raise TrialError(
                 "is in a block that does not end",
                 f"no line has {self.before!r} in the block from {first}\ncorrect before",
@@ -155,6 +161,10 @@ def chosen(finds: Iterable[Find], which: Position, plural: str, missing: TrialEr
     except TrialError as error:
         hint = f"\nthat is {note}; after or occurrence chooses another" * bool(note)
         raise TrialError(error.reason, error.detail.rstrip() + hint) from None
+
+
+def _has(phrase: str, spelling: Callable[[str], str], line: Line) -> bool:
+    return has_phrase(" ".join(spelling(line.text).split()), " ".join(spelling(phrase).split()))
 
 
 def _attempted(read: Callable[[T], Reading], source: T) -> Find:

@@ -22,9 +22,12 @@ _MIL = 25.4e-6
 _GAP = r"[ \t\xa0\u2009\u202f]*+"
 _NEXT_WORD = re.compile(rf"{_GAP}[(\[]?([^\s,;:=()\[\]\"']++)(?![ \t]*[=:])")
 _BRACKETED = re.compile(rf"{_GAP}[(\[]([^\s()\[\]]+)[)\]]")
+# The root of a hertz has no prefix to scale.
+_PLAIN = {"\u22c5": "·", "\u2219": "·", "℃": "°C", "√Hz": "Hz", "⁻¹": "-1", "⁻²": "-2", "⁻³": "-3"}
+_TYPESET = re.compile("|".join(_PLAIN))
 _STRANGE = re.compile(r"[^ -~\xb5\u03bc\u03a9\u2126°·²³]|\?")
-# Dashes, arrows, operators, frames and ticks are no units: ±0.1, →, ✓.
-_SIGNS = re.compile(r"[-+.\d%eE±×\u2010-\u2027\u2190-\u22ff\u2500-\u27bf]+")
+# Dashes, arrows, operators, frames and ticks are no units, and money has no prefix: ±0.1, →, ✓, €.
+_SIGNS = re.compile(r"[-+.\d%eE±×€£¥\u2010-\u2027\u2190-\u22ff\u2500-\u27bf]+")
 _WORD = re.compile(r"([ \t]*+)((?:[^\W\d_]|[%°])[\w%°/*·^-]*+)(?![ \t]*[=:])")
 _FACTOR = re.compile(r"([/*·]?)([^\d/*·^²³-]+)\^?(-?\d|[²³])?")
 
@@ -38,6 +41,7 @@ def suffix_of(rest: str) -> str:
 
 
 def scaled(value: float, rest: str, scale: str) -> float:
+    rest = _TYPESET.sub(lambda sign: _PLAIN[sign[0]], rest)
     _refuse_strange_unit(rest)
     if (inner := _BRACKETED.match(rest)) and len(inner[1]) > 1:  # one letter may be a footnote
         rest = f" {inner[1]}"
@@ -73,7 +77,7 @@ def _refuse_strange_unit(rest: str) -> None:
     if not (is_remark or _SIGNS.fullmatch(word[1])):
         raise TrialError(
             "has a unit with an unknown character",
-            f"{word[1]} is no SI unit; have it printed in ASCII or UTF-8, or remove scale",
+            f"{word[1]} is no SI unit; have it printed in ASCII, or remove scale",
         )
 
 

@@ -93,6 +93,7 @@ def _runs(text: Iterable[Line], wanted: CellChoice) -> Iterator[_Run]:
             assignments = assignments or line
         is_marker = not at and wanted.scope.after
         if isinstance(line, InPageBreak) and run and run.table.rows.is_under_way:
+            run.table.has_pages = True
             continue
         if (common := common_power(line.text)) is not None:
             power = common

@@ -16,7 +16,7 @@ from .headings import Headings, Match, headings_in
 from .legends import Legend, with_legends_joined
 from .lines import unwrapped, with_quotes_closed
 from .order import FirstColumn
-from .pages import InPageBreak, MayBeginPage, are_retitled, with_pages_marked
+from .pages import InPageBreak, MayBeginPage, are_retitled, have_other_heads, with_pages_marked
 from .selection import BY_POSITION, MAY_BE_A_PAGE, NO_HEADINGS, CellChoice, Table
 
 _MOST_ABOVE = 4  # lines from a title to its headings
@@ -28,8 +28,8 @@ class TableReader(CellChoice):
         """A table counts even if it is empty."""
         # When tables are counted, a deck that the log echoes in lower case must not be one.
         ways = list(Match)[self.scope.occurrence == -1 :] if self.names else [Match.LOOSE]
-        # The last row of a page means nothing, so whoever counts those is counting tables.
-        needs_marks = self.row == -1 and self.scope.occurrence != -1
+        # A row's place in a page means nothing, so whoever counts those is counting tables.
+        needs_marks = isinstance(self.row, int) and self.scope.has_occurrence
 
         def text() -> Iterator[Line]:
             return with_pages_marked(lines(path), needs_marks=needs_marks)
@@ -101,6 +101,8 @@ class _Scan:
             if isinstance(line, InPageBreak) and (
                 (table and table.rows.is_under_way) or (pending and pending.rows.may_have_begun)
             ):
+                if table:
+                    table.has_pages = True
                 continue
             new_page |= "\f" in line.text
             found, above = self._under(line, above, needs_words=bool(pending or table)), line.text
@@ -169,7 +171,8 @@ class _Turn:
     def __init__(self, table: Table, headed: Table, follows: "_Turn | None") -> None:
         self.table, self.headed = table, headed
         self.is_apart: bool = bool(follows and follows.is_apart) or table.rows.is_interrupted
-        self.is_apart |= are_retitled(table.titles, headed.titles)
+        self._is_of_other_case = have_other_heads(table.titles, headed.titles)
+        self.is_apart |= self._is_of_other_case or are_retitled(table.titles, headed.titles)
         table.rows.turn_page()
 
     def goes_on_with(self, row: Line) -> bool:
@@ -177,7 +180,8 @@ class _Turn:
         rows, key = self.table.rows, _key(self.table, row)
         if rows.begins_again(key):
             return False
-        if not self.is_apart or rows.first_column.order_of(key).follows:
+        follows = rows.first_column.order_of(key).follows and not self._is_of_other_case
+        if not self.is_apart or follows:
             if self.headed.rows.is_sound:
                 rows.turn_page()  # past any further tiers and units
             if self.table.take(row):

@@ -36,6 +36,7 @@ _MAY_HAVE_MOVED = (
 _MISFIT = f"it does not match the headings; read it with regex, or {BY_POSITION}"
 _OTHER_ROWS = "if other rows are meant, name them with after; if they have words, use regex"
 _LEFT_OUT = "rows that sum up the others are left out; a key in row reads one"
+_PAGES = "its rows go on under repeated headings, which were read as pages of one table"
 _SUMMARY = "its row looks like a summary of those above; a key in row chooses another"
 _MARK = re.compile(r"[.,](?=\d)")
 
@@ -71,6 +72,7 @@ class Table:
         self.signature = header.names
         self.rows = TableBody(header, ends_at_text=bool(wanted.scope.after) or not wanted.names)
         self.titles: tuple[Line, ...] = ()  # the last lines above its headings
+        self.has_pages = False
         self.power = 0  # of ten, which multiplies every cell
         self.doubt: str | None = None
         self._found: dict[str, list[int]] = {}
@@ -135,7 +137,8 @@ class Table:
             row = self._kept[0]
             return self._number(row).noting(_SUMMARY * (row.is_summary and not self._key))
         check_length(len(self._kept))
-        return joined(map(self._number, self._kept)).noting(_LEFT_OUT * self._has_summary)
+        reading = joined(map(self._number, self._kept)).noting(_LEFT_OUT * self._has_summary)
+        return reading.noting(_PAGES * self.has_pages)
 
     def positions(self, column: str | int) -> list[int]:
         if isinstance(column, int):

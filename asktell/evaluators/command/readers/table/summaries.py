@@ -6,6 +6,7 @@ A label is not evidence enough where the other rows have labels too, since a cas
 
 import math
 import re
+from decimal import Decimal
 
 from .....formats.numbers import plain_number
 
@@ -16,7 +17,9 @@ STATISTIC = re.compile(
 )
 TOTAL = re.compile(r"(?:grand |sub)?totals?:?|sum|mean|average", re.I)
 _WHOLE = re.compile(r"net|overall|system|all", re.I)
-_ROUNDING = 5e-3
+_OF_VALUES = re.compile(r"(?:\W*(?:abs(?:olute)?|values?))*\W*", re.I)
+_ROUNDING = 5e-3  # at most, however few digits are printed
+_SINGLE = 1e-6  # what a sum in single precision may lose
 
 
 class Summaries:
@@ -24,7 +27,7 @@ class Summaries:
 
     def __init__(self) -> None:
         self._count, self._sum, self._part, self._size = 0, 0.0, 0.0, 0.0
-        self._least, self._most = math.inf, -math.inf
+        self._least, self._most, self._lost = math.inf, -math.inf, 0.0
         self._follows_one = self._has_extreme_case = False
 
     def has(self, label: str, cell: str | None, *, is_ruled_off: bool) -> bool:
@@ -35,7 +38,10 @@ class Summaries:
         if named and named.end() == len(label) and is_set_off:
             is_summary = True
         elif named and value is not None:
-            is_summary = self._agrees(named, value)
+            # "max thrust" is a case whose value is the largest by design, unlike "Total mass".
+            is_whole = is_set_off or _OF_VALUES.fullmatch(label, named.end())
+            is_telling = is_whole or (named["sum"] and self._count > 1)
+            is_summary = bool(is_telling) and self._agrees(named, value)
         else:
             is_summary = is_ruled_off and (not label or bool(_WHOLE.fullmatch(label)))
         if is_summary := is_summary and self._count > 0:
@@ -48,6 +54,7 @@ class Summaries:
 
     def _add(self, value: float) -> None:
         self._count, self._size = self._count + 1, self._size + abs(value)
+        self._lost += _last_digit(value)
         self._sum, self._part = self._sum + value, self._part + value
         self._least, self._most = min(self._least, value), max(self._most, value)
 
@@ -58,6 +65,15 @@ class Summaries:
             is_varied = self._least < self._most
             return is_varied and abs(value) in extremes and not self._has_extreme_case
         if named["sum"]:
-            return min(abs(value - self._sum), abs(value - self._part)) <= _ROUNDING * self._size
-        is_mean = abs(value * self._count - self._sum) <= _ROUNDING * self._size
-        return bool(named["mean"]) and is_mean
+            error, times = min(abs(value - self._sum), abs(value - self._part)), 1
+        elif named["mean"] and not self._has_extreme_case:
+            error, times = abs(value * self._count - self._sum), self._count
+        else:
+            return False
+        lost = self._lost + times * _last_digit(value) + _SINGLE * self._size
+        return error <= min(lost, _ROUNDING * self._size)
+
+
+def _last_digit(value: float) -> float:
+    exponent = Decimal(repr(value)).normalize().as_tuple().exponent
+    return float(f"1e{exponent}") if isinstance(exponent, int) else 0.0
