@@ -121,6 +121,7 @@ FIRST, SECOND = "t f\n1 5\n2 6\n", "t f\n3 7\n4 8\n"
         (FIRST + SECOND, ALL, [5, 6, 7, 8]),
         (FIRST + "\n" + FIRST, ALL, [5, 6]),
         (FIRST + "\f\n" + FIRST, ALL, [5, 6]),
+        ("\f\n".join(["n f\nTOP 5\nBOT 6\n"] * 2), ALL, DOUBTFUL),
         (f"Case 1\n{FIRST}\nCase 2\n{SECOND}", ALL, [7, 8]),
         (f"Wing\n{FIRST}\nTail\n{SECOND}", ALL, DOUBTFUL),
         (f"Wing\n{FIRST}\nTail\n{SECOND}", 'row = "last"', 8),
@@ -412,16 +413,18 @@ def test_a_table_past_rows_of_assigned_vectors_is_not_taken_for_them(read):
 @pytest.mark.parametrize(
     ("one", "other", "expected"),
     [
-        ("Optimization started", "Optimization finished", 3),
-        ("*** Solving ***", "*** Converged ***", 3),
+        ("Optimization started", "Optimization finished", NO_END),
+        ("*** Solving ***", "*** Converged ***", NO_END),
         (">>> Solving", ">>> refining mesh", NO_END),
         ("Solving wing", "Solving tail", 9),
+        ("=== Start of results ===", "=== End of results ===", 9),
     ],
 )
-def test_a_logs_progress_ends_no_block(read, one, other, expected):
+def test_a_logs_progress_may_or_may_not_end_a_block(read, one, other, expected):
     text, keys = f"{one}\n f = 9\n{other}\n f = 3\n", f'after = "{one}"'
     assert read(text, keys) == expected
     assert expected != 9 or "a title like its own" in read(text, keys, "note")
+    assert read(text.replace("f = 9", "g = 9"), keys) in (NO_END, "is missing")
 
 
 def test_before_takes_its_own_letter_case_first_and_may_be_the_next_title(read):
@@ -459,7 +462,10 @@ def test_a_running_head_that_names_another_case_begins_a_table(read, head, turn)
         ("inlet,100 Total_pressure,100.2 outlet,90", [100, 100.2, 90]),
         ("inlet,60.25 side,40.25 Total_pressure,100.75", [60.25, 40.25, 100.75]),
         ("wing,60.25 tail,40.25 Total_mass,100.51 Mean_mass,50.25", [60.25, 40.25]),
-        ("a,1 b,3 Maximum_value,3", [1, 3]),
+        ("a,1 b,3 Maximum_(MPa),3", [1, 3]),
+        ("a,1.5 b,2.5 c,5.0 Average_stress,3.0", [1.5, 2.5, 5]),
+        ("wing,60.25 Total_mass,60.25", [60.25]),
+        ("idle,1 max_thrust,5 cruise,3 Mean,3", [1, 5, 3]),
     ],
 )
 def test_a_row_that_only_resembles_a_summary_stays(read, rows, expected):
@@ -482,3 +488,21 @@ def test_typeset_units_are_scaled(read, unit, expected):
 def test_joined_pages_are_noted(read):
     assert "pages of one table" in read(FIRST + SECOND, ALL, "note")
     assert read(FIRST, ALL, "note") == ""
+
+
+@pytest.mark.parametrize("turn", ["", "\f"])
+@pytest.mark.parametrize(
+    "head",
+    [
+        "Node results {more}   Page {k}",
+        "SOLVER 2.1  ELAPSED {k}.25 SEC  PAGE 3-{k}",
+        "nodes {k}1 to {k}3   PAGE {k}",
+    ],
+)
+def test_times_and_counts_in_a_running_head_do_not_part_its_pages(read, head, turn):
+    pages = (
+        f"{head.format(k=k, more='(continued)' * (k > 1))}\n node f\n"
+        + "".join(f" {10 * k + at} {k}.5\n" for at in (1, 2, 3))
+        for k in (1, 2)
+    )
+    assert read(f"\n{turn}".join(pages), ALL) == [1.5] * 3 + [2.5] * 3

@@ -93,6 +93,7 @@ TRANSIENT = np.array([1e-11, 2e-11, 4e-11, *np.linspace(1e-5, 9.9995e-4, 100)])
         (DECADES, 0.9, None),
         (DECADES, 0.02, None),
         (DECADES, 0, None),
+        (np.append(DECADES, np.linspace(1.01e6, 1.1e6, 10)), 0, None),
         (DECADES, 1.01e6, None),
         (np.linspace(1, 1e6, 101), 0.1, None),
         (TRANSIENT, 0, 0),

@@ -198,7 +198,7 @@ def _unpaired(
     for span in own if surplus else ():
         for match in _ONE_BRACE_SHORT.finditer(text, *span):
             content = (match[1 if surplus > 0 else 2] or "").strip()
-            is_row = "," in content and _ROW_FOLLOWS.match(text, match.end())
+            is_row = "," in content.partition(":")[0] and _ROW_FOLLOWS.match(text, match.end())
             if content in names or (re.split(r"[^\w.]", content)[0] in names and not is_row):
                 return match
     return None

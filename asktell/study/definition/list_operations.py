@@ -143,9 +143,10 @@ def _is_logarithmic(xs: Array) -> bool:
     if np.sign(xs[0]) * np.sign(xs[-1]) <= 0:
         return False
     middle = math.sqrt(abs(xs[0])) * math.sqrt(abs(xs[-1]))
-    ratios = np.diff(np.log(np.sort(abs(xs))))
-    grows_to_the_end = 4 * ratios[-3:].max(initial=0) >= ratios.sum() / max(len(ratios), 1)
-    return bool(3 * np.count_nonzero(abs(xs) <= middle) >= len(xs) and grows_to_the_end)
+    logs = np.log(np.sort(abs(xs)))
+    half_way = max(int(np.searchsorted(logs, logs[-1] - math.log(2))), 1)
+    keeps_growing = 4 * len(xs) * np.ptp(logs[half_way - 1 : half_way + 1]) >= np.ptp(logs)
+    return bool(3 * np.count_nonzero(abs(xs) <= middle) >= len(xs) and keeps_growing)
 
 
 def _item(items: Any, index: Any) -> Array:

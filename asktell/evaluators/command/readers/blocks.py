@@ -18,8 +18,8 @@ _ASSIGNMENT = re.compile(r"[\w)\]]\s*=\s*[-+.\w]")
 _NUMBER = re.compile(r"(?<![^\W\d])\d+(?:\.\d+)?")
 _DECIMAL = re.compile(r"\.(?<=\d\.)\d")
 _PROGRESS = re.compile(
-    r"start(?:ed|ing)?|begin(?:s|ning)?|begun|finish(?:ed)?|end(?:ed|s)?|complete[ds]?|done|ok"
-    r"|converged|solved|(?:solv|runn|iterat|refin|(?:re)?mesh|writ|read|comput|optimi[sz])ing"
+    r"finished|complete[ds]?|done|ok|converged|solved"
+    r"|(?:solv|runn|iterat|refin|(?:re)?mesh|writ|read|comput|optimi[sz])ing"
 )
 _LONGEST_TITLE = 200
 
@@ -95,10 +95,10 @@ class Title:
         is_set_off |= ours[0] == theirs[0] or len(ours) == len(theirs)
         return is_set_off and _indent(text) <= _indent(self._text) + 1 and self._is_title(text)
 
-    def progress_in(self, text: str) -> list[bool]:
-        """For each word that only one of them has, whether a log marks its progress with it."""
+    def may_be_a_stage_before(self, text: str) -> bool:
+        """Whether they differ in a word with which a log marks its progress."""
         ours, theirs = ({*_TOKEN.findall(each.casefold())} for each in (self._text, text))
-        return [bool(_PROGRESS.fullmatch(word)) for word in ours ^ theirs]
+        return any(map(_PROGRESS.fullmatch, ours ^ theirs))
 
     def looks_like(self, text: str) -> bool:
         ours, theirs = self._text.strip(), text.strip()
@@ -135,7 +135,7 @@ class BlockLines:
     def __init__(self, title: Title, rest: Iterator[Line]) -> None:
         self._title, self._rest = title, rest
         self.may_end_before: Line | None = None
-        self.ends_at_peer = False
+        self.has_peer = False
 
     def __iter__(self) -> Iterator[Line]:
         title, above, underline, first = self._title, self._title.line.text, "", ""
@@ -157,12 +157,10 @@ class BlockLines:
                 if candidate and text.split()[0] == first:
                     self.may_end_before = self.may_end_before or candidate
                 candidate = None
-                # "Converged" after "Solving" is a stage of the same work.
-                progress = [] if title.rules_out(text) else title.progress_in(text)
-                if not (title.rules_out(text) or (progress and all(progress))):
+                if not title.rules_out(text):
                     if has_peers and title.has_peer_in(text, above, below.text, underline):
-                        if not any(progress):
-                            self.ends_at_peer = True
+                        self.has_peer = True
+                        if not title.may_be_a_stage_before(text):
                             return
                         self.may_end_before = self.may_end_before or line
                     candidate = line if title.may_have_peer_in(text, above) else None

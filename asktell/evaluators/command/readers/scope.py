@@ -42,11 +42,11 @@ class Scope:
         """Read the chosen blocks. Each begins with the line that has the text of `after`."""
         missing = TrialError("is missing", f"no line has {self.after!r}")
         bounded = partial(self._to_successor, read)
-        if self.before:
-            is_end = partial(_has, self.before, str)
-            is_end = (
-                is_end if any(map(is_end, text())) else partial(_has, self.before, str.casefold)
-            )
+        if self.before and self.after:
+            is_end, is_start = (partial(_has, x, str.casefold) for x in (self.before, self.after))
+            as_written = partial(_has, self.before, str)
+            if any(map(as_written, itertools.dropwhile(lambda x: not is_start(x), text()))):
+                is_end = as_written
             bounded = partial(self._to_declared_end, is_end, read)
         for spelling in (str, str.casefold):  # another letter case only if this one never occurs
             finds = (_attempted(bounded, block) for block in self._blocks(text(), spelling))
@@ -78,14 +78,19 @@ class Scope:
                     yield line
 
             reading = chosen_in(remembered())
-            is_split = within != 1 and all(x and any(matches(_windows(x), 1)) for x in sides[::-1])
-            if is_split and (within == "all" or chosen_in(sides[0]).value != reading.value):
+            is_beyond = bool(sides[1]) and any(matches(_windows(sides[1]), 1))
+            is_within = is_beyond and bool(sides[0]) and any(matches(_windows(sides[0]), 1))
+            if is_within and within != 1:
+                is_doubtful = within == "all" or chosen_in(sides[0]).value != reading.value
+            else:
+                is_doubtful = is_beyond and not is_within and body.has_peer
+            if is_doubtful:
                 raise TrialError(
                     "is in a block with no clear end",
                     f"it may end before {body.may_end_before}\ndeclare with before a text of "
                     f"the line that ends it",
                 )
-            return reading.noting(_ENDS_AT_PEER * body.ends_at_peer)
+            return reading.noting(_ENDS_AT_PEER * body.has_peer)
 
         return self.in_blocks(lambda: with_pages_marked(lines(path)), read)
 

@@ -24,7 +24,7 @@ _NEXT_WORD = re.compile(rf"{_GAP}[(\[]?([^\s,;:=()\[\]\"']++)(?![ \t]*[=:])")
 _BRACKETED = re.compile(rf"{_GAP}[(\[]([^\s()\[\]]+)[)\]]")
 # The root of a hertz has no prefix to scale.
 _PLAIN = {"\u22c5": "·", "\u2219": "·", "℃": "°C", "√Hz": "Hz", "⁻¹": "-1", "⁻²": "-2", "⁻³": "-3"}
-_TYPESET = re.compile("|".join(_PLAIN))
+_TYPESET = re.compile("|".join(_PLAIN).replace("℃", "(?<![a-zµ])℃"))
 _STRANGE = re.compile(r"[^ -~\xb5\u03bc\u03a9\u2126°·²³]|\?")
 # Dashes, arrows, operators, frames and ticks are no units, and money has no prefix: ±0.1, →, ✓, €.
 _SIGNS = re.compile(r"[-+.\d%eE±×€£¥\u2010-\u2027\u2190-\u22ff\u2500-\u27bf]+")

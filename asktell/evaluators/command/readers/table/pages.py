@@ -14,7 +14,7 @@ from itertools import islice, takewhile
 
 from .....formats.numbers import plain_number
 from ..stream import Line, Lookahead
-from .cells import CLOCK, DATE, PAGE_NUMBER, RULE, WARNING, is_ornament
+from .cells import CLOCK, PAGE_NUMBER, RULE, WARNING, is_ornament
 from .order import FirstColumn, Order
 
 _LONGEST_BREAK = 100  # lines
@@ -36,12 +36,14 @@ _CONTINUED = re.compile(r"\W*\b(?:continued|cont'?d|cont\.)\W*$", re.I)
 _RUNNING_HEAD = re.compile(
     r"\bCPU? ?=|^1\s*$|^(?=.*\b(?:19|20)\d\d\b).*\d:\d\d:\d\d|^\s*- ?\d+ ?-\s*$"
 )
-# What changes from page to page in a running head.
+# What changes from page to page of one table, beside its number.
 _STAMP = re.compile(
-    rf"{PAGE_NUMBER.pattern}|\bCPU? ?= *\S+|{DATE.pattern}|{CLOCK.pattern}|^1\b|^\s*- ?\d+ ?-"
-    r"|(?i:\b(?:\d+ +)?(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.? +\d+"
-    r"|\b(?:mon|tue|wed|thu|fri|sat|sun)\b)"
+    rf"{CLOCK.pattern}|\b(?:sheet|seite) \d+|\(?\b(?:continued|concluded|cont'?d?)\b\.?\)?"
+    r"|\b(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|mon|tue|wed|thu|fri|sat|sun)[a-z]*\b",
+    re.I,
 )
+# In a running head, other numbers are times and counts.
+_WORD_OR_CASE = re.compile(r"(?:case|step|mode|load|set|increment)\W*\d+\b|[^\W\d]+", re.I)
 
 
 @dataclass(frozen=True, slots=True)
@@ -100,9 +102,8 @@ class _Listing:
         goes_on |= _is_continued(between) and bool(set(written) & set(self.titles[:-1]))
         if not (goes_on or (is_new and keys.isdisjoint(_keys_of_page(later)))):
             return _Break.TABLE
-        if changed := _changed_heads(self.heads, _heads(between)):
-            are_counted = all(re.sub(r"\d+", "", a) == re.sub(r"\d+", "", b) for a, b in changed)
-            return _Break.DOUBTFUL if are_counted and order is Order.NEXT else _Break.TABLE
+        if _are_changed(self.heads, _heads(between)):
+            return _Break.TABLE
         if (kind := self._by_titles(titles, order, goes_on, is_marked)) is not _Break.PAGE:
             return kind
         is_long = goes_on and (is_marked or len(self.last_keys) > _MOST_BY_CHANCE)
@@ -179,22 +180,23 @@ def with_pages_marked(lines: Iterable[Line], *, needs_marks: bool = False) -> It
 def are_retitled(one: Sequence[Line], other: Sequence[Line]) -> bool:
     """Whether the lines above two tables end in titles such as "Hour 3" and "Hour 4"."""
     titles = ([*filter(None, _titles([*lines]))][-1:] for lines in (one, other))
-    ours, theirs = ("".join(title) for title in titles)
+    ours, theirs = (_STAMP.sub("", "".join(title)).strip(" ,") for title in titles)
     return ours != theirs and _are_alike(ours, theirs)
 
 
 def have_other_heads(one: Sequence[Line], other: Sequence[Line]) -> bool:
-    return bool(_changed_heads(_heads(one), _heads(other)))
+    return _are_changed(_heads(one), _heads(other))
 
 
 def _heads(lines: Sequence[Line]) -> set[str]:
     """The words beside a page number or a time, which may name a load case."""
     texts = (line.text[:_LONGEST_TITLE].replace("\f", "") for line in lines[-_MOST_TITLES:])
-    return {" ".join(_STAMP.sub("", text).split()) for text in texts if _is_page_mark(text)}
+    heads = (_STAMP.sub("", PAGE_NUMBER.sub("", text)) for text in texts if _is_page_mark(text))
+    return {" ".join(_WORD_OR_CASE.findall(head)) for head in heads}
 
 
-def _changed_heads(ours: set[str], theirs: set[str]) -> list[tuple[str, str]]:
-    return [(a, b) for a in ours - theirs for b in theirs - ours if _are_alike(a, b)]
+def _are_changed(ours: set[str], theirs: set[str]) -> bool:
+    return any(_are_alike(a, b) for a in ours - theirs for b in theirs - ours)
 
 
 def _key_of(text: str) -> str:

@@ -30,6 +30,8 @@ class TableReader(CellChoice):
         ways = list(Match)[self.scope.occurrence == -1 :] if self.names else [Match.LOOSE]
         # A row's place in a page means nothing, so whoever counts those is counting tables.
         needs_marks = isinstance(self.row, int) and self.scope.has_occurrence
+        if self.scope.after:  # whose blocks are what is counted
+            needs_marks = self.row == -1 and self.scope.occurrence != -1
 
         def text() -> Iterator[Line]:
             return with_pages_marked(lines(path), needs_marks=needs_marks)
@@ -179,6 +181,8 @@ class _Turn:
         """Give the table the first row under the headings, unless that begins a new one."""
         rows, key = self.table.rows, _key(self.table, row)
         if rows.begins_again(key):
+            if not (self.is_apart or rows.first_column.begins_again(key)):  # its labels may recur
+                self.headed.doubt_as_page()
             return False
         follows = rows.first_column.order_of(key).follows and not self._is_of_other_case
         if not self.is_apart or follows:

@@ -36,6 +36,7 @@ _MAY_HAVE_MOVED = (
 _MISFIT = f"it does not match the headings; read it with regex, or {BY_POSITION}"
 _OTHER_ROWS = "if other rows are meant, name them with after; if they have words, use regex"
 _LEFT_OUT = "rows that sum up the others are left out; a key in row reads one"
+_KEPT = "a row whose label begins as a summary's does is kept; regex can leave it out"
 _PAGES = "its rows go on under repeated headings, which were read as pages of one table"
 _SUMMARY = "its row looks like a summary of those above; a key in row chooses another"
 _MARK = re.compile(r"[.,](?=\d)")
@@ -138,7 +139,7 @@ class Table:
             return self._number(row).noting(_SUMMARY * (row.is_summary and not self._key))
         check_length(len(self._kept))
         reading = joined(map(self._number, self._kept)).noting(_LEFT_OUT * self._has_summary)
-        return reading.noting(_PAGES * self.has_pages)
+        return reading.noting(_PAGES * self.has_pages).noting(_KEPT * self._summaries.has_namesake)
 
     def positions(self, column: str | int) -> list[int]:
         if isinstance(column, int):

@@ -17,7 +17,7 @@ STATISTIC = re.compile(
 )
 TOTAL = re.compile(r"(?:grand |sub)?totals?:?|sum|mean|average", re.I)
 _WHOLE = re.compile(r"net|overall|system|all", re.I)
-_OF_VALUES = re.compile(r"(?:\W*(?:abs(?:olute)?|values?))*\W*", re.I)
+_OF_VALUES = re.compile(r"(?:\W*(?:abs(?:olute)?|values?|of all))*\s*(?:[(\[].*)?\W*", re.I)
 _ROUNDING = 5e-3  # at most, however few digits are printed
 _SINGLE = 1e-6  # what a sum in single precision may lose
 
@@ -29,26 +29,30 @@ class Summaries:
         self._count, self._sum, self._part, self._size = 0, 0.0, 0.0, 0.0
         self._least, self._most, self._lost = math.inf, -math.inf, 0.0
         self._follows_one = self._has_extreme_case = False
+        self.has_namesake = False  # an ordinary row whose label begins as a summary's does
 
     def has(self, label: str, cell: str | None, *, is_ruled_off: bool) -> bool:
         """Whether the next row is one. It has no cell if it does not match the headings."""
         value, named = plain_number(cell or ""), STATISTIC.match(label)
+        is_bare = bool(named and _OF_VALUES.fullmatch(label, named.end()))
         is_ruled_off &= self._count > 1 or value == self._sum  # or every row may be
         is_set_off = is_ruled_off or self._follows_one or not cell
         if named and named.end() == len(label) and is_set_off:
             is_summary = True
         elif named and value is not None:
-            # "max thrust" is a case whose value is the largest by design, unlike "Total mass".
-            is_whole = is_set_off or _OF_VALUES.fullmatch(label, named.end())
-            is_telling = is_whole or (named["sum"] and self._count > 1)
-            is_summary = bool(is_telling) and self._agrees(named, value)
+            # Further words may name a case, so chance must be ruled out. "max thrust" is the
+            # largest by design, and round numbers agree easily.
+            is_telling = "." in (cell or "") and (self._count > 1 or value == self._sum)
+            is_telling = is_set_off or is_bare or (is_telling and not named["extreme"])
+            is_summary = is_telling and self._agrees(named, value)
         else:
             is_summary = is_ruled_off and (not label or bool(_WHOLE.fullmatch(label)))
         if is_summary := is_summary and self._count > 0:
             self._part = 0.0
         else:
             self._add(value or 0.0)
-            self._has_extreme_case |= bool(named and named["extreme"])
+            self._has_extreme_case |= is_bare and bool(named and named["extreme"])
+            self.has_namesake |= bool(named) and not is_bare
         self._follows_one = is_summary
         return is_summary
 
