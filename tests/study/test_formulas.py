@@ -80,6 +80,12 @@ def test_a_list_with_no_value_names_the_cause(text, cause):
         parse_formula("f", text)(VALUES)
 
 
+@pytest.mark.parametrize("item", [None, float("nan"), float("inf")])
+def test_a_gap_in_a_list_is_named_and_never_passed_over(item):
+    with pytest.raises(NoValueError, match=r"p\[1\] is not a finite number"):
+        parse_formula("f", "min(p)")({"p": [1.0, item, 3.0]})
+
+
 DECADES = np.logspace(0, 6, 61)
 TRANSIENT = np.array([1e-11, 2e-11, 4e-11, *np.linspace(1e-5, 9.9995e-4, 100)])
 

@@ -205,6 +205,17 @@ def test_limits_that_nothing_meets_are_named_before_any_simulation(tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
+@pytest.mark.slow
+def test_a_start_shows_the_way_into_a_region_that_no_search_would_find(tmp_path):
+    keys = {
+        "variables": {"x": {"low": 0, "high": 1, "size": 2, "start": [0.31234, 0.74321]}},
+        "derived": {"outside": "max(abs(x[0] - 0.31234), abs(x[1] - 0.74321)) > 1e-5"},
+        "constraints": {"outside": {"max": 0}},
+    }
+    trials, _ = run(tmp_path / "s.asktell", keys, budget=3)
+    assert {trial.feasible for trial in trials} == {True}
+
+
 def test_a_start_that_breaks_one_is_simulated_with_a_warning(tmp_path, caplog):
     keys = PROBLEMS["ten ordered positions"][0] | {
         "variables": {"x": {"low": 0, "high": 1, "size": 10, "start": 0.5}}
