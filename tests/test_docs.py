@@ -16,7 +16,7 @@ PAGES = [
     *ROOT.glob("*.md"),
     *(
         page
-        for pattern in ("docs/*", "examples/*/*", "bridges/*", "bridges/*/*")
+        for pattern in ("docs/*", "examples/*/*", "bridges/*", "bridges/*/*", "benchmarks/*/*")
         for page in ROOT.glob(f"{pattern}.md")
     ),
 ]

@@ -35,6 +35,14 @@ class Batch:
 
 
 @dataclass(slots=True)
+class ChoiceTable:
+    """The numbers that some variables' choices stand for: themselves, or a catalogue's."""
+
+    columns: Indices
+    properties: Matrix  # a row for each choice; no column is constant
+
+
+@dataclass(slots=True)
 class Kinds:
     """How a study rounds each coordinate. Algorithms are free to ignore it.
 
@@ -47,6 +55,7 @@ class Kinds:
     unordered: Mask  # a choice, whose neighbouring cells have nothing in common
     # A permutation is the order of continuous sort keys. Each has a number; others have 0.
     permutations: Indices | None = None
+    tables: list[ChoiceTable] = field(default_factory=list)
 
 
 @dataclass(slots=True)
@@ -164,6 +173,8 @@ class Algorithm(ABC):
     max_variables: ClassVar[int] = limits.VARIABLES
     # True if it compares only through `Scores`, and takes `elite` for a leader that may change.
     several_objectives: ClassVar[bool] = False
+    # True if it models every result: earlier ones then lead no batch, and lists are cut finer.
+    models_outputs: ClassVar[bool] = False
 
     @abstractmethod
     def propose(self, search: Search) -> Batch:

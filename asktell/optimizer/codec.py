@@ -1,7 +1,7 @@
 """Dataclasses of arrays and numbers, to and from the plain data that msgpack holds.
 
-Decoding follows the type annotations, so stored data can never choose a class to build. A field
-that the data lack takes its default, so that a class can gain fields.
+Decoding follows the type annotations, so stored data can choose a class only among those that a
+union names. A field that the data lack takes its default, so that a class can gain fields.
 """
 
 import math
@@ -34,7 +34,10 @@ def encode(value: object) -> Any:
         return _encode_generator(value)
     if is_dataclass(value):
         kind: Any = type(value)
-        return {each.name: encode(getattr(value, each.name)) for each in _stored_fields(kind)}
+        stored = {each.name: encode(getattr(value, each.name)) for each in _stored_fields(kind)}
+        for name in _choices_of_class(kind):
+            stored[name] = {type(getattr(value, name)).__name__: stored[name]}
+        return stored
     if isinstance(value, dict):
         return {name: encode(item) for name, item in value.items()}
     if isinstance(value, list):
@@ -51,6 +54,8 @@ def _decode(kind: Any, data: Any) -> Any:
     kind = getattr(kind, "__value__", kind)  # newer NumPy spells NDArray as a `type` alias
     origin, arguments = get_origin(kind) or kind, get_args(kind)
     if origin in (Union, UnionType):
+        if all(map(is_dataclass, arguments)):
+            return _decode_one_of(arguments, data)
         (present,) = set(arguments) - {NoneType}
         return None if data is None else _decode(present, data)
     if origin is np.ndarray:
@@ -79,6 +84,23 @@ def _stored_fields(kind: Any) -> list[Field[Any]]:
 def _annotations(kind: Any) -> dict[str, Any]:
     hints = get_type_hints(kind)
     return {each.name: hints[each.name] for each in _stored_fields(kind)}
+
+
+@cache
+def _choices_of_class(kind: Any) -> list[str]:
+    """The fields that hold one of several dataclasses, and so are stored under its name."""
+    return [
+        name
+        for name, hint in _annotations(kind).items()
+        if get_origin(hint) in (Union, UnionType) and all(map(is_dataclass, get_args(hint)))
+    ]
+
+
+def _decode_one_of(kinds: tuple[Any, ...], data: object) -> Any:
+    for kind in kinds:
+        if isinstance(data, dict) and data.keys() == {kind.__name__}:
+            return _decode_fields(kind, data[kind.__name__])
+    raise InputError(f"expected one of {', '.join(kind.__name__ for kind in kinds)}")
 
 
 def _decode_fields(kind: Any, data: object) -> Any:

@@ -144,7 +144,7 @@ class Engine:
         self.record(points, scores, cost=0)
         self.algorithm.learn(self.search, points, scores)
         ranked = points[scores.order()][: np.count_nonzero(~scores.failed)]
-        if len(ranked) and not self.surveys:
+        if len(ranked) and not (self.surveys or self.algorithm.models_outputs):
             hints, inputs = ranked[:_MOST_HINTS], self.search.inputs
             self.hints = np.vstack([self.hints, inputs.repair(hints) if inputs else hints])
             self.search.start = self.search.elite

@@ -13,17 +13,14 @@ def restart(state: Stored, options: Collection[str]) -> None:
     state["restarted"] = True
 
 
-def _renamed(fields: Any, names: dict[str, str]) -> Any:
-    if not isinstance(fields, dict):
-        return fields
-    return {names.get(name, name): _renamed(value, names) for name, value in fields.items()}
-
-
 def _from_version_1(state: Stored) -> None:
-    if (engine := state["engine"])["name"] == "auto":
-        names = {"cloud": "search_distribution", "foreign": "injected", "wide": "separable_es"}
-        names |= dict.fromkeys(("pick", "favourite"), "recommended")
-        engine["algorithm"] = _renamed(engine["algorithm"], names)
+    """Only fields of `auto` were renamed, and the next step drops those."""
 
 
-MIGRATIONS: dict[int, Callable[[Stored], None]] = {1: _from_version_1}  # by the version before
+def _from_version_2(state: Stored) -> None:
+    if state["engine"]["name"] == "auto":
+        restart(state, ["population"])
+
+
+# By the version before.
+MIGRATIONS: dict[int, Callable[[Stored], None]] = {1: _from_version_1, 2: _from_version_2}

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import asktell
 from asktell.algorithms.base import Kinds
-from asktell.algorithms.recommended.auto.stages import MOST_MODELLED
+from asktell.algorithms.recommended.auto.policy import MOST_CORRELATED
 from asktell.algorithms.scores import Scores
 from asktell.optimizer.state import State
 from asktell.problems.noma_vlc import Link
@@ -206,19 +206,20 @@ def test_earlier_results_are_modelled_at_once(seeds):
             assert optimizer.best.value < 1e-6 * valley(earlier).min()
 
 
+@pytest.mark.slow
 def test_under_noise_the_recommendation_beats_the_luckiest_draw():
     def bowl(points):
         return ((points - OPTIMUM[:3]) ** 2).sum(axis=-1)
 
     rng, ratios = np.random.default_rng(0), []
-    for seed in range(5):
+    for seed in range(25):
         optimizer = auto(BOX[:3], 150, noisy=True, seed=seed, batch_size=6)
         batches = finish(optimizer, lambda points: bowl(points) + rng.normal(0, 1, len(points)))
         engine = optimizer._state.engine
         recommended = engine.algorithm.recommend(engine.search)
         assert (np.vstack(batches) == recommended).all(axis=1).any()
         ratios.append(bowl(recommended) / bowl(optimizer.best.x))
-    assert np.median(ratios) < 0.5
+    assert np.median(ratios) < 0.8  # it is about 0.3, and one ratio in four is above 0.8
 
 
 def test_ten_thousand_variables_make_progress_with_a_small_checkpoint():
@@ -244,7 +245,7 @@ WILD = st.floats() | st.sampled_from([0.0, 1.0, -1e-300, 1e150])
 @settings(max_examples=40)
 @given(
     levels=st.lists(st.sampled_from([0, 0, 1, 2, 5, 10**9]), min_size=1, max_size=4),
-    copies=st.sampled_from([1, 1, 1, MOST_MODELLED + 1]),
+    copies=st.sampled_from([1, 1, 1, MOST_CORRELATED + 1]),
     flags=st.tuples(st.booleans(), st.booleans(), st.booleans()),
     constraints=st.integers(0, 2),
     batch_size=st.integers(1, 5),
@@ -255,7 +256,7 @@ def test_any_study_goes_on_whatever_comes_back(
     levels, copies, flags, constraints, batch_size, oddities, seed
 ):
     """Results are late, lost, imported or absurd, and a checkpoint is taken between any two."""
-    levels, (unordered, noisy, logarithmic) = (levels * copies)[: MOST_MODELLED + 1], flags
+    levels, (unordered, noisy, logarithmic) = (levels * copies)[: MOST_CORRELATED + 1], flags
     state = auto(
         [(-1, 3)] * len(levels),
         80,

@@ -52,7 +52,7 @@ def test_the_pieces_of_a_broken_front_are_found(seeds):
     for seed in seeds:
         with seeds.mostly():
             assert pieces(seed) >= {0, 1, 2}
-    # The last two lie beyond a rise in both objectives, and half of all searches miss one.
+    # The last two lie beyond a rise in both objectives, and many searches miss one.
     assert any(pieces(seed) == {0, 1, 2, 3, 4} for seed in range(1, 13))
 
 
@@ -63,8 +63,8 @@ def test_a_long_search_keeps_its_ends_in_a_checkpoint_that_stops_growing():
     while not optimizer.done:
         x = optimizer.ask()
         optimizer.tell(np.column_stack([(x**2).sum(axis=1), ((x - 1) ** 2).sum(axis=1)]))
-        sizes.append(len(algorithm.front.archive))
-    kept = algorithm.front.archive.scores.values
+        sizes.append(len(algorithm.history))
+    kept = algorithm.history.results.scores.values
     assert max(sizes) == 400
     assert len(sizes) < 400  # batches grow, so that fits are few
     assert kept.min(axis=0) == pytest.approx([0, 0], abs=1e-3)
@@ -90,8 +90,8 @@ def test_any_results_leave_a_front_search_that_saves_and_goes_on(
         table = np.where(rng.random(table.shape) < share, rng.choice(oddities, table.shape), table)
         optimizer.tell(table[:, 1:], table[:, 0])
         optimizer = asktell.from_bytes(optimizer.to_bytes())
-        planned = optimizer._state.engine.algorithm.planned
-        assert planned is None or np.isfinite(planned).all()
+        plan = optimizer._state.engine.algorithm.plan
+        assert plan is None or np.isfinite(plan.points).all()
     assert optimizer.evaluations == 14
 
 

@@ -5,14 +5,14 @@ import pytest
 from scipy.optimize import approx_fprime
 
 from asktell.algorithms.base import Kinds, Search
-from asktell.algorithms.recommended.auto.front.hypervolume import Rays, extent
-from asktell.algorithms.recommended.auto.guided import failures, program
-from asktell.algorithms.recommended.auto.guided.limits import bands
-from asktell.algorithms.recommended.auto.model.features import Features
-from asktell.algorithms.recommended.auto.model.kernel import Kernel
+from asktell.algorithms.recommended.auto.model import failures
+from asktell.algorithms.recommended.auto.model.gaussian_process import GaussianProcess
+from asktell.algorithms.recommended.auto.model.kernel import TunedKernel
 from asktell.algorithms.recommended.auto.model.likelihood import derivatives
-from asktell.algorithms.recommended.auto.model.model import Model
+from asktell.algorithms.recommended.auto.model.outputs import bands
 from asktell.algorithms.recommended.auto.model.warps import Warps
+from asktell.algorithms.recommended.auto.space.features import Features
+from asktell.algorithms.recommended.auto.strategies.front.hypervolume import Rays, extent
 
 
 @pytest.fixture
@@ -35,7 +35,9 @@ def test_a_power_law_less_any_limit_is_found_from_a_few_points(search):
         return np.column_stack([law, law / 40 - 1, 123.4 - law, points @ [1, -2, 3]])
 
     sites, others = search.uniform(9), search.uniform(50)
-    model = Model.fit(Features(search), sites, outputs(sites), np.array([False, True, True, True]))
+    model = GaussianProcess.fit(
+        Features(search), sites, outputs(sites), np.array([False, True, True, True])
+    )
     assert predicted(model, others) == pytest.approx(outputs(others), rel=2e-3, abs=1e-2)
 
 
@@ -44,7 +46,7 @@ def test_an_output_that_is_often_exactly_zero_keeps_its_shape(search):
         return np.maximum(points[:, 2:], 1e-30)
 
     sites, others = search.uniform(60), search.uniform(50)
-    model = Model.fit(Features(search), sites, output(sites))
+    model = GaussianProcess.fit(Features(search), sites, output(sites))
     assert np.abs(predicted(model, others) - output(others)).max() < 0.2
 
 
@@ -53,7 +55,7 @@ def test_deviations_match_the_errors_and_noise_is_smoothed_away(search, rng):
         return np.sin(points[:, 2:]) + points[:, 1:2] / 5
 
     sites, others = search.uniform(200), search.uniform(200)
-    model = Model.fit(
+    model = GaussianProcess.fit(
         Features(search), sites, output(sites) + rng.normal(0, 0.1, (200, 1)), noisy=True
     )
     assert np.std(predicted(model, others) - output(others)) < 0.05
@@ -64,7 +66,7 @@ def test_deviations_match_the_errors_and_noise_is_smoothed_away(search, rng):
 
 def test_slopes_match_differences(search):
     sites, features = search.uniform(30), Features(search)
-    model = Model.fit(features, sites, np.sin(sites @ [[0.1, 0], [0.3, 1], [0.5, 0.2]]))
+    model = GaussianProcess.fit(features, sites, np.sin(sites @ [[0.1, 0], [0.3, 1], [0.5, 0.2]]))
     point, slopes = search.uniform(1), model.slopes(np.arange(2))
     means, gradients = slopes(features(point)[0])
     assert means == pytest.approx(model.means(point)[0])
@@ -75,11 +77,11 @@ def test_slopes_match_differences(search):
 def test_the_likelihood_s_derivatives_match_differences(rng):
     offsets, column = rng.normal(0, 0.5, (20, 3)), rng.standard_normal(20)
     settings = np.append([-1, -1, 0, -3, -4], rng.normal(0, 0.4, 6))
-    kernel = Kernel(offsets, settings)
+    kernel = TunedKernel(offsets, settings)
     weights = column @ kernel.whitening.T @ kernel.whitening
 
     def gram(settings):
-        whitening = Kernel(offsets, settings).whitening
+        whitening = TunedKernel(offsets, settings).whitening
         return np.linalg.inv(whitening.T @ whitening)
 
     def likelihood(settings):
@@ -95,7 +97,7 @@ def test_the_likelihood_s_derivatives_match_differences(rng):
     # The far noise is taken as fixed while the powers change.
     assert gradient[:8] == pytest.approx(approx_fprime(settings, likelihood, 1e-6)[:8], abs=1e-2)
     settings[4] = -30
-    kernel = Kernel(offsets, settings)
+    kernel = TunedKernel(offsets, settings)
     effects = derivatives(kernel, weights, np.ones(3, dtype=bool))[1]
     assert effects == pytest.approx(
         approx_fprime(settings, lambda s: gram(s) @ weights, 1e-6), abs=1e-2
@@ -126,37 +128,21 @@ def test_the_two_sides_of_a_band_are_paired_in_six_digits(rng):
     assert sums[2] == pytest.approx(-2, abs=1e-4)
 
 
-def rows(*table):
-    return np.array(table, dtype=float).reshape(-1, 3)
-
-
-def test_the_program_lowers_the_worst_piece_within_its_limits():
-    def at(step):
-        x, y = step
-        return program.Rows(
-            rows([-x, -1, 0], [-2 * y, 0, -2]),
-            rows([x**2 + y**2 - 0.8, 2 * x, 2 * y]),
-            rows(),
-            rows(),
-        )
-
-    assert program.solve(at, -np.ones(2), np.ones(2))[0] == pytest.approx([0.8, 0.4], abs=1e-4)
-
-
-def test_the_program_splits_the_miss_between_limits_that_contradict():
-    def at(step):
-        x, y = step
-        limits = rows([0.9 - x, -1, 0], [x - 0.1, 1, 0])
-        return program.Rows(rows([x, 1, 0]), limits, rows(), rows([y - x, -1, 1]))
-
-    assert program.solve(at, -np.ones(2), np.ones(2))[0] == pytest.approx([0.5, 0.5], abs=1e-2)
-
-
-def test_a_wall_follows_a_failing_region_but_not_random_crashes(rng):
+def test_planes_part_a_failing_region_but_not_random_crashes(rng):
     known, centre = rng.random((200, 2)), np.array([0.55, 0.5])
-    (wall,) = failures.wall(centre, known, known.sum(axis=1) > 1.1)
-    assert wall @ [1, 0.5, 0.5] < 0 < wall @ [1, 0.6, 0.6]
-    assert sum(len(failures.wall(centre, known, rng.random(200) < 0.3)) for _ in range(50)) < 15
+    planes = failures.parting_planes(centre, known, known.sum(axis=1) > 1.1, rng)
+    assert len(np.unique(planes, axis=0)) > 1
+    assert (planes @ [1, 0.5, 0.5] < 0).all()
+    assert (planes @ [1, 0.6, 0.6] > 0).all()
+    crashes = (rng.random(200) < 0.3 for _ in range(50))
+    assert sum(len(failures.parting_planes(centre, known, each, rng)) > 0 for each in crashes) < 15
+
+
+def test_failures_on_every_side_each_get_a_plane_and_a_lone_crash_gets_none():
+    pairs = np.repeat([[0.2, 0.5], [0.8, 0.5], [0.5, 0.9]], 2, axis=0) + [[0, 0], [0, 0.01]] * 3
+    known = np.vstack([[0.5, 0.5], [0.5, 0.2], [0.5, 0.15], pairs])
+    walls = failures.nearest_planes(known[0], known, np.arange(9) >= 2)
+    assert failures.beyond(walls, known).tolist() == [False] * 3 + [True] * 6
 
 
 @pytest.mark.parametrize("objectives", [2, 3, 5])

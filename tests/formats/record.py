@@ -20,11 +20,13 @@ from asktell.study.storage import database
 
 HERE = Path(__file__).parent
 
-# Name: algorithm, kind of problem, variables, batches told. Each part of `auto` has its own state.
+# Name: algorithm, kind of problem, variables, batches told. `auto` is caught in several stages.
 CHECKPOINTS = {name: (name, "coupled", 3, 3) for name in asktell.available_algorithms()} | {
     "auto-probe": ("auto", "separable", 3, 1),
-    "auto-lines": ("auto", "separable", 3, 4),
-    "auto-wide": ("auto", "separable", 201, 1),
+    "auto-lines": ("auto", "separable", 3, 5),
+    "auto-sweeps": ("auto", "coupled", 13, 4),
+    "auto-evolving": ("auto", "coupled", 2, 150),
+    "auto-wide": ("auto", "separable", 1001, 2),
 }
 STORES = {
     "batch": {"schedule": "batch", "noisy": "false"},

@@ -106,7 +106,7 @@ def test_a_study_that_ran_out_of_patience_in_trials_stays_ended(project, since_b
 
 @pytest.fixture
 def restarting(monkeypatch):
-    step = {1: lambda state: migrations.restart(state, ["population"])}
+    step = migrations.MIGRATIONS | {1: lambda state: migrations.restart(state, ["population"])}
     monkeypatch.setattr("asktell.optimizer.checkpoint.MIGRATIONS", step)
 
 

@@ -23,7 +23,7 @@ ALGORITHM_COUNTS = {FIRST: 27, LATEST: 31}
 pytestmark = [pytest.mark.outside, pytest.mark.slow, pytest.mark.xdist_group("release")]
 
 # Algorithms that have been improved since, and so give other trials.
-IMPROVED = {FIRST: {"auto"}, LATEST: set()}
+IMPROVED = {FIRST: {"auto"}, LATEST: {"auto"}}
 
 TRIALS = """
 import hashlib, json, sys, numpy as np, asktell
@@ -153,7 +153,8 @@ def test_every_algorithm_gives_the_same_trials(project, python, release):
 
 def test_every_algorithm_gives_the_same_designs_in_a_study_and_in_minimize(project, python):
     names = output(project, python, "-c", "import asktell; print(*asktell.available_algorithms())")
-    runs = [project.spawn([x, "-c", STUDIES, *names.split()]) for x in (python, sys.executable)]
+    same = sorted(set(names.split()) - IMPROVED[LATEST])
+    runs = [project.spawn([x, "-c", STUDIES, *same]) for x in (python, sys.executable)]
     printed = [each.communicate() for each in runs]
     assert [each.returncode for each in runs] == [0, 0], printed
     released, current = (json.loads(text) for text, _ in printed)

@@ -13,6 +13,7 @@ VARIABLES = {
     "integer": {"n": {"low": 1, "high": 4, "integer": True}},
     "step": {"s": {"low": 0.1, "high": 0.7, "step": 0.2}},
     "choices": {"mode": {"choices": ["fast", "slow", 3]}},
+    "sizes": {"gauge": {"choices": [30, 12.5, 16]}},
     "pinned": {"p": [2.5, 2.5]},
     "list": {"v": {"low": 0, "high": [0.6, 0.8, 1], "size": 3}},
     "sum": {"w": {"low": 0, "high": 1, "size": 3, "sum": 1}},

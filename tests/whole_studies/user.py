@@ -136,7 +136,9 @@ class User:
         passed = sum(all(cases) and not self.study.violation(cases) for cases in samples.values())
         summary = json.loads(printed)
         assert (summary["trial"], summary["yield"]) == (best["id"], passed / SAMPLES)
-        assert self._export() == self.rows
+        # It takes in what a killed run's simulators had finished, and changes nothing else.
+        for before, now in zip(self.rows, self._export(), strict=True):
+            assert before["state"] not in ("done", "failed") or before.items() <= now.items()
 
     def edit(self, name):
         if (edited := self.study.edited(name)) != self.study:

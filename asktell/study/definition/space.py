@@ -6,13 +6,14 @@ A permutation is the order of its coordinates.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from ...algorithms.arrays import Mask, Points, Vector
-from ...algorithms.base import Kinds
+from ...algorithms.base import ChoiceTable, Kinds
+from ...validation import checks, limits
 from .variables import Variable, VariableSet
 
 
@@ -79,7 +80,17 @@ class Space:
             self._log[free],
             unordered[free],
             groups[free] if groups.any() else None,
+            list(self._tables()),
         )
+
+    def _tables(self) -> Iterator[ChoiceTable]:
+        places = np.cumsum(self.free) - 1
+        for variable in self._variables:
+            lists = variable.catalogue.values() or [variable.choices]
+            numbers = [x for x in lists if all(map(_is_size, x)) and len(set(x)) > 1]
+            if numbers and not variable.permutation:
+                columns = places[self._variables.slices[variable.name]]
+                yield ChoiceTable(columns, np.column_stack(numbers).astype(float))
 
     @property
     def middle(self) -> tuple[float, ...]:
@@ -146,6 +157,10 @@ class Space:
         middle = self.summed(self.bounds.mean(axis=1)[None, :])
         pairs = zip(typed, middle[0].tolist(), strict=True)
         return self._variables.canonical([m if value is None else value for value, m in pairs])
+
+
+def _is_size(value: object) -> bool:
+    return abs(checks.as_float(value)) <= limits.BOUND
 
 
 def _adding_up(values: Points, variable: Variable) -> Points:

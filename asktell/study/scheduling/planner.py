@@ -21,7 +21,7 @@ from ..definition.space import Space
 from ..design import Design, Point, Simulation
 from ..storage.counters import BUDGET_SPENT, Counters
 from .new_work import NewWork, every_case
-from .scoring import KnownInputs, Scorer, list_lengths
+from .scoring import KnownInputs, Scorer, fineness_for_models, list_lengths
 
 _MOST_REPEATS = 2000  # in a row; enough for a converged CMA-ES to notice, and restart
 _SUSPECT_REPEATS, _FEW_DESIGNS = 50, 2000
@@ -50,6 +50,7 @@ class Plan:
     repeats: int = 0  # candidates in a row that were not new
     exact: list[int] = field(default_factory=list)  # earlier designs that the search may revisit
     lengths: dict[str, int] | None = None  # of the judged lists, in the first design that was done
+    fineness: float = 1.0  # with which those lists are cut into parts
 
 
 class KnownDesigns(Protocol):
@@ -86,7 +87,7 @@ class Planner:
         self._space = Space(self._problem.variables)
         self._size, self._cases = self._space.size, self._problem.trials_per_design
         self._every_case = every_case(self._problem)
-        self._scorer = Scorer(self._problem, plan.lengths or {})
+        self._scorer = Scorer(self._problem, plan.lengths or {}, plan.fineness)
         self._inputs = KnownInputs(self._problem, self._space, self._scorer)
         search = state.engine.search
         search.inputs = self._inputs if self._inputs.useful else None
@@ -299,7 +300,10 @@ class Planner:
         if self.plan.lengths is None and (first := next(outputs, None)) is not None:
             self.plan.lengths = list_lengths(self._problem, first)
             if any(length > 1 for length in self.plan.lengths.values()):
-                self._scorer = self._inputs.scorer = Scorer(self._problem, self.plan.lengths)
+                if (engine := self.state.engine).algorithm.models_outputs:
+                    self.plan.fineness = fineness_for_models(engine.search.dimension)
+                self._scorer = Scorer(self._problem, self.plan.lengths, self.plan.fineness)
+                self._inputs.scorer = self._scorer
                 self.state.engine.search.columns = self._scorer.columns
                 failure = self._scorer([Assessment.of(self._problem, ())])
                 self.state.change_columns(self._scorer.objectives, failure)

@@ -21,6 +21,8 @@ from ..definition.space import Space
 
 _MOST_PARTS = 64  # of one list
 _SHARED_PARTS = 192  # among all lists and cases
+_PARTS_A_VARIABLE = 6  # in one list; an optimum rests on up to one limit a variable, among more
+_MOST_NUMBERS = 500_000  # in the slopes of one list
 
 
 def ranking(assessments: Sequence[Assessment]) -> Scores:
@@ -35,10 +37,18 @@ def list_lengths(problem: DesignProblem, outputs: Outputs) -> dict[str, int]:
     return {name: len(outputs[name]) for name in problem.judged if isinstance(outputs[name], list)}
 
 
+def fineness_for_models(variables: int) -> float:
+    """How many times the usual parts an algorithm needs that models each."""
+    return max(1.0, min(_PARTS_A_VARIABLE * variables, _MOST_NUMBERS / variables) / _MOST_PARTS)
+
+
 class Scorer:
-    def __init__(self, problem: DesignProblem, lengths: Mapping[str, int]) -> None:
+    def __init__(
+        self, problem: DesignProblem, lengths: Mapping[str, int], fineness: float = 1.0
+    ) -> None:
         self._problem, self._cases = problem, problem.trials_per_design
-        share = min(_MOST_PARTS, max(2, _SHARED_PARTS // (self._cases * max(len(lengths), 1))))
+        shared = _SHARED_PARTS / (self._cases * max(len(lengths), 1))
+        share = max(2, int(fineness * min(_MOST_PARTS, shared)))
         self._parts = {name: min(lengths.get(name, 1), share) for name in problem.judged}
         self.objectives = [
             Objective(

@@ -1,5 +1,5 @@
-"""The default algorithm. Begin with `stages.py`, which joins the parts."""
+"""The default algorithm. Begin with `policy.py`, which says which strategy goes next."""
 
-from .stages import Auto
+from .algorithm import Auto
 
 __all__ = ["Auto"]

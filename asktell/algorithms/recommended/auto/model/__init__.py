@@ -1,1 +1,1 @@
-"""Gaussian processes that fit themselves to each output. Begin with `model.py`."""
+"""Models of the outputs and of failures. Begin with `surrogate.py`."""

@@ -7,8 +7,9 @@ more than the gradient does and converges in a few steps.
 import numpy as np
 
 from ....arrays import Mask, Matrix, Vector
-from .features import Features, powered
-from .kernel import FAR_NOISE, MATERN, NOISE, QUADRATIC, SQUARES, WEIGHTS, Kernel
+from ..space.features import Features
+from ..space.scale import powered
+from .kernel import FAR_NOISE, MATERN, NOISE, QUADRATIC, SQUARES, WEIGHTS, TunedKernel
 
 _WEIGHTS = (-2.0, -2.0, -2.0, -18.0, -12.0)
 _NOISY = -6.0
@@ -24,7 +25,7 @@ class Prior:
     def __init__(self, features: Features, noisy: bool) -> None:
         width, self.curved = len(features), features.curved
         self.lengths, self.powers = slice(WEIGHTS, WEIGHTS + width), slice(WEIGHTS + width, None)
-        self._usual_powers = self.curved & features.usual_powers.any()
+        self._usual_powers = self.curved & features.positive.any()
         self._mean = np.pad(np.array(_WEIGHTS), (0, 2 * width))
         if noisy:
             self._mean[NOISE] = _NOISY
@@ -66,12 +67,12 @@ class Prior:
         return bool(settings[self.powers].sum() > np.count_nonzero(self.curved) / 2)
 
 
-def refined(kernel: Kernel, column: Vector, prior: Prior, steps: int) -> Kernel:
+def refined(kernel: TunedKernel, column: Vector, prior: Prior, steps: int) -> TunedKernel:
     """A kernel that is likelier for this column, or the same one."""
     least, change = kernel.cost(column) + prior.cost(kernel.settings), None
     for _ in range(steps):
         change = _scoring_step(kernel, column, prior) if change is None else 0.3 * change
-        trial = Kernel(kernel.offsets, kernel.settings + change)
+        trial = TunedKernel(kernel.offsets, kernel.settings + change)
         gain = least - trial.cost(column) - prior.cost(trial.settings)
         if gain > 0:
             kernel, least, change = trial, least - gain, None
@@ -80,7 +81,7 @@ def refined(kernel: Kernel, column: Vector, prior: Prior, steps: int) -> Kernel:
     return kernel
 
 
-def _scoring_step(kernel: Kernel, column: Vector, prior: Prior) -> Vector:
+def _scoring_step(kernel: TunedKernel, column: Vector, prior: Prior) -> Vector:
     from scipy.linalg import lapack  # loaded late, for a quick start
 
     whitening, freedom = kernel.whitening, len(column) - 1
@@ -99,9 +100,9 @@ def _scoring_step(kernel: Kernel, column: Vector, prior: Prior) -> Vector:
     return np.asarray(np.clip(step, -2 * prior.reach, 2 * prior.reach))
 
 
-def derivatives(kernel: Kernel, weights: Vector, curved: Mask) -> tuple[Vector, Matrix]:
+def derivatives(kernel: TunedKernel, weights: Vector, curved: Mask) -> tuple[Vector, Matrix]:
     """By each setting: of the log-likelihood, and of the covariance times the sites' weights."""
-    z, z2, alpha = kernel.sites, kernel.squares, weights[:, None]
+    z, z2, alpha = kernel.sites, kernel.bowls, weights[:, None]
     misfit = alpha * weights
     misfit -= kernel.whitening.T @ kernel.whitening
     inner, squares, matern, near = kernel.own_terms
@@ -121,7 +122,9 @@ def derivatives(kernel: Kernel, weights: Vector, curved: Mask) -> tuple[Vector, 
     pull += z * (np.einsum("ij,ij->i", misfit, near)[:, None] + axial * (misfit @ z2))
     slopes = far @ (alpha * z) + z * (near @ alpha + axial * (weights @ z2))
     turn = (powered(kernel.offsets, kernel.powers + 1e-5) * kernel.stretch - z) * (curved / 1e-5)
-    turn -= z * ((turn * z).sum(axis=0) / (z2.sum(axis=0) + 1e-300))  # the spread is scaled away
+    turn -= z * (
+        (turn * z).sum(axis=0) / (kernel.squares.sum(axis=0) + 1e-300)
+    )  # the spread is fixed
     for move in (z, turn):
         weighed = move * alpha
         both = z * weighed

@@ -3,13 +3,13 @@
 import numpy as np
 
 from ....arrays import Matrix, Vector
-from .features import LARGEST_LOG, nonzero
-from .kernel import CONSTANT, NOISE, Kernel
+from ..space.scale import LARGEST_LOG, nonzero
+from .kernel import CONSTANT, NOISE, TunedKernel
 
 
 class Slopes:
     def __init__(
-        self, kernels: list[Kernel], weights: Matrix, levels: Vector, origin: Vector
+        self, kernels: list[TunedKernel], weights: Matrix, levels: Vector, origin: Vector
     ) -> None:
         """A kernel, a row of the sites' weights and a level for each output."""
         self._weights, self._origin = weights, origin
@@ -19,7 +19,8 @@ class Slopes:
         self._powers = nonzero(np.array([kernel.powers for kernel in kernels]))
         terms = np.array([kernel.weights[:NOISE] for kernel in kernels])
         self._quadratic, axial, self._matern = terms.T[:, :, None]
-        self._axial = axial * (weights[:, None] @ self._sites**2)[:, 0]
+        bowls = np.array([kernel.bowls for kernel in kernels])
+        self._axial = axial * (weights[:, None] @ bowls)[:, 0]
         self._levels = levels + CONSTANT * weights.sum(axis=1)
 
     def __call__(self, features: Vector) -> tuple[Vector, Matrix]:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ....arrays import Indices, Mask, Matrix, Vector
-from .kernel import Kernel
+from .kernel import TunedKernel
 
 NONE, POLE_BELOW, POLE_ABOVE, BOTH_TAILS = 0, 1, -1, 2
 _GAPS = np.array([1e-2, 0.1, 1, 10])  # from the values to a pole, in typical distances
@@ -93,7 +93,7 @@ class WarpSearch:
         self._warps = Warps(kinds, edges, np.where(possible, gaps, 1.0))
         self._values, self._warped = values, self._warps.comparable(values[:, None])
 
-    def best(self, pairs: list[tuple[Kernel, Indices]]) -> tuple[Warps, Vector]:
+    def best(self, pairs: list[tuple[TunedKernel, Indices]]) -> tuple[Warps, Vector]:
         """For each column of each kernel in turn, the warp and its negative log-likelihood."""
         count, columns = len(self._values), np.concatenate([mine for _, mine in pairs])
         ends = np.cumsum([0, *(len(mine) for _, mine in pairs)])

@@ -1,0 +1,1 @@
+"""The variables as the strategies see them: scales, cells, moves and features."""

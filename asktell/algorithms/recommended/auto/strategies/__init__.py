@@ -1,0 +1,1 @@
+"""Ways to propose designs from the history. Begin with `strategy.py`."""

@@ -1,0 +1,1 @@
+"""CMA-ES with a quick model that ranks its candidates. Begin with `restarts.py`."""

@@ -1,0 +1,1 @@
+"""The best design by a model. Begin with `subproblem.py`."""
