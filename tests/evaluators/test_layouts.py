@@ -448,7 +448,11 @@ def test_a_running_head_that_names_another_case_begins_a_table(read, head, turn)
             for k, name in enumerate(names, 1)
         )
 
-    for one, other in (("LOAD CASE 1", "LOAD CASE 2"), ("Part wing", "Part tail")):
+    for one, other in (
+        ("SUBCASE 1", "SUBCASE 2"),
+        ("STEP 1.1", "STEP 1.2"),
+        ("Part deck", "Part junction"),
+    ):
         assert read(pages(one, other), f'after = "{one}", {ALL}') == [1.5] * 3
         assert read(pages(one, one), f'after = "{one}", {ALL}') == [1.5] * 3 + [2.5] * 3
 
@@ -463,7 +467,10 @@ def test_a_running_head_that_names_another_case_begins_a_table(read, head, turn)
         ("inlet,60.25 side,40.25 Total_pressure,100.75", [60.25, 40.25, 100.75]),
         ("wing,60.25 tail,40.25 Total_mass,100.51 Mean_mass,50.25", [60.25, 40.25]),
         ("a,1 b,3 Maximum_(MPa),3", [1, 3]),
-        ("a,1.5 b,2.5 c,5.0 Average_stress,3.0", [1.5, 2.5, 5]),
+        ("a,1.5 b,2.5 c,6.5 Average_stress,3.5", [1.5, 2.5, 6.5]),
+        ("calm,1.0 gust,3.0 mean_wind,2.0", [1, 3, 2]),
+        ("idle,1.5 cruise,3.5 Max_(takeoff),3.5", [1.5, 3.5, 3.5]),
+        ("wing,612 tail,407 Total_mass,1019", [612, 407]),
         ("wing,60.25 Total_mass,60.25", [60.25]),
         ("idle,1 max_thrust,5 cruise,3 Mean,3", [1, 5, 3]),
     ],

@@ -14,7 +14,7 @@ from itertools import islice, takewhile
 
 from .....formats.numbers import plain_number
 from ..stream import Line, Lookahead
-from .cells import CLOCK, PAGE_NUMBER, RULE, WARNING, is_ornament
+from .cells import CLOCK, DATE, PAGE_NUMBER, RULE, WARNING, is_ornament
 from .order import FirstColumn, Order
 
 _LONGEST_BREAK = 100  # lines
@@ -37,13 +37,18 @@ _RUNNING_HEAD = re.compile(
     r"\bCPU? ?=|^1\s*$|^(?=.*\b(?:19|20)\d\d\b).*\d:\d\d:\d\d|^\s*- ?\d+ ?-\s*$"
 )
 # What changes from page to page of one table, beside its number.
+_MONTH = (
+    r"jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"
+    r"|sep(?:t|tember)?|oct(?:ober)?|(?:nov|dec)(?:ember)?"
+)
 _STAMP = re.compile(
-    rf"{CLOCK.pattern}|\b(?:sheet|seite) \d+|\(?\b(?:continued|concluded|cont'?d?)\b\.?\)?"
-    r"|\b(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|mon|tue|wed|thu|fri|sat|sun)[a-z]*\b",
+    rf"{CLOCK.pattern}|{DATE.pattern}|\b(?:\d+ +)?(?:{_MONTH})\b\.? *\d*"
+    r"|\b(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?\b"
+    r"|\b(?:sheet|seite) \d+|\(?\b(?:continued|concluded|cont'?d?)\b\.?\)?"
+    r"|\b(?:cpu?|wall|elapsed)(?: time)?\W*\d[\d.]*|\b\d+ +(?:to|thru|through) +\d+",
     re.I,
 )
-# In a running head, other numbers are times and counts.
-_WORD_OR_CASE = re.compile(r"(?:case|step|mode|load|set|increment)\W*\d+\b|[^\W\d]+", re.I)
+_PAGE = re.compile(rf"{PAGE_NUMBER.pattern}(?:-\d+)?|^1\b|^\s*- ?\d+ ?-")
 
 
 @dataclass(frozen=True, slots=True)
@@ -191,8 +196,8 @@ def have_other_heads(one: Sequence[Line], other: Sequence[Line]) -> bool:
 def _heads(lines: Sequence[Line]) -> set[str]:
     """The words beside a page number or a time, which may name a load case."""
     texts = (line.text[:_LONGEST_TITLE].replace("\f", "") for line in lines[-_MOST_TITLES:])
-    heads = (_STAMP.sub("", PAGE_NUMBER.sub("", text)) for text in texts if _is_page_mark(text))
-    return {" ".join(_WORD_OR_CASE.findall(head)) for head in heads}
+    heads = (_STAMP.sub("", _PAGE.sub("", text)) for text in texts if _is_page_mark(text))
+    return {" ".join(head.split()) for head in heads}
 
 
 def _are_changed(ours: set[str], theirs: set[str]) -> bool:

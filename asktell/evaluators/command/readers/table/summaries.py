@@ -17,8 +17,11 @@ STATISTIC = re.compile(
 )
 TOTAL = re.compile(r"(?:grand |sub)?totals?:?|sum|mean|average", re.I)
 _WHOLE = re.compile(r"net|overall|system|all", re.I)
-_OF_VALUES = re.compile(r"(?:\W*(?:abs(?:olute)?|values?|of all))*\s*(?:[(\[].*)?\W*", re.I)
+_OF_VALUES = re.compile(
+    r"(?:\W*(?:abs(?:olute)?|values?|of all))*\s*(?:[(\[](?!.*[a-z]{4}).*)?\W*", re.I
+)
 _ROUNDING = 5e-3  # at most, however few digits are printed
+_MANY = 100  # times its last digit: a whole number that seldom agrees by chance
 _SINGLE = 1e-6  # what a sum in single precision may lose
 
 
@@ -42,7 +45,8 @@ class Summaries:
         elif named and value is not None:
             # Further words may name a case, so chance must be ruled out. "max thrust" is the
             # largest by design, and round numbers agree easily.
-            is_telling = "." in (cell or "") and (self._count > 1 or value == self._sum)
+            is_exact = not value.is_integer() or abs(value) >= _MANY * _last_digit(value)
+            is_telling = is_exact and (self._count > 1 or value == self._sum)
             is_telling = is_set_off or is_bare or (is_telling and not named["extreme"])
             is_summary = is_telling and self._agrees(named, value)
         else:
