@@ -118,9 +118,14 @@ def test_a_bound_just_below_zero_gives_nearly_the_same_designs():
     assert np.array(first) == pytest.approx(np.array(second), abs=1e-3)
 
 
-@pytest.mark.parametrize("batch_size", [1, pytest.param(4, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    ("batch_size", "earlier"),
+    [(1, 16), *(pytest.param(*each, marks=pytest.mark.slow) for each in ((4, 16), (1, 3)))],
+)
 @pytest.mark.parametrize("limits", [{}, LIMITED["constraints"]], ids=["lines", "descent"])
-def test_a_better_design_that_is_enqueued_in_mid_search_is_followed(batch_size, limits, seeds):
+def test_a_better_design_that_is_enqueued_in_mid_search_is_followed(
+    batch_size, earlier, limits, seeds
+):
     def wells(x):
         x = np.array(x)
         f = min(((x - 13) ** 2).sum() + 5, 30 * ((x - 3) ** 2).sum())
@@ -128,7 +133,7 @@ def test_a_better_design_that_is_enqueued_in_mid_search_is_followed(batch_size, 
 
     for seed in seeds:
         study = sized(4, 15, seed, batch_size=batch_size, constraints=limits)
-        for _ in range(16):
+        for _ in range(earlier):
             (trial,) = study.ask()
             study.tell(trial.id, wells(trial.params["x"]))
         study.ask()  # so that a batch is out

@@ -115,7 +115,7 @@ class Policy:
         if not leading or self.strategy.covers(search, elite):
             return False
         self.rival = None
-        if isinstance(self.strategy, LineSearch):  # the effects may add up there too
+        if isinstance(self.strategy, Probe | LineSearch):  # the effects may add up there too
             self._probe(search, history, elite)
         else:
             self._descend(search, history, elite)
@@ -146,6 +146,8 @@ class Policy:
                 self._descend(search, history, finished.best(search, history))
             case SweepSearch() if _local_allowance(search) >= 1:
                 self._search_locally(search, finished.centre)
+            case SweepSearch() if 2 * Designs(search).unordered.sum() > search.dimension:
+                self._evolve(search, _elite(search), BROAD)  # more sweeps would move only the few
             case LocalSearch() if _finds_no_powers(search, history, finished):
                 self._evolve(search, _elite(search), BROAD)
             case SweepSearch() | LocalSearch():

@@ -64,7 +64,8 @@ class Probe(Strategy):
         return cube.to_box(cube.to_unit(self.centre) + BROAD * steps)
 
     def covers(self, search: Search, point: Vector) -> bool:
-        return True
+        """A descent would go on from the best, and line searches would not."""
+        return not self.tests or self.includes(search, point)
 
     def includes(self, search: Search, point: Vector) -> bool:
         """Whether the point is one of its own, perhaps as limits on inputs have moved it."""

@@ -108,7 +108,7 @@ class SweepSearch(Strategy):
             surrogate = self.sweeping.surrogate(search, history, self.centre)
             if surrogate is None:
                 return None
-            if asked := (not self.choices and self._onward(search, history, surrogate)):
+            if not self.choices and (asked := self._onward(search, history, surrogate)):
                 return asked
             if asked := self._other_choices(search, history):
                 return asked
