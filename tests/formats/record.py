@@ -25,7 +25,7 @@ CHECKPOINTS = {name: (name, "coupled", 3, 3) for name in asktell.available_algor
     "auto-probe": ("auto", "separable", 3, 1),
     "auto-lines": ("auto", "separable", 3, 5),
     "auto-sweeps": ("auto", "coupled", 13, 4),
-    "auto-evolving": ("auto", "coupled", 2, 150),
+    "auto-evolving": ("auto", "valley", 4, 40),
     "auto-wide": ("auto", "separable", 1001, 2),
 }
 STORES = {

@@ -8,6 +8,8 @@ def outcome(points, kind):
     values = ((points - 1) ** 2).sum(axis=1)
     if kind == "separable":
         return values, None
+    if kind == "valley":  # which is far from solved when CMA-ES takes over
+        return values + 100 * ((points[:, 1:] - points[:, :-1] ** 2) ** 2).sum(axis=1), None
     values = values + points.sum(axis=1) ** 2
     values[points[:, 0] < -4] = np.nan
     return values, points[:, 1:2] - 0.5
