@@ -8,6 +8,12 @@ from functools import cached_property
 _FEWEST_DIGITS = 3  # that rounding leaves; a column with fewer was typed exactly
 
 
+def last_digit(value: float) -> float:
+    """What a unit of the last digit is worth, in the shortest spelling of a finite number."""
+    exponent = Decimal(str(value)).normalize().as_tuple().exponent
+    return float(f"1e{exponent}") if isinstance(exponent, int) else 0.0
+
+
 class Rounding:
     """A table keeps so many significant digits, or each column so many decimals.
 

@@ -9,14 +9,13 @@ import math
 import random
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from decimal import Decimal
 from functools import partial
 from typing import Any
 
 from ..formats.csv import folded
 from ..formats.display import listed
 from ..formats.numbers import plain_number
-from ..formats.rounding import Rounding
+from ..formats.rounding import Rounding, last_digit
 from ..validation import limits
 from .definition.problem import DesignProblem
 from .definition.variables import Variable
@@ -41,10 +40,9 @@ def is_rounded_from(given: object, asked: object, variable: Variable) -> bool:
         return False
     if not abs(given) <= limits.BOUND:
         return False
-    last_digit = float(f"1e{Decimal(repr(given)).normalize().as_tuple().exponent}")
     room = variable.step / 2 if variable.step else (variable.high - variable.low) / 20
     room = min(room, asked / 2) if variable.log else room
-    return math.isclose(given, asked, rel_tol=1e-15, abs_tol=min(last_digit, room))
+    return math.isclose(given, asked, rel_tol=1e-15, abs_tol=min(last_digit(given), room))
 
 
 def inputs_of(problem: DesignProblem, trial: Record) -> dict[str, Any]:

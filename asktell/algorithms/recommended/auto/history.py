@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ....formats.rounding import last_digit
 from ...arrays import Indices, Mask, Matrix, Points, Rows
 from ...base import Search
 from ...scores import Scores
@@ -153,9 +154,3 @@ def _keys(search: Search, points: Points) -> list[bytes]:
 def _among(search: Search, points: Points, others: Points) -> Mask:
     keys = set(_keys(search, others)) if len(points) and len(others) else set()
     return np.array([key in keys for key in _keys(search, points)], dtype=bool)
-
-
-def last_digit(value: float) -> float:
-    """What a unit of the last digit is worth, in the shortest spelling of a number."""
-    digits, _, exponent = np.format_float_scientific(value, trim="-").partition("e")
-    return float(f"1e{int(exponent) - len(digits.partition('.')[2])}")

@@ -43,8 +43,8 @@ class Scope:
         missing = TrialError("is missing", f"no line has {self.after!r}")
         bounded = partial(self._to_successor, read)
         if self.before and self.after:
-            is_end, is_start = (partial(_has, x, str.casefold) for x in (self.before, self.after))
-            as_written = partial(_has, self.before, str)
+            is_end, is_start = (_finder(x, str.casefold) for x in (self.before, self.after))
+            as_written = _finder(self.before, str)
             if any(map(as_written, itertools.dropwhile(lambda x: not is_start(x), text()))):
                 is_end = as_written
             bounded = partial(self._to_declared_end, is_end, read)
@@ -134,14 +134,11 @@ class Scope:
     def _blocks(
         self, paged: Iterator[Line], spelling: Callable[[str], str]
     ) -> Iterator[Iterator[Line]]:
-        wanted, count = " ".join(spelling(self.after or "").split()), 0
-        clue = max(wanted.split(), key=len)
+        is_title, count = _finder(self.after or "", spelling), 0
 
         def block_number(line: Line) -> int:
             nonlocal count
-            text = spelling(line.text)
-            if clue in text and not (count and isinstance(line, InPageBreak)):
-                count += has_phrase(" ".join(text.split()), wanted)
+            count += is_title(line) and not (count and isinstance(line, InPageBreak))
             return count
 
         numbered = itertools.groupby(paged, block_number)
@@ -168,8 +165,16 @@ def chosen(finds: Iterable[Find], which: Position, plural: str, missing: TrialEr
         raise TrialError(error.reason, error.detail.rstrip() + hint) from None
 
 
-def _has(phrase: str, spelling: Callable[[str], str], line: Line) -> bool:
-    return has_phrase(" ".join(spelling(line.text).split()), " ".join(spelling(phrase).split()))
+def _finder(phrase: str, spelling: Callable[[str], str]) -> Callable[[Line], bool]:
+    """Whether a line has the phrase, however it is spaced."""
+    wanted = " ".join(spelling(phrase).split())
+    clue = max(wanted.split(), key=len, default="")  # a quick test, which most lines fail
+
+    def has(line: Line) -> bool:
+        text = spelling(line.text)
+        return clue in text and has_phrase(" ".join(text.split()), wanted)
+
+    return has
 
 
 def _attempted(read: Callable[[T], Reading], source: T) -> Find:

@@ -22,7 +22,8 @@ def in_doubt(search: Search) -> Mask:
 
 def trials(search: Search) -> Points:
     """The middle of the box, then points where the variables in doubt are ever smaller."""
-    shares = np.where(in_doubt(search), _SHARES, 0.5)[: 3 if in_doubt(search).any() else 1]
+    doubted = in_doubt(search)
+    shares = np.where(doubted, _SHARES, 0.5)[: 3 if doubted.any() else 1]
     return search.low + shares * (search.high - search.low)
 
 

@@ -10,9 +10,10 @@ from typing import Self
 
 import numpy as np
 
+from .....formats.rounding import last_digit
 from ....arrays import Matrix, Points, Rows, Vector
 from ....base import Search
-from ..history import Results, SearchHistory, last_digit
+from ..history import Results, SearchHistory
 from ..space import magnitude
 from ..space.cube import BROAD, UnitCube
 from .strategy import Proposal, Strategy

@@ -5,9 +5,10 @@ from typing import Literal
 
 import numpy as np
 
+from .....formats.rounding import last_digit
 from ....arrays import Matrix, Points, Vector
 from ....base import Search
-from ..history import SearchHistory, last_digit
+from ..history import SearchHistory
 from ..model.laws.sweep import Sweep
 from ..space import magnitude
 from ..space.cube import BROAD, UnitCube

@@ -6,9 +6,9 @@ A label is not evidence enough where the other rows have labels too, since a cas
 
 import math
 import re
-from decimal import Decimal
 
 from .....formats.numbers import plain_number
+from .....formats.rounding import last_digit
 
 STATISTIC = re.compile(
     r"(?:(?P<sum>(?:grand |sub-?)?totals?|sum)|(?P<mean>mean|averages?|avg)"
@@ -45,7 +45,7 @@ class Summaries:
         elif named and value is not None:
             # Further words may name a case, so chance must be ruled out. "max thrust" is the
             # largest by design, and round numbers agree easily.
-            is_exact = not value.is_integer() or abs(value) >= _MANY * _last_digit(value)
+            is_exact = not value.is_integer() or abs(value) >= _MANY * last_digit(value)
             is_telling = is_exact and (self._count > 1 or value == self._sum)
             is_telling = is_set_off or is_bare or (is_telling and not named["extreme"])
             is_summary = is_telling and self._agrees(named, value)
@@ -62,7 +62,7 @@ class Summaries:
 
     def _add(self, value: float) -> None:
         self._count, self._size = self._count + 1, self._size + abs(value)
-        self._lost += _last_digit(value)
+        self._lost += last_digit(value)
         self._sum, self._part = self._sum + value, self._part + value
         self._least, self._most = min(self._least, value), max(self._most, value)
 
@@ -78,10 +78,5 @@ class Summaries:
             error, times = abs(value * self._count - self._sum), self._count
         else:
             return False
-        lost = self._lost + times * _last_digit(value) + _SINGLE * self._size
+        lost = self._lost + times * last_digit(value) + _SINGLE * self._size
         return error <= min(lost, _ROUNDING * self._size)
-
-
-def _last_digit(value: float) -> float:
-    exponent = Decimal(repr(value)).normalize().as_tuple().exponent
-    return float(f"1e{exponent}") if isinstance(exponent, int) else 0.0
