@@ -11,13 +11,16 @@ from ..validation import limits
 from .arrays import Indices, Mask, Matrix, Points, Rows, Vector
 from .scores import Scores
 
+_PATIENCE = (50, 20)  # results for each variable, and for each member of a population
+
 
 @dataclass(slots=True)
 class Batch:
     """Candidates, with whatever the algorithm needs to know about each when its result is back.
 
-    A note named "simulate" has a column for each of `Search.cases`, true for those that are wanted.
-    Without it, all are. A point that is proposed again gets the cases that it lacks.
+    A note named "simulate" has a column for each of `Search.cases`, at one level of fidelity after
+    another, true for those that are wanted. Without it, all cases are, at the last level. A point
+    that is proposed again gets the simulations that it lacks.
     """
 
     points: Points
@@ -77,6 +80,24 @@ class Objective:
 class ScoreColumn(NamedTuple):
     name: str  # of the objective or constraint
     case: int
+    zero: float = 0.0  # what the column is where the output is 0, in units of its limit
+
+
+@dataclass(slots=True)
+class Spending:
+    """The facts of a study that lets the algorithm choose among a design's simulations.
+
+    Scores then have their columns once for each level: NaN where a case was not simulated, and
+    infinite at a level that failed. An empty batch means that nothing is worth what is left.
+    """
+
+    skips_cases: bool
+    costs: list[float]  # of a simulation at each level of fidelity; the last is 1
+    case_values: Matrix  # a row for each case, from 0 to 1 in each of the values that it sets
+    workers: int  # simulations that can run at once
+    target: float | None  # the objective at which the study ends
+    room: float = 0.0  # of the budget, beyond the simulations that are out
+    waiting: bool = False  # whether any are out
 
 
 class InputModel(Protocol):
@@ -120,10 +141,21 @@ class Search:
     inputs: InputModel | None = field(default=None, metadata={"stored": False})
     # In a study: what each column of `Scores.items`, and then of the constraints, stands for.
     columns: list[ScoreColumn] = field(default_factory=list, metadata={"stored": False})
+    spending: Spending | None = field(default=None, metadata={"stored": False})
+    # A gain in the objective that is not worth seeking: an amount, and a share.
+    min_delta: tuple[float, float] = field(default=(0.0, 0.0), metadata={"stored": False})
 
     @property
     def cases(self) -> int:
         return self.objectives[0].cases
+
+    @property
+    def levels(self) -> int:
+        """Of fidelity."""
+        return len(self.spending.costs) if self.spending else 1
+
+    def least_gain(self, objective: float) -> float:
+        return self.min_delta[0] + self.min_delta[1] * abs(objective)
 
     @property
     def dimension(self) -> int:
@@ -175,6 +207,8 @@ class Algorithm(ABC):
     several_objectives: ClassVar[bool] = False
     # True if it models every result: earlier ones then lead no batch, and lists are cut finer.
     models_outputs: ClassVar[bool] = False
+    # True if it heeds `Search.spending`, and so can serve `skip_cases` and `[fidelity]`.
+    partial_designs: ClassVar[bool] = False
 
     @abstractmethod
     def propose(self, search: Search) -> Batch:
@@ -198,3 +232,15 @@ class Algorithm(ABC):
     def recommend(self, search: Search) -> Vector | None:
         """In a noisy search, an evaluated point to trust over the luckiest one, if any is known."""
         return None
+
+    def promising(self, search: Search) -> Vector | None:
+        """A point that is simulated only in part, and that it expects to be the best."""
+        return None
+
+    def patience(self, search: Search, gained_at: int) -> int | None:
+        """Results without a gain, after the one of this number, that show it has converged.
+
+        None while it expects a gain.
+        """
+        population = getattr(self, "population", None) or search.batch_size
+        return max(_PATIENCE[0] * (search.dimension + 2), _PATIENCE[1] * population)

@@ -129,3 +129,12 @@ def require_objectives(name: str, count: int) -> None:
     if count > 1 and not ALGORITHMS[name].several_objectives:
         able = [each for each in _HOMES if ALGORITHMS[each].several_objectives]
         raise InputError(f"{name} takes one objective; for several, choose from {', '.join(able)}")
+
+
+def require_partial_designs(name: str, keys: str) -> None:
+    if not ALGORITHMS[name].partial_designs:
+        able = [each for each in _HOMES if ALGORITHMS[each].partial_designs]
+        raise InputError(
+            f"{name} simulates each design whole, so it cannot use {keys}; remove that, or choose "
+            f"an algorithm that can: {', '.join(able)}"
+        )

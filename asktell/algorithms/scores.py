@@ -85,9 +85,14 @@ class Scores:
         items = self.objective[:, None] if self.items is None else self.items
         return np.asarray(~np.isnan(np.hstack([items, self.constraints])) & ~self.failed[:, None])
 
-    def whole_first(self) -> "Scores":
+    def at_level(self, level: int, levels: int) -> "Scores":
+        """With only the columns of one level of fidelity."""
+        items = None if self.items is None else np.hsplit(self.items, levels)[level]
+        return replace(self, items=items, constraints=np.hsplit(self.constraints, levels)[level])
+
+    def whole_first(self, levels: int) -> "Scores":
         """With the rows that are known only in part ranked behind all others that worked."""
-        partial = ~(self.observed.all(axis=1) | self.failed)
+        partial = ~(self.at_level(-1, levels).observed.all(axis=1) | self.failed)
         return replace(self, violation=np.where(partial, _LARGEST, self.violation))
 
     def better_than(self, other: "Scores") -> Mask:

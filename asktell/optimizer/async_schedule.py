@@ -48,12 +48,22 @@ class AsyncSchedule:
     next_row: int = 0
     arrivals: Arrivals | None = None
 
-    def issue(self, engine: Engine) -> Ticket:
+    def issue(self, engine: Engine) -> Ticket | None:
+        """None if the algorithm finds nothing worth what is left of the budget."""
         if self.proposal is None or self.next_row == len(self.proposal):
             self.proposal, self.next_row = engine.propose(), 0
+        if not len(self.proposal):
+            return None
         row = self.next_row
         self.next_row += 1
         return Ticket(row, self.proposal[[row]])
+
+    def flush(self, engine: Engine) -> bool:
+        """Absorb a batch that no more results will fill. Return whether there was one."""
+        arrivals, self.proposal, self.arrivals = self.arrivals, None, None
+        if arrivals is not None:
+            engine.absorb(arrivals.batch[arrivals.filled], arrivals.scores[arrivals.filled])
+        return arrivals is not None
 
     def deliver(self, engine: Engine, ticket: Ticket, score: Scores, cost: int) -> None:
         engine.record(ticket.candidate.points, score, cost)
@@ -67,11 +77,9 @@ class AsyncSchedule:
             engine.learn(ticket.candidate, score)
             return
         if self.arrivals is None:
-            blank = [0] * len(due)
+            blank = [0] * max(len(due), 1)
             filled = np.zeros(len(blank), dtype=bool)
             self.arrivals = Arrivals(ticket.candidate[blank], score[blank], filled)
         self.arrivals.add(ticket, score)
         if self.arrivals.filled.all():
-            engine.absorb(self.arrivals.batch, self.arrivals.scores)
-            # Rows that were not yet issued stem from a state that is now out of date.
-            self.proposal = self.arrivals = None
+            self.flush(engine)  # rows that were not yet issued stem from a state that is now past

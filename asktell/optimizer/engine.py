@@ -85,6 +85,8 @@ class Engine:
         # A heavy-tailed step may overflow. fmax and fmin bring even NaN back to a bound.
         with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
             batch = self.algorithm.propose(search)
+        if not len(batch):
+            return batch
         search.proposals += 1
         search.proposed += len(batch)
         np.fmax(batch.points, search.low, out=batch.points)
@@ -96,9 +98,10 @@ class Engine:
             hints = self.hints[: max(1, len(batch) // 2)]
             if self.surveys:  # its plan must stay whole
                 batch = Batch(np.vstack([hints, batch.points]))
-            batch.points[: len(hints)] = hints
             if batch.wanted is not None:
-                batch.wanted[: len(hints)] = True
+                replaced = np.flatnonzero(~np.isclose(batch.points[: len(hints)], hints).all(1))
+                batch.wanted[replaced] = False  # which stands for a whole design
+            batch.points[: len(hints)] = hints
             self.hints = self.hints[:0]
         return batch
 
@@ -106,8 +109,8 @@ class Engine:
         """Count evaluations against the budget, and keep the best point."""
         search = self.search
         search.evaluations += cost
-        if search.cases > 1:
-            scores = scores.whole_first()
+        if search.cases * search.levels > 1:
+            scores = scores.whole_first(search.levels)
         if scores.values is not None and (self.leaders or scores.feasible.any()):
             self._draw_leader(points, scores)
             return

@@ -67,6 +67,16 @@ class State:
             self.round.asked = min(rows_left, search.budget - search.evaluations)
         return self.engine.full(self.round.awaited)
 
+    def cut(self, rows: int) -> None:
+        """End the batch after so many of the rows that were just asked for."""
+        current = self.round
+        assert current is not None
+        current.batch, current.asked = current.batch[: current.scored + rows], rows
+        if not rows:
+            if current.scores is not None:
+                self.engine.learn(current.batch, current.scores)
+            self.round, self.engine.search.proposals = None, 0
+
     def tell(self, scores: Scores, cost: int) -> None:
         """Take the awaited results, of which `cost` took a simulation."""
         current = self.round

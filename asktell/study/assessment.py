@@ -19,18 +19,27 @@ class Assessment:
     costs: list[float]  # each objective's value, to be minimised
     excesses: list[float]  # how far the worst item and case overstep each side of each limit
     replications: int  # that those are the means of; `cases` are of the first
+    coarse: bool = False  # whether it rests on a cheaper fidelity than the last
 
     @classmethod
-    def of(cls, problem: DesignProblem, trials: Iterable[Record]) -> Self:
+    def of(
+        cls, problem: DesignProblem, trials: Iterable[Record], fidelity: int | None = None
+    ) -> Self:
+        """From the trials at this fidelity, or else at the last."""
+        level = problem.finest if fidelity is None else fidelity
         replications: dict[int, dict[int, Outputs]] = {}
         spoilt = set()
         for each in trials:
+            if each.fidelity != level:
+                continue
             if each.state == "done":
                 replications.setdefault(each.replication, {})[each.case or 0] = each.outputs or {}
             else:
                 spoilt.add(each.replication)
         usable = [cases for number, cases in replications.items() if number not in spoilt]
-        return cls.pooled(problem, [cls._of_cases(problem, each) for each in usable])
+        result = cls.pooled(problem, [cls._of_cases(problem, each) for each in usable])
+        result.coarse = level != problem.finest
+        return result
 
     @classmethod
     def of_outputs(cls, problem: DesignProblem, cases: Iterable[Outputs]) -> Self:
@@ -62,8 +71,8 @@ class Assessment:
 
     @property
     def complete(self) -> bool:
-        """Only a design that worked in every case can be the best, or on the front."""
-        return len(self.cases) == self.problem.trials_per_design
+        """Only a design that worked in every case, at the last fidelity, can be an answer."""
+        return len(self.cases) == self.problem.trials_per_design and not self.coarse
 
     @property
     def within_limits(self) -> bool:

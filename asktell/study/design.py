@@ -1,8 +1,10 @@
 """A design, and the simulations that it has had."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, TypeAlias
 
+from .definition.problem import trial_point
 from .trial import Record, TrialState
 
 Point: TypeAlias = tuple[float, ...]  # in the user's units; a choice is its index
@@ -18,6 +20,7 @@ class Simulation(NamedTuple):
 
     case: int | None = None  # its index; None in a study without cases
     replication: int = 0
+    fidelity: int | None = None  # likewise
 
 
 @dataclass(slots=True)
@@ -38,20 +41,40 @@ class Design:
         return states.pop()
 
     @property
+    def fidelity(self) -> int | None:
+        """The finest that it has trials at. Its state, replications and failure are those there."""
+        levels = (each.fidelity for each in self.trials.values() if each.fidelity is not None)
+        return max(levels, default=None)
+
+    @property
     def replications(self) -> list[list[Record]]:
-        grouped: dict[int, list[Record]] = {}
+        finest = self.fidelity
+        return [each for each in self.siblings if each[0].fidelity == finest]
+
+    @property
+    def siblings(self) -> list[list[Record]]:
+        """Its trials, in groups that differ only in their case, and so fail together."""
+        grouped: dict[tuple[int, int], list[Record]] = {}
         for each in self.trials.values():
-            grouped.setdefault(each.replication, []).append(each)
-        return [grouped[number] for number in sorted(grouped)]
+            grouped.setdefault(each.group, []).append(each)
+        return [grouped[key] for key in sorted(grouped)]
 
     @property
     def failure(self) -> Record | None:
         """The trial to blame, if one has failed."""
-        failed = (each for each in self.trials.values() if each.state == "failed")
+        finest = self.fidelity
+        failed = (x for x in self.trials.values() if x.state == "failed" and x.fidelity == finest)
         return min(failed, key=follows_failure, default=None)
 
-    def trial_point(self, case: int | None) -> Point:
-        return self.point if case is None else (*self.point, float(case))
+    def lacking(self, wanted: Iterable[Simulation]) -> list[Simulation]:
+        """Those that it has not had, and that no failure of a sibling makes useless."""
+        trials = self.trials.values()
+        had = {(x.case, x.replication, x.fidelity) for x in trials}
+        failed = {(x.replication, x.fidelity) for x in trials if x.state == "failed"}
+        return [x for x in wanted if x not in had and (x.replication, x.fidelity) not in failed]
+
+    def trial_point(self, case: int | None, fidelity: int | None) -> Point:
+        return trial_point(self.point, case, fidelity)
 
 
 def follows_failure(trial: Record) -> bool:

@@ -1,6 +1,7 @@
 """Creating a store, or resuming one and holding the definition against it."""
 
 import logging
+import math
 import os
 import time
 import weakref
@@ -9,7 +10,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from ..algorithms.options import checked_options, options_of
-from ..algorithms.registry import ALGORITHMS, resolve
+from ..algorithms.registry import ALGORITHMS, require_partial_designs, resolve
 from ..algorithms.sampling.survey import Survey
 from ..errors import InputError, located
 from ..formats.display import listed
@@ -18,7 +19,6 @@ from ..optimizer.state import State
 from ..system.files import sync_directory
 from ..system.programs import as_typed
 from .definition.definition import Definition, changes_in
-from .definition.problem import DesignProblem
 from .definition.region import Region
 from .definition.space import Space
 from .definition.study_file import StudyFile
@@ -142,12 +142,13 @@ def engine_for(open_options: OpenOptions) -> tuple[Definition, Engine]:
     scorer = Scorer(problem, {})
     inputs = KnownInputs(problem, space, scorer)
     with located(open_options.source or "the study"):
+        _require_able(definition)
         if problem.input_limits:
             Region(problem, space).check()
         engine = Engine.build(
             definition.algorithm,
             space.bounds,
-            _whole_designs(definition.budget, problem) // problem.trials_per_design,
+            _usable_budget(definition.budget, definition) // problem.trials_per_design,
             seed,
             space.encode([space.start])[0] if space.start else None,
             -(-batch_size // problem.trials_per_design),
@@ -160,11 +161,19 @@ def engine_for(open_options: OpenOptions) -> tuple[Definition, Engine]:
     return replace(definition, algorithm=engine.name, seed=seed, batch_size=batch_size), engine
 
 
-def _whole_designs(budget: int, problem: DesignProblem) -> int:
-    """The budget, less any simulations that are too few for another design."""
-    if budget < (cases := problem.trials_per_design):
-        raise InputError(f"budget is {budget}, and one design takes {cases} simulations; raise it")
-    return budget - budget % cases
+def _require_able(definition: Definition) -> None:
+    if keys := definition.partial_keys:
+        require_partial_designs(resolve(definition.algorithm), " or ".join(keys))
+
+
+def _usable_budget(budget: int, definition: Definition) -> int:
+    """Where designs are simulated whole, less any simulations that are too few for another."""
+    if budget < (cases := definition.problem.trials_per_design):
+        why = ", in every case before it can be the answer" * bool(definition.partial_keys)
+        raise InputError(
+            f"budget is {budget}, and one design takes {cases} simulations{why}; raise it"
+        )
+    return budget if definition.partial_keys else budget - budget % cases
 
 
 def _create(store: Store, open_options: OpenOptions) -> None:
@@ -181,7 +190,7 @@ def _create(store: Store, open_options: OpenOptions) -> None:
         log.warning(
             "The start breaks the limit on %s; it is simulated all the same.", listed(broken)
         )
-    budget = _whole_designs(open_options.budget or definition.budget, problem)
+    budget = _usable_budget(open_options.budget or definition.budget, definition)
     planned = None
     if isinstance(plan := engine.algorithm, Survey) and plan.finite and open_options.reuses:
         planned = budget = (plan.count + bool(start)) * problem.trials_per_design
@@ -196,6 +205,7 @@ def _create(store: Store, open_options: OpenOptions) -> None:
 
 
 def _begin(store: Store, definition: Definition, counters: Counters) -> None:
+    counters.set_costs(definition.problem.costs)
     store.create()
     store.put("id", os.urandom(16).hex())
     store.put("definition", definition.as_map())
@@ -222,27 +232,30 @@ def _amend(store: Store, open_options: OpenOptions) -> None:
             counters.accepted_setups[counters.setup] = counters.last_id
         counters.setup, counters.units = open_options.setup, {}
 
-    # A budget that was raised for one run stays raised, until the definition names another.
-    unchanged = asked.budget == stored.budget
-    budget = open_options.budget or (
-        max(asked.budget, counters.budget) if unchanged else asked.budget
-    )
-    if counters.planned is None:
-        budget = _whole_designs(budget, stored.problem)
-    else:
-        budget = counters.planned + counters.enqueued
-    if budget < counters.issued:
-        log.warning("The budget is %d, since that many trials exist already.", counters.issued)
-    if budget > counters.budget:
-        counters.exhausted = None
-    counters.budget = max(budget, counters.issued)
-
     kept = ("algorithm", "options", "seed", "batch_size")  # in their stored order
     definition = replace(
         asked,
         problem=asked.with_additions(stored),
         **{name: getattr(stored, name) for name in kept},
     )
+    counters.set_costs(definition.problem.costs)
+
+    # A budget that was raised for one run stays raised, until the definition names another.
+    unchanged = asked.budget == stored.budget
+    budget = open_options.budget or (
+        max(asked.budget, counters.budget) if unchanged else asked.budget
+    )
+    if counters.planned is None:
+        budget = _usable_budget(budget, definition)
+    else:
+        budget = counters.planned + counters.enqueued
+    if budget < (committed := math.ceil(counters.committed)):
+        log.warning("The budget is %d, since that many trials exist already.", committed)
+    spending = [(each.skip_cases, each.problem.costs) for each in (stored, definition)]
+    if budget > counters.budget or spending[0] != spending[1]:
+        counters.exhausted = None
+    counters.budget = max(budget, committed)
+
     if counters.done and counters.has_search:
         warn_of_new_inputs(stored.problem, definition.problem)
     if counters.best:
@@ -257,6 +270,7 @@ def _refuse_changes(
 ) -> None:
     with located(source or "the study"):
         asked = replace(asked, algorithm=resolve(asked.algorithm))
+        _require_able(asked)
         with located(asked.algorithm):
             options = checked_options(ALGORITHMS[asked.algorithm], asked.options)
     changes = asked.differences(stored)

@@ -92,9 +92,10 @@ class Record:
 
     id: int
     design: int
-    point: tuple[float, ...]  # the design's, and then the index of its case if it has one
+    point: tuple[float, ...]  # the design's, and then the indices of its case and fidelity
     case: int | None = None
     replication: int = 0
+    fidelity: int | None = None
     state: TrialState = "pending"  # never "running": leases are kept apart
     outputs: dict[str, Any] | None = None
     inputs: dict[str, Any] | None = None  # those that it was given, where the study's are others
@@ -108,6 +109,11 @@ class Record:
     seconds: float | None = None
     timed: bool = False  # by its worker; otherwise `seconds` is how long it was out
     setup: str | None = None
+
+    @property
+    def group(self) -> tuple[int, int]:
+        """What it shares with the trials of its design in the other cases."""
+        return self.fidelity or 0, self.replication
 
     @property
     def usable_outputs(self) -> dict[str, Any] | None:

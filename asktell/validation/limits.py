@@ -13,6 +13,7 @@ LIST_ITEMS = 1_000_000  # in one output or column of data
 TRIAL_ITEMS = 4_000_000  # in all the lists that a trial's formulas give
 DATA_FILE_BYTES = 64 * MIB
 CASES = 1_000
+FIDELITIES = 8
 OBJECTIVES = 6
 
 # The largest id, seed or budget: every language's double holds it exactly.

@@ -46,7 +46,7 @@ def finish(study):
 @given(st.lists(REPLICATION, max_size=3))
 def test_a_design_is_worth_the_mean_of_its_fullest_replications_that_did_not_fail(replications):
     trials = [
-        Record(0, 0, (), case, number, "done" if outputs else "failed", outputs)
+        Record(0, 0, (), case, number, None, "done" if outputs else "failed", outputs)
         for number, cases in enumerate(replications)
         for case, outputs in cases.items()
     ]

@@ -1,6 +1,7 @@
 """Everything that a study file says, apart from how trials are evaluated."""
 
 import json
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any, Self
@@ -9,6 +10,7 @@ from ...errors import InputError, shown
 from ...validation import checks, limits
 from ...validation.section import Section, duration
 from . import problem
+from .conditions import COST
 from .problem import DesignProblem
 
 SURVEYS = ("lhs", "sobol", "grid")  # the algorithms that need no objective
@@ -31,6 +33,8 @@ class Definition:
     target: float | None
     patience: int | None
     failure_streak: int | None
+    skip_cases: bool | None = None
+    min_delta: float | str | None = None  # or a share of the objective, such as "0.1%"
 
     def __post_init__(self) -> None:
         count = len(self.problem.objectives)
@@ -41,8 +45,24 @@ class Definition:
             )
         if self.target is not None and count != 1:
             raise InputError(f"target needs one objective, and there are {count}; remove it")
-        if self.patience is not None and not count:
-            raise InputError("patience needs an objective; remove it")
+        for name in ("patience", "min_delta"):
+            if getattr(self, name) is not None and not count:
+                raise InputError(f"{name} needs an objective; remove it")
+        if self.skip_cases and not self.problem.cases:
+            raise InputError("skip_cases needs [cases] or [case_grid]; add those, or remove it")
+
+    @property
+    def partial_keys(self) -> list[str]:
+        """Those of its keys under which a design may be simulated only in part."""
+        used = {"skip_cases": self.skip_cases, "[fidelity]": self.problem.fidelities}
+        return [key for key, value in used.items() if value]
+
+    @property
+    def least_gain(self) -> tuple[float, float]:
+        """`min_delta` as an amount, and as a share of the objective. At most one is not 0."""
+        if isinstance(self.min_delta, str):
+            return 0.0, float(self.min_delta.removesuffix("%")) / 100
+        return self.min_delta or 0.0, 0.0
 
     @classmethod
     def parse(cls, content: object) -> Self:
@@ -64,6 +84,8 @@ class Definition:
             target=table.get("target", checks.number, default=None),
             patience=table.get("patience", checks.whole, 1, default=None),
             failure_streak=table.get("failure_streak", checks.whole, default=None),
+            skip_cases=table.get("skip_cases", checks.flag, default=None) or None,
+            min_delta=table.get("min_delta", _min_delta, default=None),
         )
 
     def as_map(self) -> dict[str, Any]:
@@ -73,7 +95,8 @@ class Definition:
     def with_additions(self, stored: Self) -> DesignProblem:
         """The stored problem with those of this one's changes that leave its results valid.
 
-        They are tolerances, and derived values and data that no stored formula or limit uses.
+        They are tolerances, the costs of fidelities, and derived values and data that no stored
+        formula or limit uses.
         """
         if self.problem == stored.problem:
             return stored.problem
@@ -87,6 +110,8 @@ class Definition:
         }
         for name in content["variables"].keys() & new["variables"].keys():
             content["variables"][name]["tolerance"] = new["variables"][name].get("tolerance")
+        for name in content.get("fidelity", {}).keys() & new.get("fidelity", {}).keys():
+            content["fidelity"][name][COST] = new["fidelity"][name][COST]
         try:
             return DesignProblem.parse(Section("", content))
         except InputError:  # they depend on another change
@@ -125,6 +150,18 @@ def change(path: str, old: object, new: object) -> str:
         return f"{path} was {'added' if old is None else 'removed'}"
     old, new = (json.dumps(each, ensure_ascii=False)[:200] for each in (old, new))
     return f"{path} was {old} and is now {new}"
+
+
+def _min_delta(name: str, value: object) -> float | str:
+    if not isinstance(value, str):
+        return checks.positive(name, value)
+    match = re.fullmatch(r"\s*((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE]-?[0-9]+)?)\s*%\s*", value[:50])
+    if match is None or not 0 < float(match[1]) < 100:
+        raise InputError(
+            f'{name} must be a share of the objective below 100%, such as "0.1%", or a number in '
+            f"its units with no quotes, not {shown(value)}"
+        )
+    return f"{match[1]}%"
 
 
 def _option(name: str, value: object) -> object:

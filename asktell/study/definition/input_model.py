@@ -56,7 +56,7 @@ class InputValues:
 
     def __call__(self, designs: Points) -> dict[str, list[Matrix]]:
         """For each name and case, an array of (designs, items), with NaN where it has no value."""
-        given = dict(self._data)
+        given = self._data | self._problem.fidelity_values(self._problem.finest)
         for variable in self._variables:
             columns = designs[:, self._problem.variables.slices[variable.name]].T
             numbers = columns if variable.size else columns[0]

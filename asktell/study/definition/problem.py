@@ -1,7 +1,7 @@
 """What a study optimises: its variables, cases, data, derived values, objectives and constraints.
 
-A design is a value for each variable. A trial's point is a design followed, if the study has cases,
-by the index of its case.
+A design is a value for each variable. A trial's point is a design followed by the index of its
+case, if the study has cases, and by that of its level of fidelity, if it has those.
 """
 
 import math
@@ -18,14 +18,24 @@ from ...errors import InputError, shown
 from ...formats.json import as_plain
 from ...validation import checks, limits
 from ...validation.section import Section, listed
+from .conditions import COST, Conditions, parse_cases, parse_fidelities
 from .criteria import Constraint, Goal
 from .data import Columns, parse_data
 from .formulas import Formula, NoValueError, parse_formula
-from .variable_syntax import alike_entries, parse_variables, plain_value
+from .variable_syntax import parse_variables
 from .variables import Variable, VariableSet
 
-KEYS = ("variables", "objectives", "constraints", "derived", "cases", "data")
-CASE = "case"
+KEYS = (
+    "variables",
+    "objectives",
+    "constraints",
+    "derived",
+    "cases",
+    "case_grid",
+    "fidelity",
+    "data",
+)
+CASE, FIDELITY = "case", "fidelity"
 
 Outputs: TypeAlias = Mapping[str, Any]
 
@@ -37,8 +47,10 @@ class DesignProblem:
     constraints: tuple[Constraint, ...]
     derived_inputs: dict[str, Formula]  # known before simulating; each after those that it uses
     derived_outputs: dict[str, Formula]
-    cases: dict[str, dict[str, Any]]
+    cases: Conditions
     data: dict[str, Columns]
+    fidelities: Conditions  # cheapest first
+    costs: list[float]  # of a simulation at each of those, in simulations at the last
 
     @classmethod
     def parse(cls, table: Section) -> Self:
@@ -49,8 +61,11 @@ class DesignProblem:
                 f"objectives: there are {len(objectives.content)}, and the limit is "
                 f"{limits.OBJECTIVES}; make some of them constraints"
             )
-        cases, data = _parse_cases(table.table("cases")), parse_data(table.table("data"))
-        given = [*_names_of(variables), *_names_of_cases(cases), *_columns_of(data)]
+        cases = parse_cases(table.table("cases"), table.table("case_grid"))
+        fidelities, costs = parse_fidelities(table.table("fidelity"))
+        data = parse_data(table.table("data"))
+        given = [*_names_of(variables), *_names_given(CASE, cases), *_columns_of(data)]
+        given += _names_given(FIDELITY, fidelities)
         if len(set(given)) < len(given):
             twice = next(name for name in given if given.count(name) > 1)
             raise InputError(f"{twice!r} is the name of two inputs; rename one")
@@ -61,11 +76,15 @@ class DesignProblem:
             *_parse_derived(table.table("derived"), set(given)),
             cases,
             data,
+            fidelities,
+            costs,
         )
 
     def as_map(self) -> dict[str, dict[str, Any]]:
         derived = self.derived_inputs | self.derived_outputs
         optional: dict[str, dict[str, Any]] = {"cases": self.cases, "data": self.data}
+        levels = zip(self.fidelities.items(), self.costs, strict=True)
+        optional["fidelity"] = {name: values | {COST: cost} for (name, values), cost in levels}
         content: dict[str, dict[str, Any]] = {
             "variables": {each.name: each.as_map() for each in self.variables},
             "objectives": {each.name: each.as_entry() for each in self.objectives},
@@ -93,8 +112,23 @@ class DesignProblem:
 
     @property
     def noun(self) -> str:
-        """What a design is called for users. Without cases, they know it as a trial."""
-        return "design" if self.cases else "trial"
+        """What a design is called for users. Where it has only one, they know it as a trial."""
+        return "design" if self.cases or self.fidelities else "trial"
+
+    @property
+    def finest(self) -> int | None:
+        """The index of the last fidelity, which is the truth."""
+        return len(self.fidelities) - 1 if self.fidelities else None
+
+    @cached_property
+    def fidelity_names(self) -> list[str]:
+        return list(self.fidelities)
+
+    def fidelity_values(self, level: int | None) -> dict[str, Any]:
+        if level is None:
+            return {}
+        name = self.fidelity_names[level]
+        return {FIDELITY: name, **self.fidelities[name]}
 
     @cached_property
     def case_names(self) -> list[str]:
@@ -109,7 +143,12 @@ class DesignProblem:
     @cached_property
     def inputs(self) -> list[str]:
         """The names in a trial's parameters."""
-        return [*_names_of(self.variables), *_names_of_cases(self.cases), *self.derived_inputs]
+        return [*_names_of(self.variables), *self.condition_names, *self.derived_inputs]
+
+    @cached_property
+    def condition_names(self) -> list[str]:
+        """The inputs that a trial's case and fidelity give."""
+        return [*_names_given(CASE, self.cases), *_names_given(FIDELITY, self.fidelities)]
 
     @cached_property
     def input_set(self) -> frozenset[str]:
@@ -117,8 +156,9 @@ class DesignProblem:
 
     @cached_property
     def dependent_inputs(self) -> list[str]:
-        """Those that the study file gives or computes, from the variables and the case."""
+        """Those that the study file gives or computes, from a trial's point."""
         own = {*self.variables.by_name, *[CASE] * bool(self.cases)}
+        own |= {FIDELITY} if self.fidelities else set()
         return [name for name in self.inputs if name not in own]
 
     @cached_property
@@ -146,13 +186,17 @@ class DesignProblem:
             seen.update(uses)
         return needed
 
-    def trial_points(self, design: tuple[float, ...]) -> list[tuple[float, ...]]:
-        return [(*design, float(case)) for case in range(len(self.cases))] or [design]
+    def trial_points(
+        self, design: tuple[float, ...], fidelity: int | None = None
+    ) -> list[tuple[float, ...]]:
+        """In every case, at this fidelity or else at the last."""
+        level = self.finest if fidelity is None else fidelity
+        return [trial_point(design, case, level) for case in range(len(self.cases)) or [None]]
 
     def params(self, point: Sequence[float]) -> dict[str, Any]:
         """A trial's point by name; a derived input that has no value is None.
 
-        For a design alone, whatever depends on the case is left out.
+        For a design alone, whatever depends on the case or the fidelity is left out.
         """
         are_plain = self.variables.are_plain
         params: dict[str, Any] = (
@@ -165,14 +209,16 @@ class DesignProblem:
             for key, of_choice in variable.catalogue.items():
                 values = [of_choice[int(number)] for number in numbers]
                 params[f"{variable.name}.{key}"] = values if variable.size else values[0]
-        if len(point) > self.width:
-            name = self.case_names[int(point[-1])]
-            params |= {CASE: name, **self.cases[name]}
         formulas = self.derived_inputs
-        if self.cases and len(point) == self.width:
-            of_case = set(_names_of_cases(self.cases))
+        if len(point) > self.width:
+            if self.cases:
+                name = self.case_names[int(point[self.width])]
+                params |= {CASE: name, **self.cases[name]}
+            if self.fidelities:
+                params |= self.fidelity_values(int(point[-1]))
+        elif varying := set(self.condition_names):
             formulas = {
-                x: f for x, f in formulas.items() if of_case.isdisjoint(self.needed_for([x]))
+                x: f for x, f in formulas.items() if varying.isdisjoint(self.needed_for([x]))
             }
         if formulas:
             self._derive(formulas, params, params)
@@ -274,6 +320,14 @@ class DesignProblem:
         return errors
 
 
+def trial_point(
+    design: tuple[float, ...], case: int | None, fidelity: int | None
+) -> tuple[float, ...]:
+    if fidelity is None:
+        return design if case is None else (*design, float(case))
+    return (*trial_point(design, case, None), float(fidelity))
+
+
 def _check_type(name: str, value: object) -> None:
     if isinstance(value, list) and len(value) > limits.LIST_ITEMS:
         raise InputError(
@@ -308,26 +362,12 @@ def _names_of(variables: Sequence[Variable]) -> list[str]:
     ]
 
 
-def _names_of_cases(cases: Mapping[str, Mapping[str, Any]]) -> list[str]:
-    return [CASE, *next(iter(cases.values()))] if cases else []
+def _names_given(own: str, conditions: Conditions) -> list[str]:
+    return [own, *next(iter(conditions.values()))] if conditions else []
 
 
 def _columns_of(data: Mapping[str, Columns]) -> Columns:
     return {f"{name}.{x}": column for name in data for x, column in data[name].items()}
-
-
-def _parse_cases(table: Section) -> dict[str, dict[str, Any]]:
-    def checked(path: str, value: object) -> object:
-        if isinstance(value, list | tuple):
-            return [plain_value(path, item) for item in value]
-        return plain_value(path, value)
-
-    if len(table.content) > limits.CASES:
-        raise InputError(f"cases: there are {len(table.content):,}; the limit is {limits.CASES:,}")
-    return {
-        name: {key: checked(f"cases.{name}.{key}", value) for key, value in entry.items()}
-        for name, entry in alike_entries(table).items()
-    }
 
 
 def _parse_derived(

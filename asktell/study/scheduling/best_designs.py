@@ -23,6 +23,7 @@ class BestDesigns:
         if counters.best:
             trials = store.design(counters.best).trials.values()
             self._best = Assessment.of(problem, trials).standing, counters.best
+            counters.milestone = counters.milestone or list(self._best[0])
 
     def admit(self, designs: Iterable[Design]) -> None:
         problem, counters = self._definition.problem, self._counters
@@ -30,8 +31,10 @@ class BestDesigns:
         if not (problem.objectives and (complete := {x: y for x, y in assessed if y.complete})):
             return
         if self._front is not None:
-            if self._front.admit({x: y.costs for x, y in complete.items() if y.feasible}):
-                counters.since_best = 0
+            feasible = {x: y.costs for x, y in complete.items() if y.feasible}
+            gains = any(self._front.would_gain(self._less_good(x)) for x in feasible.values())
+            if self._front.admit(feasible):
+                counters.since_best = 0 if gains else counters.since_best
                 counters.front_changes += 1
             if len(self._front):
                 counters.best, counters.front = self._front.compromise, len(self._front)
@@ -39,8 +42,22 @@ class BestDesigns:
         # A tie goes to the lower id, and so does not depend on the order of arrival.
         rival = min((assessment.standing, design) for design, assessment in complete.items())
         if self._best is None or rival < self._best:
-            self._best, counters.best, counters.since_best = rival, rival[1], 0
+            self._best, counters.best = rival, rival[1]
+            if self._is_gain(*rival[0]):
+                counters.since_best, counters.milestone = 0, list(rival[0])
             counters.target_reached = complete[rival[1]].reaches(self._definition.target)
+
+    def _is_gain(self, violation: float, cost: float) -> bool:
+        """Small gains add up, since each is measured from the last that counted."""
+        if not (self._definition.min_delta and (milestone := self._counters.milestone)):
+            return True
+        if milestone[0]:  # an amount is in the objective's units, so only a share applies
+            return violation <= milestone[0] * (1 - self._definition.least_gain[1])
+        return self._less_good([cost])[0] <= milestone[1]
+
+    def _less_good(self, costs: list[float]) -> list[float]:
+        amount, share = self._definition.least_gain
+        return [cost + amount + share * abs(cost) for cost in costs]
 
 
 class StudyFront:
@@ -56,6 +73,9 @@ class StudyFront:
     @property
     def compromise(self) -> int:
         return int(self._ids[pareto.compromise(self._costs.T)])
+
+    def would_gain(self, costs: list[float]) -> bool:
+        return not (self._costs <= np.array(costs)[:, None]).all(axis=0).any()
 
     def admit(self, feasible: Mapping[int, list[float]]) -> bool:
         """From costs by id. Return whether any of them is better than the front in some way."""

@@ -53,6 +53,8 @@ class Bookkeeping:
         self._store.add(work.designs, work.trials)
         self._designs |= {x.id: Design(x.id, x.number, x.point, x.origin) for x in work.designs}
         for trial in work.trials:
+            if trial.design not in self._designs and not trial.enqueued:  # it will count again
+                self._counters.since_best = max(0, self._counters.since_best - 1)
             self._open(trial)
 
     def add_finished(self, work: NewWork) -> None:
@@ -70,9 +72,10 @@ class Bookkeeping:
                 continue
             counters.since_best = max(0, counters.since_best - (design not in self._designs))
             for old in trials:
-                trial = Record(old.id, design, old.point, old.case, old.replication)
+                trial = Record(old.id, design, old.point, old.case, old.replication, old.fidelity)
                 trial.enqueued = old.enqueued
                 counters.failed -= 1
+                counters.count_finished(old.fidelity, -1)
                 counters.cut_short = max(0, counters.cut_short - bool(old.provisional))
                 reopened.append(trial)
                 self._open(trial)
@@ -109,7 +112,7 @@ class Bookkeeping:
         Return the trials that were ended because of such a failure, as they were: they reopen.
         """
         counters, finished, ended_in_vain = self._counters, [], []
-        late = {(x.design, x.replication) for x in trials if x.id not in self.open}
+        late = {(x.design, x.group) for x in trials if x.id not in self.open}
         self._store.update(trials)
         for trial in trials:
             log.debug("Trial %d %s: %s", trial.id, trial.state, trial.error or trial.outputs)
@@ -127,6 +130,7 @@ class Bookkeeping:
                 counters.failed -= 1
                 counters.cut_short = max(0, counters.cut_short - 1)
                 continue
+            counters.count_finished(trial.fidelity, 1)
             counters.enqueued_open -= bool(trial.enqueued)
             self._left[design.id] -= 1
             if not self._left[design.id]:
@@ -135,13 +139,13 @@ class Bookkeeping:
                 counters.since_best += not trial.enqueued
                 self._follow_streak(design, failure_streak)
                 finished.append(design)
-        for number, replication in sorted(late):
-            if self._store.has_failed_itself(number, replication):
+        for number, group in sorted(late):
+            if self._store.has_failed_itself(number, group):
                 continue
             if number in counters.streak:
                 counters.streak, counters.halted = [], False
             design = self.design(number)
-            own = (each for each in design.trials.values() if each.replication == replication)
+            own = (each for each in design.trials.values() if each.group == group)
             if others := [each for each in own if each.state == "failed"]:
                 ended_in_vain += others
                 finished = [each for each in finished if each.id != number]
@@ -156,7 +160,7 @@ class Bookkeeping:
     def hopeless(self, design: int) -> list[tuple[Record, bool]]:
         """Open trials beside a failed case, as failures, and whether each comes before it."""
         found = []
-        for trials in self._designs[design].replications:
+        for trials in self._designs[design].siblings:
             failed = (each for each in trials if each.state == "failed")
             if cause := next((each for each in failed if not follows_failure(each)), None):
                 reason = f"{SIBLING_FAILED}\ntrial {cause.id}: {cause.error}".split("\n")[:2]

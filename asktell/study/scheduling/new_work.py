@@ -36,13 +36,14 @@ class NewWork:
 
     def simulate(self, design: Design, wanted: Iterable[Simulation]) -> list[Record]:
         """Give a design those of these simulations that it lacks, and return their trials."""
-        counters, had = self.counters, {(x.case, x.replication) for x in design.trials.values()}
+        counters = self.counters
         trials = [
-            Record(trial, design.id, design.trial_point(each.case), *each)
-            for trial, each in enumerate((x for x in wanted if x not in had), counters.last_id + 1)
+            Record(trial, design.id, design.trial_point(each.case, each.fidelity), *each)
+            for trial, each in enumerate(design.lacking(wanted), counters.last_id + 1)
         ]
         counters.last_id += len(trials)
-        counters.issued += len(trials)
+        for each in trials:
+            counters.count_issued(each.fidelity)
         design.trials |= {each.id: each for each in trials}
         self.trials += trials
         return trials
@@ -58,5 +59,6 @@ class NewWork:
 
 
 def every_case(problem: DesignProblem, replications: int = 1) -> list[Simulation]:
-    cases = range(len(problem.cases)) or [None]
-    return [Simulation(case, number) for number in range(replications) for case in cases]
+    """At the last fidelity."""
+    cases, level = range(len(problem.cases)) or [None], problem.finest
+    return [Simulation(case, number, level) for number in range(replications) for case in cases]

@@ -9,19 +9,20 @@ from typing import Protocol
 import msgpack
 import numpy as np
 
-from ...algorithms.arrays import Points
+from ...algorithms.arrays import Points, Vector
 from ...algorithms.base import Batch
 from ...algorithms.scores import Scores
 from ...optimizer.async_schedule import Ticket
 from ...optimizer.codec import decode, encode
 from ...optimizer.state import State
+from ...validation import limits
 from ..assessment import Assessment
 from ..definition.definition import Definition
 from ..definition.space import Space
 from ..design import Design, Point, Simulation
-from ..storage.counters import BUDGET_SPENT, Counters
+from ..storage.counters import BUDGET_SPENT, COST_DIGITS, Counters
 from .new_work import NewWork, every_case
-from .scoring import KnownInputs, Scorer, fineness_for_models, list_lengths
+from .scoring import KnownInputs, Scorer, fineness_for_models, list_lengths, spending_of
 
 _MOST_REPEATS = 2000  # in a row; enough for a converged CMA-ES to notice, and restart
 _SUSPECT_REPEATS, _FEW_DESIGNS = 50, 2000
@@ -34,10 +35,13 @@ PLANNERS_COUNTERS = (
     "last_id",
     "designs",
     "issued",
+    "cheap_issued",
     "reused",
     "distinct",
     "exhausted",
     "recommended",
+    "promising",
+    "patience",
 )
 
 
@@ -51,6 +55,7 @@ class Plan:
     exact: list[int] = field(default_factory=list)  # earlier designs that the search may revisit
     lengths: dict[str, int] | None = None  # of the judged lists, in the first design that was done
     fineness: float = 1.0  # with which those lists are cut into parts
+    partial: bool = False  # whether the algorithm has been free to simulate designs in part
 
 
 class KnownDesigns(Protocol):
@@ -87,11 +92,16 @@ class Planner:
         self._space = Space(self._problem.variables)
         self._size, self._cases = self._space.size, self._problem.trials_per_design
         self._every_case = every_case(self._problem)
+        levels = range(len(self._problem.fidelities)) or [None]
+        self._simulations = [x._replace(fidelity=at) for at in levels for x in self._every_case]
         self._scorer = Scorer(self._problem, plan.lengths or {}, plan.fineness)
         self._inputs = KnownInputs(self._problem, self._space, self._scorer)
         search = state.engine.search
         search.inputs = self._inputs if self._inputs.useful else None
-        search.columns = self._scorer.columns
+        search.columns, search.min_delta = self._scorer.columns, definition.least_gain
+        # An algorithm that has skipped cases must still predict those, once it may skip no more.
+        plan.partial |= bool(definition.partial_keys)
+        search.spending = self._spending = spending_of(definition) if plan.partial else None
         self._streaming = {
             design: decode(Ticket, msgpack.unpackb(ticket))
             for design, ticket in unabsorbed.items()
@@ -141,6 +151,7 @@ class Planner:
                 self.state.tell(scores, self.plan.cost)
                 step.absorbed += self._round
                 self.plan.rows, self._round = [], {}
+            self._take_outlook(step.work.counters)
             # After a change of schedule, what is out under the old one is finished first.
             next_is_batch = self.state.round or not (asynchronous or self._streaming)
             if wanted is None or not (next_is_batch and self._may_issue(step.work.counters)):
@@ -166,6 +177,10 @@ class Planner:
         search, out = self.state.engine.search, len(self._streaming)
         out += self.plan.cost if self.plan.rows else 0
         room = (counters.budget - counters.issued) // self._cases
+        if spending := self._spending:
+            spending.room, spending.waiting = _room(counters), bool(self._streaming)
+            least = spending.costs[0] * (1 if spending.skips_cases else self._cases)
+            room = int(min(max(spending.room, 0) / least + 1, limits.INTEGER / 2))
         search.budget = max(1, search.evaluations + max(out + room, self.state.asked))
 
     def _absorb(self, step: PlannerStep) -> None:
@@ -205,13 +220,15 @@ class Planner:
                 else "the search only repeats points that it has already tried"
             )
             self.plan.repeats = 0
-        elif 0 < counters.budget - counters.issued < self._cases:
+        elif not self._spending and 0 < counters.budget - counters.issued < self._cases:
             counters.exhausted = BUDGET_SPENT
         stopped = counters.exhausted or counters.halted or counters.search_ending(self._definition)
-        return counters.issued < counters.budget and not stopped
+        return counters.committed < counters.budget and not stopped
 
     def _has_tried_all(self, counters: Counters) -> bool:
         """Limits on inputs leave fewer designs than the space has, so a few are gone through."""
+        if self._spending and self.plan.repeats < _SUSPECT_REPEATS:  # some may be incomplete
+            return False
         if counters.distinct >= self._size:
             return True
         if self.plan.repeats < _SUSPECT_REPEATS or self._looked_at == counters.distinct:
@@ -233,8 +250,14 @@ class Planner:
     def _issue_batch(self, work: NewWork) -> None:
         points, current = self._decoded(self.state.ask()), self.state.round
         assert current is not None
-        pairs = zip(points, self._wanted(current.batch[current.rows]), strict=True)
-        answers = [self._design_at(point, wanted, work) for point, wanted in pairs]
+        answers = []
+        for point, wanted in zip(points, self._wanted(current.batch[current.rows]), strict=True):
+            if not (answer := self._design_at(point, wanted, work)):
+                break
+            answers.append(answer)
+        if len(answers) < max(len(points), 1):
+            self.state.cut(len(answers))
+            work.counters.exhausted = None if answers else BUDGET_SPENT
         self.plan.rows = [design.id for design, _ in answers]
         self.plan.cost = sum(simulates for _, simulates in answers)
         self._round = {design.id: design for design, _ in answers}
@@ -248,9 +271,17 @@ class Planner:
             and (self._insist or in_flight < _MOST_IN_FLIGHT)
             and self._may_issue(counters)
         ):
-            ticket = stream.issue(engine)
-            (point,) = self._decoded(engine.full(ticket.candidate.points))
-            design, simulates = self._design_at(point, self._wanted(ticket.candidate)[0], step.work)
+            answer = None
+            if ticket := stream.issue(engine):
+                (point,) = self._decoded(engine.full(ticket.candidate.points))
+                answer = self._design_at(point, self._wanted(ticket.candidate)[0], step.work)
+            if not (ticket and answer):
+                if self._streaming:
+                    break
+                counters.exhausted = None if stream.flush(engine) else BUDGET_SPENT
+                self._take_outlook(counters)
+                continue
+            design, simulates = answer
             if simulates:
                 step.tickets[design.id] = msgpack.packb(encode(ticket))
                 self._streaming[design.id], in_flight = ticket, 0
@@ -264,22 +295,32 @@ class Planner:
         every = self._every_case
         if batch.wanted is None:
             return [every] * len(batch)
-        rows = batch.wanted.reshape(len(batch), len(every))
-        return [[every[case] for case in np.flatnonzero(row)] or every for row in rows]
+        rows = batch.wanted.reshape(len(batch), len(self._simulations))
+        return [[self._simulations[at] for at in np.flatnonzero(row)] or every for row in rows]
 
     def _design_at(
         self, point: Point, wanted: list[Simulation], work: NewWork
-    ) -> tuple[Design, bool]:
-        """The design that has or will have this point's result, and whether it got new trials."""
-        counters = work.counters
-        design = None
-        if counters.reuses and not self._definition.noisy:
-            design = self._latest_at.get(point) or self._designs.find_by_point(point)
-        if design is None or self._simulates_again(design, counters):
-            design = work.design(point, "search", is_distinct=design is None)
+    ) -> tuple[Design, bool] | None:
+        """The design that has or will have this point's result, and whether it got new trials.
+
+        None if the budget has no room for those.
+        """
+        counters, known = work.counters, None
+        reuses = counters.reuses and not self._definition.noisy
+        if reuses or self._spending:
+            known = self._latest_at.get(point) or self._designs.find_by_point(point)
+        lacking = known.lacking(wanted) if known else wanted
+        is_anew = not (reuses or lacking) or (known and self._simulates_again(known, counters))
+        design, lacking = (None, wanted) if is_anew else (known, lacking)
+        if design and design.id in self._streaming:  # and a design has room for one ticket
+            lacking = []
+        if self._spending:
+            cost = sum(counters.cost_of(each.fidelity) for each in lacking)
+            if round(cost, COST_DIGITS) > _room(counters):
+                return None
+        design = design or work.design(point, "search", is_distinct=known is None)
         self._latest_at[point] = design
-        is_out = design.id in self._streaming  # and a design has room for one ticket
-        simulates = not (is_out or design.failure) and bool(work.simulate(design, wanted))
+        simulates = bool(work.simulate(design, lacking))
         counters.reused += not simulates
         self.plan.repeats = 0 if simulates else self.plan.repeats + 1
         return design, simulates
@@ -289,14 +330,15 @@ class Planner:
         stuck = self.plan.repeats >= _MOST_SKIPPED or counters.distinct >= self._size
         if self._insist and stuck:
             return True
-        return known.state == "failed" and not (self._problem.cases or counters.planned)
+        is_single = not (self._problem.cases or self._problem.fidelities)
+        return known.state == "failed" and is_single and not counters.planned
 
     def _assess(self, design: Design) -> Assessment:
         return Assessment.of(self._problem, design.trials.values())
 
     def _scores(self, designs: Sequence[Design]) -> Scores:
-        assessments = [self._assess(each) for each in designs]
-        outputs = (outputs for each in assessments for outputs in each.cases.values())
+        groups = (group for each in designs for group in each.siblings)
+        outputs = (x[0].outputs for x in groups if all(each.state == "done" for each in x))
         if self.plan.lengths is None and (first := next(outputs, None)) is not None:
             self.plan.lengths = list_lengths(self._problem, first)
             if any(length > 1 for length in self.plan.lengths.values()):
@@ -305,16 +347,28 @@ class Planner:
                 self._scorer = Scorer(self._problem, self.plan.lengths, self.plan.fineness)
                 self._inputs.scorer = self._scorer
                 self.state.engine.search.columns = self._scorer.columns
-                failure = self._scorer([Assessment.of(self._problem, ())])
+                failure = self._scorer.of_designs([Design(0, 0, (), "search")])
                 self.state.change_columns(self._scorer.objectives, failure)
-        return self._scorer(assessments)
+        return self._scorer.of_designs(designs)
 
     def _recommend(self, counters: Counters) -> None:
-        engine, known = self.state.engine, None
+        engine = self.state.engine
         trusts = self._definition.noisy and len(self._problem.objectives) == 1
-        if trusts and (point := engine.algorithm.recommend(engine.search)) is not None:
-            known = self._designs.find_by_point(self._decoded(engine.full(point[None]))[0])
+        known = self._find(engine.algorithm.recommend(engine.search) if trusts else None)
         counters.recommended = known.id if known and self._assess(known).feasible else None
+
+    def _take_outlook(self, counters: Counters) -> None:
+        """What the algorithm still expects, which decides whether the study may end."""
+        algorithm, search = self.state.engine.algorithm, self.state.engine.search
+        known = self._find(algorithm.promising(search) if self._spending else None)
+        counters.promising = known.id if known and not self._assess(known).complete else None
+        if self._definition.min_delta:
+            counters.patience = algorithm.patience(search, counters.designs - counters.since_best)
+
+    def _find(self, point: Vector | None) -> Design | None:
+        if point is None:
+            return None
+        return self._designs.find_by_point(self._decoded(self.state.engine.full(point[None]))[0])
 
     def _exact_points(self) -> dict[bytes, Point]:
         """Typed and imported points by their coordinates, since exp(log(x)) is not always x."""
@@ -332,3 +386,7 @@ class Planner:
             self._exact.get(point.tobytes()) or tuple(row)
             for point, row in zip(points, values, strict=True)
         ]
+
+
+def _room(counters: Counters) -> float:
+    return round(counters.budget - counters.committed, COST_DIGITS)

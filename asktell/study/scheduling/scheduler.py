@@ -162,7 +162,7 @@ class Scheduler:
 
     def summary(self) -> str:
         counters = self.counters
-        parts = [self.definition.algorithm, f"{counters.finished}/{counters.budget} evaluations"]
+        parts = [self.definition.algorithm, f"{counters.spent:.10g}/{counters.budget} evaluations"]
         if counters.failed:
             parts.append(f"{counters.failed} failed")
         if self.counters.front:
@@ -384,9 +384,7 @@ class Scheduler:
             work, design = NewWork(counters), self.store.find_by_point(point)
             if design is None or (self.definition.noisy and origin == "user"):
                 design = work.design(point, origin, is_distinct=design is None)
-            failed = {x.replication for x in design.trials.values() if x.state == "failed"}
-            wanted = every_case(self.definition.problem, replications)
-            for trial in work.simulate(design, (x for x in wanted if x.replication not in failed)):
+            for trial in work.simulate(design, every_case(self.definition.problem, replications)):
                 trial.enqueued = True
                 counters.enqueued += 1
             self._add(work, now, expected=[design.id] if work.trials else [])
@@ -394,7 +392,7 @@ class Scheduler:
                 self.leases.prefer(preferred)
             designs.append(design.id)
         whole_plan = (counters.planned or 0) + counters.enqueued
-        counters.budget = max(counters.budget, counters.issued, whole_plan)
+        counters.budget = max(counters.budget, math.ceil(counters.committed), whole_plan)
         return designs
 
     def pause(self) -> None:
@@ -486,6 +484,8 @@ class Scheduler:
             ) from error
         if not step.changed:
             return
+        if step.work.counters.promising not in (None, self.counters.promising):
+            self.counters.since_best = 0
         for name in PLANNERS_COUNTERS:
             setattr(self.counters, name, getattr(step.work.counters, name))
         self._search_changed = True
@@ -549,6 +549,7 @@ class Scheduler:
             record.point,
             record.case,
             record.replication,
+            record.fidelity,
             "failed" if error else "done",
             outputs,
             error=error,

@@ -6,18 +6,21 @@ worst item, or for "fit" its share of the sum of squares, so a list of any lengt
 
 import sys
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ...algorithms.arrays import Indices, Matrix, Points
-from ...algorithms.base import Objective, ScoreColumn
+from ...algorithms.base import Objective, ScoreColumn, Spending
 from ...algorithms.scores import Scores
 from ..assessment import Assessment
 from ..definition.criteria import Goal
+from ..definition.definition import Definition
 from ..definition.input_model import InputValues
 from ..definition.problem import DesignProblem, Outputs
 from ..definition.region import Region
 from ..definition.space import Space
+from ..design import Design
 
 _MOST_PARTS = 64  # of one list
 _SHARED_PARTS = 192  # among all lists and cases
@@ -42,6 +45,29 @@ def fineness_for_models(variables: int) -> float:
     return max(1.0, min(_PARTS_A_VARIABLE * variables, _MOST_NUMBERS / variables) / _MOST_PARTS)
 
 
+def spending_of(definition: Definition) -> Spending:
+    problem, target = definition.problem, definition.target
+    return Spending(
+        bool(definition.skip_cases),
+        problem.costs or [1.0],
+        _case_values(problem),
+        definition.batch_size or 1,
+        None if target is None else problem.objectives[0].sign * target,
+    )
+
+
+def _case_values(problem: DesignProblem) -> Matrix:
+    """Numbers by their rank, since their scale is unknown; and a column for each other value."""
+    cases, columns = list(problem.cases.values()) or [{}], []
+    for values in ([case[key] for case in cases] for key in cases[0]):
+        if all(isinstance(each, int | float) for each in values):
+            ranks = np.unique(values, return_inverse=True)[1]
+            columns.append(ranks / max(ranks.max(), 1))
+        elif len(kinds := dict.fromkeys(map(repr, values))) <= len(cases) / 2:
+            columns += [np.array([repr(x) == kind for x in values]) / 2**0.5 for kind in kinds]
+    return np.array(columns).reshape(len(columns), len(cases)).T
+
+
 class Scorer:
     def __init__(
         self, problem: DesignProblem, lengths: Mapping[str, int], fineness: float = 1.0
@@ -61,14 +87,30 @@ class Scorer:
         ] or [Objective()]
         self._items = sum(each.items * each.cases for each in self.objectives)
         cases, goals = range(self._cases), zip(problem.objectives, self.objectives, strict=False)
-        widths = [(goal.name, objective.items) for goal, objective in goals]
-        widths += [(x.name, len(x.sides) * self._parts[x.name]) for x in problem.constraints]
+        zeros = [(goal.name, [0.0] * objective.items) for goal, objective in goals]
+        for each in problem.constraints:
+            sides = [-sign * limit / unit for sign, limit, unit in each.sides]
+            zeros.append((each.name, np.repeat(sides, self._parts[each.name]).tolist()))
         self.columns = [ScoreColumn("", 0)] * (not problem.objectives) + [
-            ScoreColumn(name, case)
-            for name, width in widths
-            for case in cases
-            for _ in range(width)
+            ScoreColumn(name, case, zero) for name, own in zeros for case in cases for zero in own
         ]
+
+    def of_designs(self, designs: Sequence[Design]) -> Scores:
+        """With fidelities, each is ranked as at the finest that it has; see `Spending`."""
+        problem, levels = self._problem, []
+        for level in range(len(problem.fidelities)) or [None]:
+            levels.append(self([Assessment.of(problem, x.trials.values(), level) for x in designs]))
+        if not problem.fidelities:
+            return levels[0]
+        items, constraints, scores = [], [], levels[0]
+        for level, own in enumerate(levels):
+            tried = np.array([any(x.fidelity == level for x in y.trials.values()) for y in designs])
+            columns = (own.objective[:, None] if own.items is None else own.items), own.constraints
+            unknown = np.where(tried, np.inf, np.nan)[:, None]
+            items.append(np.where(own.failed[:, None], unknown, columns[0]))
+            constraints.append(np.where(own.failed[:, None], unknown, columns[1]))
+            scores = own.where(tried, scores)
+        return replace(scores, items=np.hstack(items), constraints=np.hstack(constraints))
 
     def __call__(self, assessments: Sequence[Assessment]) -> Scores:
         worst, count = ranking(assessments), len(assessments)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from ..definition.definition import Definition
 
 BUDGET_SPENT = "the budget is spent"
+COST_DIGITS = 9  # so that ten simulations at 0.1 cost 1, and no more
 
 
 @dataclass
@@ -18,6 +19,10 @@ class Counters:
     last_id: int = 0
     designs: int = 0
     issued: int = 0  # the trials that count against the budget, finished or not
+    # For each fidelity but the last: its cost, and its part in the trials issued and finished.
+    cheap_costs: list[float] = field(default_factory=list)
+    cheap_issued: list[int] = field(default_factory=list)
+    cheap_finished: list[int] = field(default_factory=list)
     done: int = 0
     failed: int = 0
     imported: int = 0
@@ -30,7 +35,10 @@ class Counters:
 
     best: int | None = None
     recommended: int | None = None  # in a noisy study, the one that the algorithm trusts
-    since_best: int = 0  # designs finished since the best last improved
+    promising: int | None = None  # an incomplete design that the algorithm expects to be better
+    since_best: int = 0  # designs finished since the best last improved, by `min_delta` at least
+    milestone: list[float] | None = None  # the violation and the cost of the best at that time
+    patience: int | None = None  # the algorithm's, for `min_delta`; None while it expects a gain
     front: int = 0  # its designs, with several objectives
     front_changes: int = 0  # so that its hypervolume is computed only when it may have changed
     target_reached: bool = False
@@ -59,6 +67,42 @@ class Counters:
         return self.done + self.failed
 
     @property
+    def spent(self) -> float:
+        """Of the budget, by the finished trials."""
+        return self._cost(self.finished, self.cheap_finished)
+
+    @property
+    def committed(self) -> float:
+        """Likewise, by all that are issued."""
+        return self._cost(self.issued, self.cheap_issued)
+
+    def cost_of(self, fidelity: int | None) -> float:
+        is_cheap = fidelity is not None and fidelity < len(self.cheap_costs)
+        return self.cheap_costs[fidelity or 0] if is_cheap else 1
+
+    def count_issued(self, fidelity: int | None) -> None:
+        self.issued += 1
+        if self.cheap_costs:
+            self.cheap_issued = [n + (at == fidelity) for at, n in enumerate(self.cheap_issued)]
+
+    def count_finished(self, fidelity: int | None, change: int) -> None:
+        """Only its level: whether it is done or has failed is counted apart."""
+        if self.cheap_costs:
+            counts = enumerate(self.cheap_finished)
+            self.cheap_finished = [n + change * (at == fidelity) for at, n in counts]
+
+    def set_costs(self, costs: list[float]) -> None:
+        self.cheap_costs = costs[:-1]
+        self.cheap_issued = self.cheap_issued or [0] * len(self.cheap_costs)
+        self.cheap_finished = self.cheap_finished or [0] * len(self.cheap_costs)
+
+    def _cost(self, trials: int, cheap: list[int]) -> float:
+        if not cheap:
+            return trials
+        saved = sum(n * (1 - cost) for n, cost in zip(cheap, self.cheap_costs, strict=True))
+        return round(trials - saved, COST_DIGITS)
+
+    @property
     def best_id(self) -> int | None:
         return self.recommended or self.best
 
@@ -73,8 +117,24 @@ class Counters:
     def search_ending(self, definition: Definition) -> str | None:
         if self.target_reached:
             return "the target is reached"
-        if self.finished >= self.budget:
+        if self.spent >= self.budget:
             return BUDGET_SPENT
-        if (patience := definition.patience) is not None and self.since_best >= patience:
-            return f"{patience:,} {definition.problem.noun}s in a row brought no improvement"
+        if self.promising is None and (ending := self._lack_of_gain(definition)):
+            return ending
         return self.exhausted if self.finished == self.issued else None
+
+    def _lack_of_gain(self, definition: Definition) -> str | None:
+        delta, patience = definition.min_delta, definition.patience
+        is_feasible = bool(self.front or (self.milestone and not self.milestone[0]))
+        if delta and patience is None and is_feasible:
+            patience = self.patience
+        if patience is None or self.since_best < patience:
+            return None
+        designs = f"{patience:,} {definition.problem.noun}s in a row"
+        if not (delta and is_feasible):
+            return f"{designs} brought no improvement"
+        # A batch is seen out, so that the end does not depend on which worker was the quicker.
+        if definition.schedule == "batch" and self.finished < self.issued:
+            return None
+        amount = delta if isinstance(delta, str) else f"{delta:g}"
+        return f"it has converged: {designs} gained less than {amount}"

@@ -42,6 +42,11 @@ class Snapshot:
         return self.counters.finished
 
     @property
+    def spent(self) -> float:
+        """Of the budget, in simulations at the last fidelity."""
+        return self.counters.spent
+
+    @property
     def failed(self) -> int:
         return self.counters.failed
 
@@ -145,13 +150,17 @@ class Reader:
         return self.design(trial)
 
     def described(self, design: Design) -> Trial:
-        """With cases, its outputs are those of the governing case, or those that all share."""
-        problem, assessment = self.definition.problem, self.assess(design)
-        first, objectives = self.trial(design.trials[design.id]), assessment.objectives
+        """As its first trial at the finest fidelity that it has.
+
+        With cases, its outputs are those of the governing case, or those that all share.
+        """
+        problem, simulated = self.definition.problem, design.replications[0]
+        assessment = Assessment.of(problem, design.trials.values(), design.fidelity)
+        first, objectives = self.trial(simulated[0]), assessment.objectives
         if not problem.cases:
-            return replace(first, objectives=objectives)
+            return replace(first, objectives=objectives, feasible=assessment.feasible)
         names, worst, failure = problem.case_names, assessment.governing, design.failure
-        trials = sorted(design.replications[0], key=lambda each: each.case or 0)
+        trials = sorted(simulated, key=lambda each: each.case or 0)
         own = {names[each.case or 0]: self.trial(each).outputs for each in trials}
         outputs = {
             x: y for x, y in first.outputs.items() if all(z.get(x) == y for z in own.values())
@@ -161,7 +170,7 @@ class Reader:
             if goal.value(outputs.get(goal.name, math.nan)) != objectives[goal.name]:
                 outputs[goal.name] = objectives[goal.name]
         return Trial(
-            design.id,
+            first.id,
             {name: first.params[name] for name in problem.params(design.point)},
             design.state,
             outputs,

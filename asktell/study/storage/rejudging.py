@@ -17,6 +17,7 @@ def judge_again(store: Store, definition: Definition, counters: Counters) -> Non
 
         store.change_front({}, store.front())
         since_best, counters.best, counters.front = counters.since_best, None, 0
+        counters.milestone = None
         best = BestDesigns(store, definition, counters)
         for design in store.designs():
             best.admit([design])

@@ -18,7 +18,8 @@ from .database import Database
 from .points import packed, point_key, unpacked
 
 _OUTCOME = Record.__slots__[Record.__slots__.index("state") :]
-_TRIAL = ", ".join(f"t.{name}" for name in ("id", "design", "case_index", "replication", *_OUTCOME))
+_IDENTITY = ("id", "design", "case_index", "replication", "fidelity")
+_TRIAL = ", ".join(f"t.{name}" for name in (*_IDENTITY, *_OUTCOME))
 _FIRST_TRIALS = f"SELECT d.*, {_TRIAL} FROM designs d JOIN trials t ON t.id = d.id"
 _LATER = "t.design != t.id"  # only these are in an index
 _PAGE_BYTES = 2**20
@@ -54,7 +55,8 @@ class Store:
             ((x.id, x.number, y := packed(x.point), x.origin, point_key(y)) for x in designs),
         )
         self.database.write_many(
-            _INSERT_TRIAL, ((x.id, x.design, x.case, x.replication, *_outcome(x)) for x in trials)
+            _INSERT_TRIAL,
+            ((x.id, x.design, x.case, x.replication, x.fidelity, *_outcome(x)) for x in trials),
         )
 
     def update(self, trials: Iterable[Record]) -> None:
@@ -106,14 +108,15 @@ class Store:
     def has_results(self) -> bool:
         return bool(self.database.rows("SELECT 1 FROM trials WHERE state = 'done' LIMIT 1"))
 
-    def has_failed_itself(self, design: int, replication: int) -> bool:
-        """Whether any of its trials has, and was not just ended because of another."""
-        failed = "state = 'failed' AND replication = ?2 AND reason IS NOT ?3"
+    def has_failed_itself(self, design: int, group: tuple[int, int]) -> bool:
+        """Whether any trial in that group has, and was not just ended because of another."""
+        failed = "state = 'failed' AND ifnull(fidelity, 0) = ?2 AND replication = ?3"
+        failed += " AND reason IS NOT ?4"
         query = (
             f"SELECT 1 FROM trials WHERE id = ?1 AND {failed} UNION ALL "
             f"SELECT 1 FROM trials t WHERE {_LATER} AND design = ?1 AND {failed} LIMIT 1"
         )
-        return bool(self.database.rows(query, design, replication, SIBLING_FAILED))
+        return bool(self.database.rows(query, design, *group, SIBLING_FAILED))
 
     def unabsorbed(self) -> dict[int, bytes | None]:
         """The designs outside a batch that the algorithm has yet to hear of, with any ticket."""
@@ -192,14 +195,15 @@ class Store:
             raise self.damaged("a design cannot be read") from None
 
     def _record(self, design: Design, row: Sequence[Any]) -> Record:
-        trial, _, case, replication, state, outputs, inputs, *rest = row
+        trial, _, case, replication, fidelity, state, outputs, inputs, *rest = row
         try:
             return Record(
                 trial,
                 design.id,
-                design.trial_point(case),
+                design.trial_point(case, fidelity),
                 case,
                 replication,
+                fidelity,
                 state,
                 outputs and msgpack.unpackb(outputs),
                 inputs and msgpack.unpackb(inputs),
@@ -211,7 +215,7 @@ class Store:
 
 _INSERT_TRIAL = (
     f"INSERT INTO trials ({_TRIAL.replace('t.', '')}, reason) VALUES ({'?, ' * len(_OUTCOME)}"
-    f"?, ?, ?, ?, ?)"
+    f"{'?, ' * len(_IDENTITY)}?)"
 )
 _UPDATE_TRIAL = f"UPDATE trials SET {' = ?, '.join(_OUTCOME)} = ?, reason = ? WHERE id = ?"
 _AT_POINT = "WHERE d.point = ? AND d.fingerprint = ?"

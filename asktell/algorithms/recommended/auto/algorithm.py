@@ -13,6 +13,7 @@ from ...base import Algorithm, Batch, Search
 from ...options import population_option
 from ...scores import Scores
 from .history import Results, SearchHistory
+from .partial.partial_search import PartialSearch
 from .policy import Policy
 from .space.cube import UnitCube
 from .space.ordering import Ordering
@@ -25,6 +26,7 @@ class Auto(Algorithm):
 
     several_objectives: ClassVar[bool] = True
     models_outputs: ClassVar[bool] = True
+    partial_designs: ClassVar[bool] = True
 
     population: int | None = population_option(
         None,
@@ -36,26 +38,36 @@ class Auto(Algorithm):
     history: SearchHistory | None = None
     policy: Policy | None = None
     plan: Proposal | None = None  # since `propose` may keep nothing
+    partial: PartialSearch | None = None
 
     def propose(self, search: Search) -> Batch:
         ordering = Ordering(search)
-        search = ordering.search
-        history, policy = self._parts(search)
-        plan = self.plan or policy.plan(search, history)
-        count = plan.batch(search)
-        planned = plan.points[search.proposals * count :][:count]
-        if len(planned) < count:
-            spare = policy.strategy.draws(search, history, count - len(planned))
-            planned = np.vstack([planned, spare])
-        return Batch(ordering.listed(planned).copy())
+        history, policy, partial = self._parts(ordering.search)
+        search = partial.view(ordering.search) if partial else ordering.search
+        if not (batch := partial and partial.requested(search)):
+            plan = self.plan or policy.plan(search, history)
+            count = plan.batch(search)
+            first = (partial.turn(search) if partial else search.proposals) * count
+            planned = plan.points[first:][:count]
+            if len(planned) < count:
+                spare = policy.strategy.draws(search, history, count - len(planned))
+                planned = np.vstack([planned, spare])
+            batch = partial.simulated(search, planned, first) if partial else Batch(planned)
+        return Batch(ordering.listed(batch.points).copy(), batch.notes)
 
     def absorb(self, search: Search, batch: Batch, scores: Scores) -> None:
         search, latest = _ranked(search, batch.points, scores)
-        history, policy = self._keep_parts(search)
+        history, policy, partial = self._keep_parts(search)
         # Results can be of any size. What overflows is found and dropped where it would do harm.
         with np.errstate(all="ignore"):
+            turns = max(partial.turn(search), 0) if partial else search.proposals
             if self.plan is not None:
-                history.expect(self.plan.points[: search.proposals * self.plan.batch(search)])
+                count = self.plan.batch(partial.view(search) if partial else search)
+                history.expect(self.plan.points[: turns * count])
+            if partial:
+                unused = None if turns else self.plan
+                self.plan = partial.step(search, history, policy, latest, unused, asked=True)
+                return
             history.add(search, latest)
             policy.observe(search, history, latest)
             self.plan = policy.plan(search, history)
@@ -63,8 +75,12 @@ class Auto(Algorithm):
 
     def learn(self, search: Search, points: Points, scores: Scores) -> None:
         search, latest = _ranked(search, points, scores)
-        history, policy = self._keep_parts(search)
+        history, policy, partial = self._keep_parts(search)
         with np.errstate(all="ignore"):
+            if partial:
+                plan = partial.step(search, history, policy, latest, self.plan, asked=False)
+                self.plan = plan or self.plan
+                return
             history.add(search, latest[scores.order()[::-1]])  # the worst are forgotten first
             # While a batch is out, the next plan waits for it.
             if policy.reconsider(search, history, latest) and not search.proposals:
@@ -75,16 +91,30 @@ class Auto(Algorithm):
         point = self.policy.strategy.recommended() if self.policy else None
         return None if point is None else Ordering(search).listed(point)
 
-    def _parts(self, search: Search) -> tuple[SearchHistory, Policy]:
-        if self.history is None or self.policy is None:
-            return SearchHistory.empty(search), Policy.opening(search, self.population)
-        return self.history, self.policy
+    def promising(self, search: Search) -> Vector | None:
+        point = self.partial.promising if self.partial else None
+        return None if point is None else Ordering(search).listed(point)
 
-    def _keep_parts(self, search: Search) -> tuple[SearchHistory, Policy]:
-        self.history, self.policy = history, policy = self._parts(search)
-        if self.plan is None and search.proposals:
-            self.plan = policy.plan(search, history)  # as `propose` made it
-        return history, policy
+    def patience(self, search: Search, gained_at: int) -> int | None:
+        if self.policy is None:
+            return None
+        return self.policy.patience(
+            self.partial.view(search) if self.partial else search, gained_at
+        )
+
+    def _parts(self, search: Search) -> tuple[SearchHistory, Policy, PartialSearch | None]:
+        history = SearchHistory.empty(search) if self.history is None else self.history
+        partial = search.spending and (self.partial or PartialSearch.of(search, history))
+        policy = self.policy or Policy.opening(
+            partial.view(search) if partial else search, self.population
+        )
+        return history, policy, partial
+
+    def _keep_parts(self, search: Search) -> tuple[SearchHistory, Policy, PartialSearch | None]:
+        self.history, self.policy, self.partial = history, policy, partial = self._parts(search)
+        if self.plan is None and search.proposals:  # as `propose` made it
+            self.plan = policy.plan(partial.view(search) if partial else search, history)
+        return history, policy, partial
 
 
 def _ranked(search: Search, points: Points, scores: Scores) -> tuple[Search, Results]:

@@ -72,8 +72,7 @@ class SearchHistory:
 
     def find(self, search: Search, points: Points) -> Indices:
         """The row of each point's result, or -1."""
-        rows = {key: row for row, key in enumerate(_keys(search, self.results.points))}
-        return np.array([rows.get(key, -1) for key in _keys(search, points)], dtype=np.int64)
+        return rows_of(search, points, self.results.points)
 
     def is_pending(self, search: Search, points: Points) -> Mask:
         return _among(search, points, self.pending)
@@ -144,6 +143,12 @@ def novel(points: Points, known: Points) -> Mask:
     """Which points are neither known nor equal to an earlier one."""
     suspects = known[np.isin(known[:, -1], points[:, -1])]
     return firsts(np.vstack([suspects, points]))[len(suspects) :]
+
+
+def rows_of(search: Search, points: Points, known: Points) -> Indices:
+    """The last row of the known that each point is at, or -1."""
+    rows = {key: row for row, key in enumerate(_keys(search, known))}
+    return np.array([rows.get(key, -1) for key in _keys(search, points)], dtype=np.int64)
 
 
 def _keys(search: Search, points: Points) -> list[bytes]:

@@ -8,7 +8,7 @@ Each strategy says when it has no more to gain. The size of a study only shifts 
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self, TypeAlias
 
 import numpy as np
@@ -63,6 +63,10 @@ _MOST_RETURNS = 25  # descents in a row into known basins, after which others ar
 _TRIAL, _BENT = 2, 0.25
 _PLAIN_SHARE = 0.5  # of the allowance, even so
 _POLISH = 0.01  # of each range: CMA-ES's first step size, after a descent that converged
+
+# Results without a gain that end a search with `min_delta`: batches while other basins are sought,
+# or for each variable and worker while a population evolves; and a share of those up to the gain.
+_SEARCH_PATIENCE, _EVOLUTION_PATIENCE, _PATIENCE_SHARE = 4, 10, 0.5
 
 Strategies: TypeAlias = (
     Opening
@@ -122,67 +126,61 @@ class Policy:
         return True
 
     def plan(self, search: Search, history: SearchHistory) -> Proposal:
+        while (plan := self.plan_in_basin(search, history)) is None:
+            self.leave_basin(search, history)
+        return plan
+
+    def plan_in_basin(self, search: Search, history: SearchHistory) -> Proposal | None:
+        """None once the descent that holds the best result has no more to gain."""
         if not (self.probed or isinstance(self.strategy, Opening)) and _can_probe(search):
             self._probe(search, history, _elite(search))
         while True:
             plan = (
                 None if self._is_overdue(search, history) else self.strategy.plan(search, history)
             )
-            if plan is not None:
+            if plan is not None or not self._go_on(search, history):
                 return plan
-            self._go_on(search, history)
 
-    def _go_on(self, search: Search, history: SearchHistory) -> None:
-        match finished := self.strategy:
-            case Opening() if _can_probe(search):
-                self._probe(search, history, finished.centre(search, history))
-            case Probe() if lines := finished.lines(search, history):
-                self.strategy = lines
-            case Probe() if finished.includes(search, _elite(search)):
-                self._descend(search, history, finished.centre, swept=True)
-            case LineSearch() if not finished.coupled:
-                self._evolve(search, _elite(search), BROAD)
-            case Screening():
-                self._descend(search, history, finished.best(search, history))
-            case SweepSearch() if _local_allowance(search) >= 1:
-                self._search_locally(search, finished.centre)
-            case SweepSearch() if 2 * Designs(search).unordered.sum() > search.dimension:
-                self._evolve(search, _elite(search), BROAD)  # more sweeps would move only the few
-            case LocalSearch() if _finds_no_powers(search, history, finished):
-                self._evolve(search, _elite(search), BROAD)
-            case SweepSearch() | LocalSearch():
-                self._leave_basin(search, history, finished)
-            case _:
-                self._descend(search, history, _elite(search))
+    def revise(self, search: Search, history: SearchHistory) -> bool:
+        """After a simulation has corrected the estimates: whether to plan again."""
+        if revised := self.strategy.revise(search, history):
+            self.began = self.spent
+        return revised
 
-    def _probe(self, search: Search, history: SearchHistory, centre: Vector) -> None:
-        self.probed, self.rival = True, None
-        self.strategy = Probe(centre, tests=_is_plain(search, history))
-
-    def _descend(
-        self, search: Search, history: SearchHistory, start: Vector, swept: bool = False
-    ) -> None:
-        paying = _SWEEPS_PAY + min(search.batch_size - 1, _SPARE_WORKERS)
-        if self.probed and (sweeps := _sweeps(search, paying)):
-            least_gain = max((_HALVING / search.dimension) ** 4, _LEAST_GAIN)
-            first = 0 if swept else history.count
-            self.strategy = SweepSearch.around(start, first, least_gain, sweeps)
+    def resume(self, search: Search, history: SearchHistory) -> None:
+        """Descend from the best result again, at another fidelity."""
+        if isinstance(self.strategy, LocalSearch):
+            self.tuning = self.strategy.tuning
+        self.rival = None
+        if len(history) <= search.dimension:
+            self.begin_again(search, history)
         elif _local_allowance(search) >= 1:
-            self._search_locally(search, start)
+            self._search_locally(search, history, _elite(search))
         else:
-            self._evolve(search, start, BROAD)
+            self._descend(search, history, _elite(search))
 
-    def _search_locally(self, search: Search, start: Vector) -> None:
-        start = _elite(search) if self.rival is None else start
-        powers = np.where(magnitude.small(search, start), 0.0, 1.0)
-        tuning = self.tuning or Tuning.at_power(search, powers)
-        self.strategy = LocalSearch.around(start, tuning, self.basins.optima, self.rival)
-        self.tuning, self.began = None, self.spent
+    def begin_again(self, search: Search, history: SearchHistory) -> None:
+        """With what is left in the history."""
+        vars(self).update(vars(self.opening(replace(search, evaluations=0), self.population)))
 
-    def _leave_basin(
-        self, search: Search, history: SearchHistory, finished: SweepSearch | LocalSearch
-    ) -> None:
-        known, converged = False, False
+    @property
+    def evolves(self) -> bool:
+        """Whether its strategy is one that never says that it has no more to gain."""
+        return isinstance(self.strategy, Restarts | SeparableES | FrontSearch)
+
+    def patience(self, search: Search, gained_at: int) -> int | None:
+        """Results without a gain, after which none is likely; None while a first descent lasts."""
+        if self.evolves:
+            least = _EVOLUTION_PATIENCE * (search.dimension + search.batch_size)
+        elif self.rival is None or leads(search, self.rival):
+            return None
+        else:
+            least = search.dimension + _SEARCH_PATIENCE * search.batch_size
+        return max(least, int(_PATIENCE_SHARE * gained_at))
+
+    def leave_basin(self, search: Search, history: SearchHistory) -> None:
+        finished, known, converged = self.strategy, False, False
+        assert isinstance(finished, SweepSearch | LocalSearch)
         if isinstance(finished, LocalSearch):
             self.tuning, known = finished.tuning, finished.is_in_known_basin(search)
             converged = not finished.stalled(search)
@@ -197,7 +195,60 @@ class Policy:
         else:
             # Under noise, the centre is what the model trusts.
             start = finished.centre if search.noisy else _elite(search)
-            self._evolve(search, start, _POLISH if self.converged else NARROW)
+            polishes = self.converged and not any(search.min_delta)
+            self._evolve(search, start, _POLISH if polishes else NARROW)
+
+    def _go_on(self, search: Search, history: SearchHistory) -> bool:
+        match finished := self.strategy:
+            case Opening() if _can_probe(search):
+                self._probe(search, history, finished.centre(search, history))
+            case Probe() if lines := finished.lines(search, history):
+                self.strategy = lines
+            case Probe() if finished.includes(search, _elite(search)):
+                self._descend(search, history, finished.centre, swept=True)
+            case LineSearch() if not finished.coupled:
+                self._evolve(search, _elite(search), BROAD)
+            case Screening():
+                self._descend(search, history, finished.best(search, history))
+            case SweepSearch() if _local_allowance(search) >= 1:
+                self._search_locally(search, history, finished.centre)
+            case SweepSearch() if 2 * Designs(search).unordered.sum() > search.dimension:
+                self._evolve(search, _elite(search), BROAD)  # more sweeps would move only the few
+            case LocalSearch() if _finds_no_powers(search, history, finished):
+                self._evolve(search, _elite(search), BROAD)
+            case SweepSearch() | LocalSearch():
+                if leads(search, self.rival):
+                    return False
+                self.leave_basin(search, history)
+            case _:
+                self._descend(search, history, _elite(search))
+        return True
+
+    def _probe(self, search: Search, history: SearchHistory, centre: Vector) -> None:
+        self.probed, self.rival = True, None
+        self.strategy = Probe(centre, tests=_is_plain(search, history))
+
+    def _descend(
+        self, search: Search, history: SearchHistory, start: Vector, swept: bool = False
+    ) -> None:
+        paying = _SWEEPS_PAY + min(search.batch_size - 1, _SPARE_WORKERS)
+        if self.probed and (sweeps := _sweeps(search, paying)):
+            least_gain = max((_HALVING / search.dimension) ** 4, _LEAST_GAIN)
+            first = 0 if swept else history.count
+            self.strategy = SweepSearch.around(start, first, least_gain, sweeps)
+        elif _local_allowance(search) >= 1:
+            self._search_locally(search, history, start)
+        else:
+            self._evolve(search, start, BROAD)
+
+    def _search_locally(self, search: Search, history: SearchHistory, start: Vector) -> None:
+        start = _elite(search) if self.rival is None else start
+        powers = np.where(magnitude.small(search, start), 0.0, 1.0)
+        tuning = self.tuning or Tuning.at_power(search, powers)
+        self.strategy = LocalSearch.around(
+            start, tuning, self.basins.optima, self.rival, history.count
+        )
+        self.tuning, self.began = None, self.spent
 
     def _evolve(self, search: Search, start: Vector, sigma: float) -> None:
         correlated = search.dimension <= MOST_CORRELATED

@@ -1,5 +1,6 @@
 """What every strategy does. It reads the history, and keeps no results of its own."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
@@ -18,6 +19,7 @@ WIDER = 1.4  # an evolution strategy's step size, on a plateau
 class Proposal:
     points: Points  # the most wanted first
     needed: int | None = None  # results before the next plan, if fewer than all
+    expected: float = -math.inf  # the objective that a model expects of the first, if feasible
 
     def batch(self, search: Search) -> int:
         return search.whole_batches(max(self.needed or len(self.points), 1))
@@ -34,6 +36,13 @@ class Strategy(ABC):
 
     def observe(self, search: Search, history: SearchHistory, latest: Results) -> None:  # noqa: B027
         """Judge a batch, which is in the history already."""
+
+    def refresh(self, search: Search, history: SearchHistory, latest: Results) -> None:  # noqa: B027
+        """The results in the history are estimates, and have changed. `latest` are yet to come."""
+
+    def revise(self, search: Search, history: SearchHistory) -> bool:
+        """They have changed so much that its conclusions are void. Return whether its plan is."""
+        return False
 
     def needed(self, search: Search, history: SearchHistory) -> Rows:
         """The results that are worth keeping: the latest and the best."""

@@ -115,6 +115,10 @@ class SweepSearch(Strategy):
             if not self._sweep_again(search, history, surrogate):
                 return None
 
+    def refresh(self, search: Search, history: SearchHistory, latest: Results) -> None:
+        scores = history.since(self.sweeping.first).scores
+        self.record = float(scores.objective[scores.feasible].min(initial=np.inf))
+
     def draws(self, search: Search, history: SearchHistory, count: int) -> Points:
         spread = _DRAWN * self.reach * self.radii
         return Designs(search).near(self.centre, log_scale(search), spread, count)
@@ -184,9 +188,10 @@ class SweepSearch(Strategy):
     def _sweep_again(self, search: Search, history: SearchHistory, surrogate: Surrogate) -> bool:
         merits, warp = self._merits(search, history), surrogate.gauge.objectives
         before, now = (self.prices.gauge.objectives if self.prices else warp).undo(merits)[0]
-        self.idle = 0 if before - now > self.least_gain * abs(now) else self.idle + 1
+        least = max(self.least_gain * abs(now), search.least_gain(now))
+        self.idle = 0 if before - now > least else self.idle + 1
         self.sweeps_left -= 1
-        if self.sweeps_left <= 0 or self.idle == _MOST_IDLE:
+        if self.sweeps_left <= 0 or self.idle >= _MOST_IDLE:
             return False
         scale = log_scale(search)
         move = scale.to_unit(self.centre) - scale.to_unit(self.sweeping.origin)

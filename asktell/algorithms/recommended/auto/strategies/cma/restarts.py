@@ -116,6 +116,7 @@ class Restarts(Strategy):
             values, behind = recent.violation, best.violation[0]
         spread = np.ptp(values)
         flat = spread <= 1e-14 * np.abs(values).max()
+        flat |= best.feasible[0] and spread < search.least_gain(best.objective[0])
         return bool(flat or spread < _OUTCLASSED[self.narrow] * behind)
 
     def _restart(self, search: Search, history: SearchHistory) -> None:

@@ -25,6 +25,7 @@ from .smoothing import Smoothing
 from .trust_region import TrustRegion
 
 _LATER_RADIUS = 0.15  # of each range, at most: a later search should keep to its own basin
+_REVISED_RADIUS = 0.1  # at least, once a finer simulation has moved the optimum
 # For further workers, and after two misses: the radius and the caution, as factors.
 _STYLES = ((0.35, 1.0), (1.0, 5.0), (2.5, 1.0), (0.12, 3.0))
 _SAME = 1e-5  # of the radius: points that are nearer than this are one
@@ -46,13 +47,17 @@ class LocalSearch(Strategy):
     batches: int = 0
     homing: bool = False  # whether its next step would end where an earlier search did
     smoothing: Smoothing | None = None  # once results are known to be noisy or rough
+    first: int = 0  # the serial of its first result, if earlier ones are of other basins
+    expected: float = -math.inf  # of the latest step
 
     @classmethod
     def around(
-        cls, start: Vector, tuning: Tuning, optima: list[Vector], rival: Scores | None
+        cls, start: Vector, tuning: Tuning, optima: list[Vector], rival: Scores | None, first: int
     ) -> Self:
-        later = TrustRegion(start, _LATER_RADIUS, largest=_LATER_RADIUS)
-        return cls(TrustRegion(start) if rival is None else later, tuning, optima, rival)
+        if rival is None:
+            return cls(TrustRegion(start), tuning, optima, rival)
+        region = TrustRegion(start, _LATER_RADIUS, largest=_LATER_RADIUS)
+        return cls(region, tuning, optima, rival, first=first)
 
     @property
     def centre(self) -> Vector:
@@ -69,8 +74,28 @@ class LocalSearch(Strategy):
         over = self.stalled(search) or self.convergence.reached(search)
         if over or self.is_in_known_basin(search):
             return None
+        self.expected = -math.inf
         points = self._batch(search, history)
-        return None if self.homing else Proposal(points)
+        return None if self.homing else Proposal(points, expected=self.expected)
+
+    def refresh(self, search: Search, history: SearchHistory, latest: Results) -> None:
+        region, (row,) = self.region, history.find(search, self.centre[None])
+        if region.score is not None and row >= 0:
+            region.score = history.results.scores[[row]]
+            earlier = history.since(self.first)[: -len(latest) or None].scores.joined(region.score)
+            if self.smoothing is None:
+                region.record = float(earlier.objective[earlier.feasible].min(initial=np.inf))
+
+    def revise(self, search: Search, history: SearchHistory) -> bool:
+        region, own = self.region, history.since(self.first)
+        self.refresh(search, history, own[:0])
+        if region.score is not None and region.score.failed[0] and len(own):
+            best = own.scores.best()
+            region.centre, region.score = own.points[best].copy(), own.scores[[best]]
+        region.radius = min(max(region.radius, _REVISED_RADIUS), region.largest)
+        region.awaited, region.misses = [], 0
+        self.convergence, self.homing = Convergence(), False
+        return True
 
     def draws(self, search: Search, history: SearchHistory, count: int) -> Points:
         return Designs(search).near(self.centre, self.tuning.scale(search), self._reach / 2, count)
@@ -165,6 +190,7 @@ class LocalSearch(Strategy):
         self._compare_with_rival(search, steps, step, resolution, short)
         if self.smoothing is not None and short and self.batches % 2:
             step.point = steps.sideways(step.point, self.smoothing.affordable_loss)
+        self.expected = step.objective if step.feasible else -math.inf
         gain = step.gain if step.feasible else math.inf
         wanted = convergence.worth_trying(search, gain, region.record)
         if wanted and steps.take(step.point, _SAME * region.radius):
