@@ -7,49 +7,53 @@ from ....base import Search
 from .estimates import Estimates
 from .simulations import CaseColumns
 
+import os
+T = lambda n, d: float(os.environ.get(n, d))
 _DRAWS = 48
-# Of what a step changes an output by: a case that is expected to exceed the simulated ones by less
-# can be predicted, since the model of the step is no better.
-_TOLERANCE = 0.05
-_NEAR = 1.0  # steps from its limit, within which an output must be known
+_DOUBT = T("DOUBT", 0.5)  # standard deviations by which a case may be worse than predicted
+_TIE = T("TIE", 0.1)  # of what a step changes an output by: a case so near the worst may govern with it
+_NEAR = T("NEAR", 1.0)  # steps from its limit, within which an output must be known
 _MOST = 0.7  # of the cases; where more are wanted, a whole design teaches more than is saved
-_LEAST_STEP = 1e-6
+_LEAST_STEP = T("LEAST", 0.003)
 
 
-def governing_cases(search: Search, estimates: Estimates, point: Vector, reach: float) -> Mask:
+def governing_cases(
+    search: Search, estimates: Estimates, point: Vector, reach: float, caution: float = 1.0
+) -> Mask:
     """Those that may be the worst for some output that matters, here or within `reach`."""
     wanted, columns = np.zeros(search.cases, dtype=bool), CaseColumns(search)
-    draws = estimates.draws(point, reach, _DRAWS)
-    changes, varied = _typical_changes(estimates, point, reach)
+    draws, varied = estimates.draws(point, reach, _DRAWS), estimates.twins.any(axis=0)
     if draws is None or not np.isfinite(draws).all():
         return ~wanted
-    pieces, units, first = [], [], 0
+    changes, twins = _typical_changes(estimates, point, reach), estimates.twins
+    pieces, first = [], 0
     for objective in search.objectives:
         own = np.arange(first, first := first + objective.items)
         if not len(own := own[varied[own]]):
             continue
         if objective.over_cases != "worst":
             return ~wanted
-        if objective.reduction == "squares":
-            pieces.append(np.linalg.norm(draws[:, :, own], axis=2))
-            units.append(np.linalg.norm(changes[own]))
-        else:
-            pieces.append(draws[:, :, own].max(axis=2))
-            units.append(changes[own[draws[:, :, own].mean(axis=0).max(axis=0).argmax()]])
-    limits = columns.limited & varied
-    values = np.dstack([*pieces, draws[:, :, limits]])
-    tolerances = _TOLERANCE * np.append(units, changes[limits]) + 1e-300
-    floor = np.append(values[:, :, : len(pieces)].min(axis=(0, 1)), -_NEAR * changes[limits])
-    covered = np.tile(floor, (len(values), 1))
-    while values.size and wanted.mean() <= _MOST:
-        excesses = np.maximum(values - covered[:, None], 0).mean(axis=0) / tolerances
-        case = int(excesses.max(axis=1).argmax())
-        if excesses[case].max() < 1:
-            break
-        wanted[case], covered = True, np.maximum(covered, values[:, case])
-    if not wanted.any():
-        wanted[_by_risk(columns, draws)[0]] = True
-    return wanted | (wanted.mean() > _MOST)
+        mine = draws[:, :, own]
+        is_fit = objective.reduction == "squares"
+        values = np.linalg.norm(mine, axis=2) if is_fit else mine.max(axis=2)
+        change = np.linalg.norm(changes[own]) if is_fit else changes[own].mean()
+        kinds = np.unique(twins[:, own], axis=0, return_inverse=True)[1].ravel()
+        pieces.append((values, change, -np.inf, kinds))
+    for each in np.flatnonzero(columns.limited & varied):
+        pieces.append((draws[:, :, each], changes[each], -_NEAR * changes[each], twins[:, each]))
+    for values, change, floor, kinds in pieces:
+        worst = values[:, values.mean(axis=0).argmax(), None]
+        behind = values - worst
+        nearness = behind.mean(axis=0) + caution * (_DOUBT * behind.std(axis=0) + _TIE * change)
+        is_near = (nearness >= 0) & (values.mean(axis=0) + _DOUBT * behind.std(axis=0) > floor)
+        rows = np.flatnonzero(is_near)
+        rows = rows[(-behind.mean(axis=0)[rows]).argsort(kind="stable")]
+        for case in rows[np.sort(np.unique(kinds[rows], return_index=True)[1])][: int(caution * T("CAP", 3))]:
+            wanted[case] |= not wanted[kinds == kinds[case]].any()
+    if not wanted.any() or search.rng.random() < T("EXPLORE", 0.0):
+        order = _by_risk(columns, draws)
+        wanted[order[~wanted[order]][:1]] = True
+    return np.asarray(wanted | (wanted.mean() > _MOST))
 
 
 def riskiest_first(search: Search, estimates: Estimates, point: Vector) -> Indices:
@@ -65,18 +69,18 @@ def _by_risk(columns: CaseColumns, draws: Matrix) -> Indices:
     return np.asarray((-risks.max(axis=1)).argsort(kind="stable"))
 
 
-def _typical_changes(estimates: Estimates, point: Vector, reach: float) -> tuple[Vector, Mask]:
-    """Of each output's worst case, over a step to this point; and whether cases differ in it."""
+def _typical_changes(estimates: Estimates, point: Vector, reach: float) -> Vector:
+    """Of each output's worst case, over a step to this point."""
     usable = np.isfinite(estimates.values).all(axis=(1, 2))
     samples, values = estimates.samples[usable], estimates.values[usable]
-    varied = (np.ptp(values, axis=1) > 0).any(axis=0)
     distances = np.linalg.norm(samples - estimates.scaled(point[None]), axis=1)
     near = distances.argsort(kind="stable")[: 2 * len(point) + 2]
     if not len(near):
-        return np.ones(len(varied)), varied
+        return np.ones(values.shape[2])
     worst = values[near].max(axis=1)
     apart = np.linalg.norm(samples[near[1:]] - samples[near[0]], axis=1)
     slopes = np.abs(worst[0]) + 1
     if len(near) > 1:
-        slopes = (np.abs(worst[1:] - worst[0]) / (apart[:, None] + _LEAST_STEP)).mean(axis=0)
-    return slopes * max(distances[near[0]], reach, _LEAST_STEP), varied
+        slopes = (np.abs(worst[1:] - worst[0]) / (apart[:, None] + _LEAST_STEP))
+        slopes = np.median(slopes, axis=0)
+    return np.asarray(slopes * max(distances[near[0]], reach, _LEAST_STEP))

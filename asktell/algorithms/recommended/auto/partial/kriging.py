@@ -14,6 +14,7 @@ from ....arrays import Indices, Matrix, Points, Vector
 # Logarithms of the weights. Rows: a constant, a plane, a Matérn 5/2 term, and roughness.
 # Columns: what all cases share, cases of like values, cases of like outputs, and each alone.
 USUAL_WEIGHTS = np.add.outer([1.0, 0.0, -1.0, -10.0], [0.0, -3.0, -3.0, -4.0])
+_ROUGHER = np.array([[0], [0], [0], [6.0]])  # once the outputs are known to be rough
 _SPREADS = np.array([[1.5], [1.5], [2.0], [5.0]])
 _LENGTH = 0.35  # of each range, times the root of the number of variables
 _INDEPENDENT = 4  # outputs at most count as separate evidence for the weights
@@ -65,7 +66,7 @@ class CaseKriging:
         white = (terms * self._mixed[:, :, self._cells.cases]).sum(axis=0) @ self.whitening.T
         return np.asarray(own - white @ white.T)
 
-    def likelier_weights(self, residuals: Matrix) -> Matrix:
+    def likelier_weights(self, residuals: Matrix, rough: bool) -> Matrix:
         """One step up their posterior."""
         white = self.whitening @ residuals
         sizes = np.sqrt((white**2).mean(axis=0)) if len(white) > 1 else np.zeros(0)
@@ -79,7 +80,8 @@ class CaseKriging:
             * ((self._terms * each).reshape(len(self._terms), -1) @ likeness.T)
             for each in (alpha @ alpha.T / varied.sum(), self.whitening.T @ self.whitening)
         )
-        slope = count * (fit - volume) / 2 - (self._weights - USUAL_WEIGHTS) / _SPREADS**2
+        usual = USUAL_WEIGHTS + rough * _ROUGHER
+        slope = count * (fit - volume) / 2 - (self._weights - usual) / _SPREADS**2
         curvature = count * np.maximum(fit, volume) / 4 + 1 / _SPREADS**2
         step = np.nan_to_num(slope / curvature)
         return np.asarray(self._weights + np.clip(step, -2, 2))

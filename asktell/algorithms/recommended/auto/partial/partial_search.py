@@ -4,6 +4,7 @@ The strategies see estimates of whole designs at the last fidelity, which are re
 batch. So each of them works as it does without skipped cases and cheaper levels.
 """
 
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -12,24 +13,26 @@ import numpy as np
 from ....arrays import Mask, Matrix, Points, Vector
 from ....base import Batch, Search, Spending
 from ..history import Results, SearchHistory, rows_of
+from ..model.tuning import Tuning
 from ..policy import Policy
 from ..strategies.strategy import Proposal
 from .completion import contender, is_gain, next_stage
-from .estimates import Estimates
-from .governing import governing_cases
+from .estimates import MOST_GROUPS, Estimates
+from .governing import T, governing_cases
 from .kriging import USUAL_WEIGHTS
 from .reliance import Reliance, slope_test
 from .simulations import CaseColumns, Simulations
 
 _SETTLED = 2e-3  # of the objective: once a step promises less, the leader is worth completing
 _CHEAP_DELTA = 3e-4  # of the objective: a cheaper level cannot be trusted with smaller gains
-_BETWEEN = 4  # completions' worth of searching, at least, between two that nothing else calls for
+_BETWEEN = T("BETWEEN", 8)  # completions' worth of searching, at least, between two that nothing else calls for
 _FIRST_CHECK = 2.0  # likewise before the first at a finer level, which may show it all to mislead
 _CLOSING = 3  # completions' worth of the budget, within which every leader is completed at once
 _FRONT_SHARE, _FRONT_CLOSING = 0.5, 0.4  # of the spending for completions; of the budget for all
 _MOST_MISSES = 3  # in a row at a finer level, after which its slopes must be at fault
 _FAILURES = 3  # of the last twice as many designs, for a finer level to be tried on one
 _SLOPES_REACH = 0.1  # of the ranges: the cases that may govern so far off are needed for slopes
+_FEW_CASES, _CONTRASTS, _AGREEMENT = 1.5, 3, 0.9
 _MOST_CHOSEN = 16  # designs of a batch whose cases are chosen one by one
 _STRIKES, _REPEATS = 3, 20  # batches in a row with nothing new: for a request, and for the search
 _SPARE_ROWS = 30  # of those simulated more fully, that are kept after the history drops them
@@ -50,6 +53,9 @@ class PartialSearch:
     weights: list[Matrix]  # of two models for each level
     batch_size: int  # in designs
     cases: Mask  # for each point of the plan; the last row serves any further ones
+    smoother: Tuning | None = None  # once the results are known to be rough
+    caution: float = 1.0  # in choosing cases
+    whole: bool = False  # whether every case is simulated, since any may govern
     leader: Results | None = None  # by the estimates
     promising: Vector | None = None
     completing: Vector | None = None
@@ -71,7 +77,7 @@ class PartialSearch:
         if len(history) and search.leader_score is not None:
             best = Results(search.elite[None], search.leader_score)
             known = known.merged(search, Simulations.of(search, best))
-        weights = [USUAL_WEIGHTS.copy() for _ in range(2 * search.levels)]
+        weights = [np.tile(USUAL_WEIGHTS, (MOST_GROUPS, 1, 1)) for _ in range(2 * search.levels)]
         cases = np.ones((1, search.cases), dtype=bool)
         return cls(known, Reliance.of(search), weights, -(-workers // search.cases), cases)
 
@@ -155,7 +161,7 @@ class _Step:
         rows = rows_of(self.outer, latest.points, state.known.points)
         is_new = ~extra | (history.find(self.outer, latest.points) < 0)
         rows = rows[is_new & ~np.isnan(self.estimates.values[rows, 0, 0])]
-        fresh = Results(state.known.points[rows], self.aimed[rows])
+        fresh = Results(state.known.points[rows], self.seen[rows])
         if len(fresh):
             history.add(self.search, fresh if asked else fresh[fresh.scores.order()[::-1]])
         state.stood += len(fresh)
@@ -170,7 +176,7 @@ class _Step:
         changed |= self._judge_request(expected)
         if not asked and self.outer.proposals:
             return None
-        plan = self._plan(None if changed else unused)
+        plan = self._plan(None if changed or unused is None or not len(unused.points) else unused)
         self._choose_cases(plan)
         history.keep(policy.strategy.needed(self.search, history))
         self._forget()
@@ -191,24 +197,30 @@ class _Step:
         if state.completing is not None and extra.any():
             row = self._row(state.completing)
             if state.known.finest[row] > max(known.finest[row], self.reliance.base):
-                weights = [*state.weights]
-                before = Estimates(search, known, self.reliance.base, weights, state.completing)
+                weights, smoother = deepcopy((state.weights, state.smoother))
+                base, focus = self.reliance.base, state.completing
+                before = Estimates(search, known, base, weights, focus, smoother)
                 expected = before.values[row]
         return expected
 
     def _estimate(self) -> None:
         state, history, known = self.state, self.history, self.state.known
         focus = known.points[0] if state.leader is None else state.leader.points[0]
-        self.estimates = Estimates(self.outer, known, self.reliance.base, state.weights, focus)
+        smoother = state.smoother or Tuning.at_power(self.outer, 1.0)
+        state.smoother = smoother if self.history.inexact(self.outer) else None
+        self.estimates = Estimates(
+            self.outer, known, self.reliance.base, state.weights, focus, state.smoother
+        )
         self._score()
 
     def _score(self) -> None:
         state, history, known = self.state, self.history, self.state.known
         self.truth = self.columns.scores(self.estimates.values)
         self.aimed = self.columns.scores(self.estimates.values + self.reliance.margins)
+        self.seen = self.columns.scores(self.estimates.raw + self.reliance.margins)
         if len(history):
             rows = rows_of(self.outer, history.results.points, known.points)
-            history.results = Results(history.results.points, self.aimed[rows])
+            history.results = Results(history.results.points, self.seen[rows])
             history.keep(np.flatnonzero(~np.isnan(self.estimates.values[rows, 0, 0])))
         best, before = self.aimed.best(), state.leader
         state.leader = Results(known.points[[best]], self.aimed[[best]])
@@ -231,7 +243,9 @@ class _Step:
                 )
                 return False
             state.request, state.checked_at = None, state.spent
-            return self._heed_levels() or self.policy.revise(self.search, self.history)
+            if not self._heed_levels():
+                self.policy.revise(self.search, self.history)
+            return True
         if state.completing is None:
             return False
         row, changed = self._row(state.completing), False
@@ -247,6 +261,8 @@ class _Step:
             state.refused, stands = [*state.refused, state.completing][-_SPARE_ROWS:], False
         if complete[row] or not stands:
             reliance.misses = 0 if stands else reliance.misses + (known.finest[row] > reliance.base)
+            if expected is None and not state.forced:
+                state.caution = max(state.caution * (0.8 if stands else T("RAISE", 1.3)), 1.0)
             state.completing, state.request, state.checked_at = None, None, state.spent
             if self._heed_levels():
                 return True
@@ -281,6 +297,10 @@ class _Step:
     def _plan(self, plan: Proposal | None) -> Proposal:
         state, policy, history = self.state, self.policy, self.history
         nothing = Proposal(state.known.points[:0])
+        if state.request is None and (request := self._rest_of_probe()):
+            state.request, state.checked_at = request, state.spent
+        if state.request is not None and state.completing is None and plan is None:
+            return nothing
         while True:
             is_stuck = self.reliance.base < self.top and self._is_stuck()
             if not is_stuck or state.request is not None:
@@ -388,7 +408,8 @@ class _Step:
         if since >= max(_BETWEEN * cost, state.checked_at):
             return True
         best = truth.objective[known.complete & truth.feasible].min(initial=np.inf)
-        if not feasible or best - value < _SETTLED * abs(value) / 2:
+        least = _SETTLED / (4 if since >= 3 * cost else 1) * abs(value)
+        if not feasible or best - value < least or (since < 2 * cost and not is_cheap and state.completions):
             return False
         has_stood = state.stood > 2 * search.dimension + state.batch_size and since >= cost
         return has_stood or value - plan.expected < _SETTLED * abs(value)
@@ -430,13 +451,42 @@ class _Step:
         else:
             cases = [self._cases_at(point, 0.0) for point in points]
         state.cases = np.array(cases)
+        if is_sweep and self._any_may_govern() and state.cases.sum() < _CONTRASTS:
+            others = np.flatnonzero(~state.cases[0])
+            state.cases[0, self.outer.rng.permutation(others)[: _CONTRASTS - state.cases.sum()]] = True
         state.batch_size = max(round(self.spending.workers / state.cases.sum(axis=1).mean()), 1)
+
+    def _any_may_govern(self) -> bool:
+        """An optimum seldom rests on more cases than there are variables."""
+        return self.outer.cases <= _FEW_CASES * (self.outer.dimension + 1)
+
+    def _rest_of_probe(self) -> Request | None:
+        """If the cases follow the variables each in its own way, none predicts another."""
+        state, known, base = self.state, self.state.known, self.reliance.base
+        worked = known.worked[:, base]
+        if state.whole is not False or not self._any_may_govern() or not worked.all(axis=1).any():
+            return None
+        rows = np.flatnonzero(worked.any(axis=1) & ~worked.all(axis=1))
+        if not self.outer.dimension / 2 <= len(rows) <= self.history.count <= 2 * self.outer.dimension + state.batch_size:
+            return None
+        common, values = worked[rows].all(axis=0), known.levels[base]
+        changes = (values[rows] - values[worked.all(axis=1).argmax()])[:, common]
+        changes = changes[:, :, self.estimates.twins.any(axis=0)]
+        if common.sum() < 2 or not changes.size:
+            return None
+        changes /= np.linalg.norm(changes, axis=0) + 1e-300
+        agreement = np.linalg.norm(changes.mean(axis=1), axis=0)
+        wanted = _at_level(self.outer, base, len(rows)) & ~known.tried[rows]
+        if np.median(agreement) > _AGREEMENT or _cost(self.outer, wanted).sum() + 2 * self.outer.cases > self.spending.room:
+            return None
+        state.whole = True
+        return Request(known.points[rows], wanted)
 
     def _cases_at(self, point: Vector, reach: float) -> Mask:
         has_anchor = self.state.known.worked[:, self.reliance.base].all(axis=1).any()
-        if not (self.spending.skips_cases and has_anchor):
+        if self.state.whole or not (self.spending.skips_cases and has_anchor):
             return np.ones(self.outer.cases, dtype=bool)
-        return governing_cases(self.outer, self.estimates, point, reach)
+        return governing_cases(self.outer, self.estimates, point, reach, self.state.caution)
 
     def _forget(self) -> None:
         state, known, base = self.state, self.state.known, self.reliance.base

@@ -22,6 +22,8 @@ class CaseColumns:
         self.zeros: Vector = np.array([each.zero for each in own])
         self.items = sum(each.items for each in search.objectives)
         self.limited: Mask = np.arange(len(own)) >= self.items
+        names = [each.name for each in own]
+        self.names: Indices = np.unique(names, return_inverse=True)[1]  # a number for each
         sides = [(each.name, each.zero) for each in own[self.items :]]
         self._sides = [at for at, side in enumerate(sides) if not at or side != sides[at - 1]]
 
