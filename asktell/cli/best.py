@@ -4,7 +4,7 @@ import argparse
 
 from ..errors import AsktellError, InputError
 from ..formats.json import to_json
-from ..study.storage.reader import reading
+from ..study.storage.reader import Reader, reading
 from . import DONE
 from .common.display import best_trial, directories_of
 from .common.target import Target, add_target
@@ -20,7 +20,7 @@ def run(arguments: argparse.Namespace) -> int:
         if not reader.definition.problem.objectives:
             raise InputError("the study has no objective; `asktell export` lists its trials")
         if (best := reader.best()) is None:
-            raise AsktellError("no trial has succeeded yet; `asktell status` shows how far it is")
+            raise AsktellError(f"{_why_none(reader)}; `asktell status` shows how far it is")
         files = {"directories": found} if (found := directories_of(best, reader)) else {}
         print(
             to_json(best.as_best() | files, indent=2)
@@ -28,3 +28,11 @@ def run(arguments: argparse.Namespace) -> int:
             else best_trial(best, reader)
         )
     return DONE
+
+
+def _why_none(reader: Reader) -> str:
+    problem = reader.definition.problem
+    if not (problem.condition_names and any(x.state == "done" for x in reader.records())):
+        return "no trial has succeeded yet"
+    level = f" at the fidelity {problem.fidelity_names[-1]}" if problem.fidelities else ""
+    return f"no design has yet succeeded{' in every case' * bool(problem.cases)}{level}"

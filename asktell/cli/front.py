@@ -5,7 +5,7 @@ import sys
 
 from ..formats.json import to_json
 from ..study.storage.reader import reading
-from ..study.transfer.columns import write_trials
+from ..study.transfer.columns import finest_trials, write_trials
 from . import DONE
 from .common.display import front_line, note
 from .common.target import Target, add_target
@@ -23,7 +23,7 @@ def run(arguments: argparse.Namespace) -> int:
         if arguments.json:
             print(to_json([design.as_best() for design in front], indent=2))
         else:
-            trials = [trial for design in front for trial in reader.design(design.id).trials]
+            trials = [trial for each in front for trial in finest_trials(reader.design(each.id))]
             write_trials(sys.stdout, reader, (), only=trials)
         if len(reader.definition.problem.objectives) > 1:
             note(f"The front has {front_line(reader.front_summary(snapshot))}.")

@@ -12,6 +12,7 @@ from ..study.storage.reader import reading
 from ..study.transfer.importer import Importer
 from ..study.transfer.sources import from_file, from_store
 from . import DONE
+from .common.display import note
 from .common.target import Target, add_target
 from .common.warm_start import add_selection, report, selection_of
 
@@ -27,7 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     target, source = Target.of(arguments.study, arguments.store), arguments.source
     file = StudyFile.read(target.study_file)
-    importer = Importer(file.definition.problem, selection_of(arguments, file))
+    importer = Importer(file.definition, selection_of(arguments, file))
     if source.suffix in (".toml", SUFFIX) or source.is_dir():
         with reading(Target.of(source).store) as reader:
             from_store(importer, reader)
@@ -41,4 +42,6 @@ def run(arguments: argparse.Namespace) -> int:
         importer.check_setups(study.scheduler.reader)
         importer.add_to(study.scheduler, time.time())
     report(importer)
+    if importer.levels:
+        note(importer.levels)
     return DONE

@@ -19,7 +19,7 @@ from ..study.scheduling.scheduler import Scheduler
 from ..study.storage.lock import current_owner
 from ..study.storage.reader import Reader, reading
 from ..study.transfer import own_designs
-from ..study.transfer.columns import write_trials
+from ..study.transfer.columns import finest_trials, write_trials
 from ..validation import checks
 from . import DONE, FAILED, STOPPED
 from .common.access import request
@@ -139,8 +139,9 @@ def _out_with_ask(target: Target, designs: list[dict[str, Any]], trials: list[in
         problem, out = reader.definition.problem, reader.snapshot().running
         # In a noisy study, the design is simulated anew.
         points = () if reader.definition.noisy else {*map(problem.point_of, designs)}
+        ours = {reader.record(each).design for each in trials}
         for trial in map(reader.record, sorted(out)):
-            if trial.design in trials or trial.point[: problem.width] in points:
+            if trial.design in ours or trial.point[: problem.width] in points:
                 return (
                     f"that design is out already, as trial {trial.id}; tell its result, or take it "
                     f"back with `asktell tell {target} {trial.id} --release`"
@@ -161,7 +162,7 @@ def _wait_for_run(target: Target, trials: list[int]) -> str:
 
 
 def _show(reader: Reader, trials: list[int]) -> int:
-    wanted = [each for trial in trials for each in reader.design(trial).trials]
+    wanted = [each for trial in trials for each in finest_trials(reader.design(trial))]
     write_trials(sys.stdout, reader, (), only=wanted)
     designs, best = [reader.described(reader.design(each)) for each in trials], reader.best()
     for design in designs[:_MOST_SHOWN]:

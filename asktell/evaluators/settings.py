@@ -130,8 +130,11 @@ def _spread_designs(file: StudyFile) -> list[dict[str, Any]]:
     low, high = (space := Space(problem.variables)).bounds.T
     shares = np.tile(np.linspace(0, 1, 101)[:, None], len(low))
     points = space.decode(low + (high - low) * np.random.default_rng(0).permuted(shares, axis=0))
-    cases = (problem.trial_points(tuple(point)) for point in points.tolist())
-    return [problem.params(each[at % len(each)]) for at, each in enumerate(cases)]
+    count, levels = problem.trials_per_design, len(problem.fidelities)
+    return [
+        problem.params(problem.trial_points(tuple(x), at % levels if levels else None)[at % count])
+        for at, x in enumerate(points.tolist())
+    ]
 
 
 def _environment(table: Section) -> dict[str, str]:

@@ -70,9 +70,15 @@ def changed_inputs(
     return {name: given[name] for name in names}
 
 
+def is_same_input(ours: object, theirs: object, *, is_typed: bool = False) -> bool:
+    """One that is typed in a table may have lost digits, or its letter case."""
+    return _is_same([ours], theirs, _AS_TYPED if is_typed else _EXACT)
+
+
 def warn_of_new_inputs(source: DesignProblem, target: DesignProblem) -> None:
     """Most are only there to be shown, and nothing tells whether a simulator reads one."""
-    if new := [name for name in target.derived_inputs if name not in source.input_set]:
+    of_levels = target.fidelity_values(target.finest) if source.fidelities else {}
+    if new := [x for x in (*of_levels, *target.derived_inputs) if x not in source.input_set]:
         log.warning(
             "The earlier results were simulated without %s. They stand unless the simulator now "
             "reads that; if it does, start afresh with another --store.",
@@ -82,7 +88,9 @@ def warn_of_new_inputs(source: DesignProblem, target: DesignProblem) -> None:
 
 def is_same_simulation(source: DesignProblem, trial: Record, target: DesignProblem) -> bool:
     """Whether the target study would give the simulator the same inputs at this trial's point."""
-    layouts = [(list(x.variables.columns), x.case_names) for x in (source, target)]
+    layouts = [
+        (list(x.variables.columns), x.case_names, x.fidelity_names) for x in (source, target)
+    ]
     try:
         values = [each.variables.by_column(trial.point) for each in (source, target)]
     except IndexError:  # a choice that the target lacks

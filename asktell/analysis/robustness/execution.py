@@ -68,7 +68,7 @@ def assess(
         replications = {x: cycle(reader.designs_at(x)[0].replications) for x in wanted}
     results = [_assessed(sampled.problem, next(replications[each])) for each in points]
     nominal = _assessed(problem, design.replications[0])
-    summary = {"trial": design.id} | summarise(problem, plan, nominal, results)
+    summary = {"trial": design.replications[0][0].id} | summarise(problem, plan, nominal, results)
     write_atomically(
         robustness_directory(store) / "latest.json", to_json(summary | {"store": store_id}).encode()
     )
@@ -97,6 +97,12 @@ def _subject(file: StudyFile, reader: Reader, trial: int | None) -> tuple[Defini
         raise InputError("the study has no best design; run it first, or name one with --trial")
     if (design := reader.named_design(trial)).state != "done":
         raise InputError(f"trial {trial} is {design.state}; name one that is done")
+    if not reader.assess(design).complete:
+        lacks = "some of its cases" if design.fidelity == own.finest else "the last fidelity"
+        raise InputError(
+            f"the design of trial {trial} still lacks {lacks}; complete it with "
+            f"`asktell try --from {trial}`, or name another"
+        )
     problem = replace(same.with_additions(stored), constraints=own.constraints)
     return replace(
         file.definition, problem=problem, seed=stored.seed, batch_size=stored.batch_size

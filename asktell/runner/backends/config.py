@@ -64,7 +64,7 @@ class BackendConfig:
         if self.settings.command:
             self.settings.sweep(
                 work_directory(scheduler.path),
-                scheduler.snapshot.best_id,
+                scheduler.best_trial_id,
                 set(scheduler.reader.failed_ids()),
                 scheduler.possibly_best,
             )

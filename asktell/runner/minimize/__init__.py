@@ -30,6 +30,7 @@ def minimize(
     integrality: ArrayLike | None = None,
     vectorized: bool = False,
     target: float | None = None,
+    min_delta: float | str | None = None,
     noisy: bool = False,
     **settings: Any,
 ) -> "OptimizeResult":
@@ -38,7 +39,7 @@ def minimize(
     The function returns NaN where it fails; an exception ends the call. `constraints(x)` returns
     numbers that are all <= 0 where x is feasible. More than one of `workers` evaluate in processes
     of their own. With `store`, every result is kept in that file, and the same call resumes.
-    `callback`, `integrality` and `vectorized` are as in SciPy's optimizers; `target`
+    `callback`, `integrality` and `vectorized` are as in SciPy's optimizers; `target`, `min_delta`
     and `noisy` are as in a study file. Other keywords (`seed`, `start`, options) are `create`'s.
     """
     from .call import MinimizeCall  # so that `import asktell` stays quick
@@ -54,6 +55,7 @@ def minimize(
         integrality,
         None if target is None else checks.number("target", target),
         checks.flag("noisy", noisy),
+        min_delta,
     )
     result: OptimizeResult = call.run(name, budget, **settings)
     return result

@@ -48,12 +48,14 @@ class MinimizeCall:
         integrality: object = None,
         target: float | None = None,
         noisy: bool = False,
+        min_delta: object = None,
     ) -> None:
         self._functions, self._box, self._callback = functions, box, callback
         self._workers = checks.whole("workers", workers, 1, MOST_WORKERS)
         self._store = None if store is None else _checked_path(store)
         self._whole = checked_integrality(integrality, box)
         self._keys: dict[str, Any] = {"target": target, "noisy": noisy, "lease": _LEASE}
+        self._keys["min_delta"] = min_delta
         # The plain call is SciPy's: it goes by whole batches, and evaluates every candidate.
         self._is_plain = store is None and integrality is None and workers == 1 and not noisy
         self._at_once = limits.POPULATION if self._is_plain or functions.vectorized else 1

@@ -1,5 +1,6 @@
 """A study's best design and its front, kept up to date as designs finish."""
 
+import math
 from collections.abc import Iterable, Mapping
 
 import numpy as np
@@ -20,6 +21,7 @@ class BestDesigns:
         count = len(problem.objectives)
         self._front = StudyFront(store, count) if count > 1 else None
         self._best = None
+        self._follow_min_delta(store)
         if counters.best:
             trials = store.design(counters.best).trials.values()
             self._best = Assessment.of(problem, trials).standing, counters.best
@@ -31,10 +33,13 @@ class BestDesigns:
         if not (problem.objectives and (complete := {x: y for x, y in assessed if y.complete})):
             return
         if self._front is not None:
-            feasible = {x: y.costs for x, y in complete.items() if y.feasible}
-            gains = any(self._front.would_gain(self._less_good(x)) for x in feasible.values())
+            # One that is on it comes again when it gets trials at a cheaper fidelity.
+            feasible = {
+                x: y.costs for x, y in complete.items() if y.feasible and x not in self._front
+            }
             if self._front.admit(feasible):
-                counters.since_best = 0 if gains else counters.since_best
+                if self._is_gain_for_front(feasible.values()):
+                    counters.since_best = 0
                 counters.front_changes += 1
             if len(self._front):
                 counters.best, counters.front = self._front.compromise, len(self._front)
@@ -47,6 +52,17 @@ class BestDesigns:
                 counters.since_best, counters.milestone = 0, list(rival[0])
             counters.target_reached = complete[rival[1]].reaches(self._definition.target)
 
+    def rules_out(self, partial: Assessment) -> bool:
+        """Whether no result in its other cases could make it the best."""
+        if not partial.cases or self._best is None:
+            return not partial.cases
+        # More cases can only raise the worst, but they may lower a mean.
+        pairs = zip(partial.problem.objectives, partial.costs, strict=True)
+        least = [cost if goal.cases == "worst" else -math.inf for goal, cost in pairs]
+        if self._front is not None and len(self._front):
+            return not (partial.within_limits and self._front.would_gain(least))
+        return (partial.violation, least[0]) > self._best[0]
+
     def _is_gain(self, violation: float, cost: float) -> bool:
         """Small gains add up, since each is measured from the last that counted."""
         if not (self._definition.min_delta and (milestone := self._counters.milestone)):
@@ -55,9 +71,36 @@ class BestDesigns:
             return violation <= milestone[0] * (1 - self._definition.least_gain[1])
         return self._less_good([cost])[0] <= milestone[1]
 
+    def _is_gain_for_front(self, designs: Iterable[list[float]]) -> bool:
+        if not self._definition.min_delta:
+            return True
+        counters, before = self._counters, self._counters.front_milestones
+        for costs in sorted(designs):
+            marks, needed = counters.front_milestones, self._less_good(costs)
+            if not any(_is_no_worse(each, needed) for each in marks):
+                counters.front_milestones = [x for x in marks if not _is_no_worse(costs, x)] + [
+                    costs
+                ]
+        return counters.front_milestones is not before
+
+    def _follow_min_delta(self, store: Store) -> None:
+        """What was too small to count under an earlier one may count under a smaller."""
+        counters = self._counters
+        asked = list(self._definition.least_gain) if self._definition.min_delta else []
+        if asked == counters.least_gain:
+            return
+        if counters.least_gain and not _is_no_worse(counters.least_gain, asked or [0.0, 0.0]):
+            counters.since_best, counters.milestone = 0, None
+        counters.least_gain = asked
+        counters.front_milestones = [*map(list, store.front().values())] if asked else []
+
     def _less_good(self, costs: list[float]) -> list[float]:
         amount, share = self._definition.least_gain
         return [cost + amount + share * abs(cost) for cost in costs]
+
+
+def _is_no_worse(ours: list[float], theirs: list[float]) -> bool:
+    return all(a <= b for a, b in zip(ours, theirs, strict=True))
 
 
 class StudyFront:
@@ -69,6 +112,9 @@ class StudyFront:
 
     def __len__(self) -> int:
         return len(self._ids)
+
+    def __contains__(self, design: int) -> bool:
+        return design in self._ids
 
     @property
     def compromise(self) -> int:

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
+from ..assessment import Assessment
 from ..definition.definition import Definition
 from ..design import CANCELLED, SIBLING_FAILED, Design, follows_failure
 from ..storage.counters import Counters
@@ -32,18 +33,30 @@ class Bookkeeping:
         self.news: list[tuple[int, Design | None]] = []
 
         self._with_files: dict[int, dict[str | None, list[int]]] = {}  # by design and worker
-        best = store.design(counters.best_id).trials.values() if counters.best_id else ()
-        for each in (*trials, *best):
-            self._note_files(each)
+        self._contenders = {x: self._assess(self.design(x)) for x in counters.contenders}
+        for design in self._possibly_best():
+            for each in design.trials.values():
+                self._note_files(each)
+        self._leading: tuple[int | None, int | None] = None, None  # the best design, and its trial
         self.failing = {each.design for each in trials if each.state == "failed"}
 
     def design(self, design: int) -> Design:
         return self._designs.get(design) or self._store.design(design)
 
     def possibly_best(self) -> set[int]:
-        """The trials of the best design, and of those that are unfinished."""
-        best = [self.design(each) for each in [self._counters.best_id] if each]
-        return {trial for each in (*self._designs.values(), *best) for trial in each.trials}
+        """The trials at the last fidelity of the best design, and of those that may become it."""
+        trials = (each for design in self._possibly_best() for each in design.trials.values())
+        return {each.id for each in trials if each.fidelity == self._problem.finest}
+
+    def leading_trial(self, design: int) -> int:
+        """The first at its finest level, by which users know it."""
+        return self.design(design).replications[0][0].id if self._problem.fidelities else design
+
+    @property
+    def best_trial_id(self) -> int | None:
+        if (best := self._counters.best_id) != self._leading[0]:
+            self._leading = best, best and self.leading_trial(best)
+        return self._leading[1]
 
     def files_wanted(self, worker: str) -> list[int]:
         """Those of them for which this worker has run a command."""
@@ -57,9 +70,15 @@ class Bookkeeping:
                 self._counters.since_best = max(0, self._counters.since_best - 1)
             self._open(trial)
 
-    def add_finished(self, work: NewWork) -> None:
+    def add_finished(self, work: NewWork, extended: Sequence[Design] = ()) -> None:
+        """`extended` are the stored designs, from `design`, that have got some of its trials."""
         self._store.add(work.designs, work.trials)
-        self._publish(work.designs)
+        for design in extended:
+            self.expect(design.id)
+            if design.id in self._designs and any(x.error for x in design.trials.values()):
+                self.failing.add(design.id)
+        self._publish([*work.designs, *(x for x in extended if x.id not in self._designs)])
+        self._rank_early(x.id for x in extended)
 
     def reopen(self, failed: Iterable[Record]) -> list[Record]:
         """Make failed trials pending again, apart from those of a design that lacks an input."""
@@ -153,6 +172,7 @@ class Bookkeeping:
                 self.expect(design.id)
                 finished.append(design)
         self._publish(finished)
+        self._rank_early(x.design for x in trials if x.fidelity == self._problem.finest)
         if ended_in_vain:
             self.reopen(ended_in_vain)
         return [each for each in ended_in_vain if each.id in self.open]
@@ -183,12 +203,38 @@ class Bookkeeping:
         if designs := [each for each in designs if each.origin != "sample"]:
             self.news += ((each.id, each) for each in designs)
             self._best_designs.admit(designs)
-        for each in self._with_files.keys() - {self._counters.best_id} if designs else ():
+            if self._with_files or self._contenders:
+                self._release_files(designs)
+
+    def _rank_early(self, designs: Iterable[int]) -> None:
+        """A design may be complete while it still waits for trials at a cheaper fidelity."""
+        if self._problem.fidelities:
+            waiting = [self._designs[x] for x in sorted(self._designs.keys() & designs)]
+            self._best_designs.admit(each for each in waiting if each.origin != "sample")
+
+    def _release_files(self, finished: Iterable[Design]) -> None:
+        """An incomplete design keeps its files while it may yet be completed, and be the best."""
+        latest = {x.id: self._assess(x) for x in finished if x.id in self._with_files}
+        self._contenders = {
+            design: assessment
+            for design, assessment in (self._contenders | latest).items()
+            if not (assessment.complete or self._best_designs.rules_out(assessment))
+        }
+        self._counters.contenders = list(self._contenders)
+        for each in self._with_files.keys() - {self._counters.best_id, *self._contenders}:
             if each not in self._designs:
                 del self._with_files[each]
 
+    def _possibly_best(self) -> list[Design]:
+        ids = {*self._designs, *self._contenders, self._counters.best_id or 0} - {0}
+        return [*map(self.design, sorted(ids))]
+
+    def _assess(self, design: Design) -> Assessment:
+        return Assessment.of(self._problem, design.trials.values())
+
     def _note_files(self, trial: Record) -> None:
-        if trial.setup and trial.case is not None:
+        problem = self._problem
+        if trial.setup and problem.condition_names and trial.fidelity == problem.finest:
             by_worker = self._with_files.setdefault(trial.design, {})
             by_worker.setdefault(trial.worker, []).append(trial.id)
 
@@ -203,6 +249,8 @@ class Bookkeeping:
             designs = counters.budget // self._problem.trials_per_design
             designs = designs if counters.has_search else counters.designs
             enough = most if counters.any_succeeded else min(math.ceil(most / 2), designs)
+            # The last fidelity may work where a cheaper one fails, so it gets time to be tried.
+            enough = enough if design.fidelity == self._problem.finest else 2 * most
             counters.halted |= len(counters.streak) >= enough
 
     def _change_unabsorbed(self, added: Mapping[int, bytes | None], removed: Iterable[int]) -> None:

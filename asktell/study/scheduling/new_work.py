@@ -48,9 +48,9 @@ class NewWork:
         self.trials += trials
         return trials
 
-    def take_in(self, design: Design, earlier: Design) -> None:
-        """Give a design the finished trials of one from elsewhere."""
-        for old in earlier.trials.values():
+    def take_in(self, design: Design, earlier: Iterable[Record]) -> None:
+        """Give a design finished trials from elsewhere."""
+        for old in earlier:
             self.counters.imported += 1
             self.counters.last_id += 1
             trial = replace(old, id=self.counters.last_id, design=design.id, imported=True)

@@ -98,6 +98,10 @@ class Scheduler:
         return self.reader.best(self.snapshot)
 
     @property
+    def best_trial_id(self) -> int | None:
+        return self._books.best_trial_id
+
+    @property
     def is_thinking(self) -> bool:
         return self._step is not None and not self._step.done()
 
@@ -347,15 +351,40 @@ class Scheduler:
         """Refuse the results of another deck, before they are taken in."""
         admission.check_setup(setup, self.counters)
 
-    def take_in(self, earlier: Iterable[Design], now: float) -> None:
-        """Add finished designs from elsewhere, at no cost in budget. They get new ids."""
+    def take_in(
+        self,
+        earlier: Iterable[Design],
+        now: float,
+        further: Mapping[int, list[Record]] | None = None,
+    ) -> None:
+        """Add finished designs from elsewhere, at no cost in budget. They get new ids.
+
+        `further` has results for stored designs, by id: new ones, or answers to open trials.
+        """
         self._take_up(now)
         work, seen = NewWork(self.counters), set()
         for old in earlier:
             is_distinct = old.point not in seen and not self.store.find_by_point(old.point)
             seen.add(old.point)
-            work.take_in(work.design(old.point, old.origin, is_distinct=is_distinct), old)
-        self._books.add_finished(work)
+            design = work.design(old.point, old.origin, is_distinct=is_distinct)
+            work.take_in(design, old.trials.values())
+        extended, answers = [], list[Record]()
+        for number, trials in (further or {}).items():
+            extended.append(design := self._books.design(number))
+            own = {each.point: each.id for each in design.trials.values()}
+            work.take_in(design, (each for each in trials if each.point not in own))
+            answers += (
+                replace(each, id=own[each.point], design=number, imported=True)
+                for each in trials
+                if each.point in own
+            )
+        self._books.add_finished(work, extended)
+        for each in answers:
+            each.enqueued = self._open[each.id].enqueued
+        self._finish(answers, now)
+        for each in answers:
+            self.counters.count_as_imported(each)
+        self._end_hopeless(self._books.failing, now)
         self.counters.exhausted = None
         self._tell_planner()
         if self._planner is not None:
@@ -364,14 +393,14 @@ class Scheduler:
             self._take_up(now)
 
     def enqueue(self, designs: Sequence[Mapping[str, object]], now: float) -> list[int]:
-        """Simulate designs that a user has given by name, and return their ids."""
+        """Simulate designs that a user has given by name. Return the trial that stands for each."""
         points = [self.definition.problem.point_of(params) for params in designs]
         for point in points:
             if broken := self.definition.problem.broken_limits(point):
                 log.warning(
                     "A design breaks the limit on %s; it is simulated as asked.", listed(broken)
                 )
-        return self.simulate(map(DesignRequest, points), now)
+        return [*map(self._books.leading_trial, self.simulate(map(DesignRequest, points), now))]
 
     def simulate(self, requests: Iterable[DesignRequest], now: float) -> list[int]:
         """Put designs first in line, raising the budget if it has no room. Return their ids.

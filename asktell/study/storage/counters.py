@@ -6,6 +6,7 @@ Their lists and maps are replaced and never changed, so that a shallow copy is a
 from dataclasses import dataclass, field
 
 from ..definition.definition import Definition
+from ..trial import Record
 
 BUDGET_SPENT = "the budget is spent"
 COST_DIGITS = 9  # so that ten simulations at 0.1 cost 1, and no more
@@ -36,8 +37,12 @@ class Counters:
     best: int | None = None
     recommended: int | None = None  # in a noisy study, the one that the algorithm trusts
     promising: int | None = None  # an incomplete design that the algorithm expects to be better
+    # Incomplete designs that left files, and that their results so far do not rule out as the best.
+    contenders: list[int] = field(default_factory=list)
     since_best: int = 0  # designs finished since the best last improved, by `min_delta` at least
     milestone: list[float] | None = None  # the violation and the cost of the best at that time
+    front_milestones: list[list[float]] = field(default_factory=list)  # likewise, a front's costs
+    least_gain: list[float] = field(default_factory=list)  # by which those were counted
     patience: int | None = None  # the algorithm's, for `min_delta`; None while it expects a gain
     front: int = 0  # its designs, with several objectives
     front_changes: int = 0  # so that its hypervolume is computed only when it may have changed
@@ -80,16 +85,24 @@ class Counters:
         is_cheap = fidelity is not None and fidelity < len(self.cheap_costs)
         return self.cheap_costs[fidelity or 0] if is_cheap else 1
 
-    def count_issued(self, fidelity: int | None) -> None:
-        self.issued += 1
+    def count_issued(self, fidelity: int | None, change: int = 1) -> None:
+        self.issued += change
         if self.cheap_costs:
-            self.cheap_issued = [n + (at == fidelity) for at, n in enumerate(self.cheap_issued)]
+            counts = enumerate(self.cheap_issued)
+            self.cheap_issued = [n + change * (at == fidelity) for at, n in counts]
 
     def count_finished(self, fidelity: int | None, change: int) -> None:
         """Only its level: whether it is done or has failed is counted apart."""
         if self.cheap_costs:
             counts = enumerate(self.cheap_finished)
             self.cheap_finished = [n + change * (at == fidelity) for at, n in counts]
+
+    def count_as_imported(self, trial: Record) -> None:
+        """A trial that a result from elsewhere has answered gives its budget back."""
+        self.count_issued(trial.fidelity, -1)
+        self.count_finished(trial.fidelity, -1)
+        self.done, self.imported = self.done - 1, self.imported + 1
+        self.seconds -= trial.seconds or 0.0
 
     def set_costs(self, costs: list[float]) -> None:
         self.cheap_costs = costs[:-1]

@@ -25,7 +25,7 @@ def carry(store: Path, open_options: OpenOptions, selection: Selection) -> tuple
                 f"trial {running[0]} is still out; wait for its result, or give it up with "
                 f"`asktell tell STUDY {running[0]} --release`"
             )
-        importer = Importer(open_options.definition.problem, selection)
+        importer = Importer(open_options.definition, selection)
         importer.check_setup(old.scheduler.counters.setup)
         from_store(importer, old.scheduler.reader)
         draft.unlink(missing_ok=True)

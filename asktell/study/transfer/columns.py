@@ -8,6 +8,7 @@ from ...formats.csv import as_cell
 from ...formats.display import escaped
 from ...formats.json import to_json
 from ..definition.problem import DesignProblem
+from ..design import Design
 from ..storage.reader import Reader
 from ..trial import Record, Trial
 
@@ -22,6 +23,11 @@ def param_heading(name: str) -> str:
 
 def output_heading(name: str, problem: DesignProblem) -> str:
     return f"outputs.{name}" if name in OWN or name in problem.input_set else name
+
+
+def finest_trials(design: Design) -> list[int]:
+    """Those that a design is judged by."""
+    return sorted(each.id for trials in design.replications for each in trials)
 
 
 def write_params(file: TextIO, trials: Sequence[Mapping[str, Any]]) -> None:
@@ -63,7 +69,7 @@ def trial_table(
         imports |= trial.imported
     design, feasible, imported, seconds = (f"trial.{x}" if x in columns else x for x in MARKS)
 
-    numbers = reader.design_numbers(1, last) if problem.cases else {}
+    numbers = reader.design_numbers(1, last) if problem.condition_names else {}
 
     def row(record: Record) -> dict[str, object]:
         trial = reader.trial(record, running)
@@ -76,7 +82,7 @@ def trial_table(
             cells |= spread(heading, value)
         return cells
 
-    headings = ["id", "state", *[design] * bool(problem.cases)]
+    headings = ["id", "state", *[design] * bool(problem.condition_names)]
     headings += (each for name, cells in columns.items() for each in cells or [name])
     headings += [feasible, *[imported] * imports, *["failure"] * failures, *[seconds] * timed]
     return headings, (row(record) for record in reader.records() if record.id <= last)

@@ -62,7 +62,8 @@ def best_few(reader: Reader, count: int) -> list[Design]:
     if (best := reader.snapshot().best_id) is None:
         raise InputError(f"{reader.path} has no best design yet; run it first")
     chosen = [best]
-    if count > 1 and (front := [each.id for each in reader.front() if each.id != best]):
+    on_front = (reader.record(each.id).design for each in reader.front()) if count > 1 else ()
+    if front := [each for each in on_front if each != best]:
         picks = min(count - 1, len(front))
         chosen += [front[at * (len(front) - 1) // max(picks - 1, 1)] for at in range(picks)]
 

@@ -8,7 +8,7 @@ from ...errors import InputError, located, shown
 from ...formats.csv import Row
 from ...formats.json import check_nesting
 from ...formats.rounding import Rounding
-from ..definition.problem import CASE
+from ..definition.problem import CASE, FIDELITY
 from ..definition.variables import Variable
 from ..provenance import changed_inputs, is_rounded_from
 from ..storage.reader import Reader
@@ -46,7 +46,7 @@ def _from_json(text: str, reader: Reader) -> list[Result]:
         if isinstance(params, dict) and 1 <= result.id <= last_id:
             with located(f"results[{at}]"):
                 cells = param_cells(params)
-                _check_case(result.id, reader, params.get(CASE))
+                _check_conditions(result.id, reader, params.get(CASE), params.get(FIDELITY))
                 _check_point(result.id, reader, lambda heading, _: cells.get(heading))  # noqa: B023
                 _check_inputs(result.id, reader, params, rounding)
     return results
@@ -67,7 +67,7 @@ def _from_sheet(text: str, reader: Reader) -> list[Result]:
                 f"ids that `asktell ask` gave"
             )
         with located(f"line {row.line}"):
-            _check_case(trial, reader, sheet.case(row))
+            _check_conditions(trial, reader, sheet.case(row), sheet.fidelity(row))
             _check_point(trial, reader, partial(_cell, sheet, row))
             _check_inputs(trial, reader, sheet.inputs(row), sheet.rounding)
         result = sheet.result(row, trial)
@@ -80,11 +80,16 @@ def _cell(sheet: TrialSheet, row: Row, heading: str, variable: Variable) -> obje
     return sheet.value(row, heading, variable) if row.cells.get(heading, "").strip() else None
 
 
-def _check_case(trial: int, reader: Reader, given: object) -> None:
-    if given is not None and (case := reader.record(trial).case) is not None:
-        asked = reader.definition.problem.case_names[case]
-        if given != asked:
-            raise InputError(f"trial {trial} is of case {asked}, not {shown(given)}; check its id")
+def _check_conditions(trial: int, reader: Reader, case: object, level: object) -> None:
+    problem, record = reader.definition.problem, reader.record(trial)
+    for kind, given, index, names in (
+        (CASE, case, record.case, problem.case_names),
+        (FIDELITY, level, record.fidelity, problem.fidelity_names),
+    ):
+        if given is not None and index is not None and given != names[index]:
+            raise InputError(
+                f"trial {trial} is of {kind} {names[index]}, not {shown(given)}; check its id"
+            )
 
 
 def _check_point(trial: int, reader: Reader, given_as: Callable[[str, Variable], object]) -> None:

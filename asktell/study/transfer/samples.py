@@ -66,7 +66,8 @@ def _results_at(
         return trial if trial.outputs.keys() >= {*problem.required_outputs} else None
 
     for point, count in wanted.items():
-        replications = [x for design in reader.designs_at(point) for x in design.replications]
+        designs = (x for x in reader.designs_at(point) if x.fidelity == source.finest)
+        replications = [x for design in designs for x in design.replications]
         finished = (
             judged(trial, number)
             for number, trials in enumerate(replications[:count])

@@ -1,24 +1,30 @@
 """Where earlier results come from: another store, a CSV file or a workbook."""
 
+from collections.abc import Collection
 from pathlib import Path
 
-from ...errors import InputError, located, shown
+from ...errors import InputError, located, shown, unknown
 from ...formats.csv import NoHeadingsError
 from ...formats.text import read_text
 from ...formats.workbook import is_workbook, worksheets
+from ..definition.problem import FIDELITY, DesignProblem
 from ..design import follows_failure
-from ..provenance import as_reported, inputs_of, warn_of_new_inputs
+from ..provenance import as_reported, inputs_of, is_same_input, warn_of_new_inputs
 from ..storage.reader import Reader
 from ..trial import Result
 from .columns import spread
 from .importer import EarlierResult, Importer
+from .matching import varying_keys
 from .trial_sheet import TrialSheet
+
+_OTHER_LEVEL = "they are of another fidelity"
 
 
 def from_store(importer: Importer, reader: Reader) -> None:
     source, target = reader.definition.problem, importer.problem
     if len(source.cases) > 1 and not target.cases and importer.case is None:
         raise InputError("those results have several cases; choose one with --set case=NAME")
+    levels = _usable_levels(importer, source)
     warn_of_new_inputs(source, target)
     latest = reader.counters().setup
     lost = [x.name for x in source.variables if x.low < x.high and x.name not in target.input_set]
@@ -28,6 +34,10 @@ def from_store(importer: Importer, reader: Reader) -> None:
         case = None if record.case is None else source.case_names[record.case]
         if not target.cases and importer.case not in (None, case):
             importer.leave_out("they are of another case")
+            continue
+        level = None if record.fidelity is None else source.fidelity_names[record.fidelity]
+        if level and level not in levels:
+            importer.leave_out(_OTHER_LEVEL)
             continue
         if lost and not importer.selection.accept_changes:
             importer.leave_out(
@@ -44,7 +54,41 @@ def from_store(importer: Importer, reader: Reader) -> None:
         result = Result(0, reported.outputs, reported.error, seconds, record.setup or latest)
         accepted = source.params(record.point) if record.inputs else {}
         with located(f"{reader.path}: trial {record.id}"):
-            importer.offer(EarlierResult(record.id, columns, case, inputs, result, None, accepted))
+            importer.offer(
+                EarlierResult(record.id, columns, case, level, inputs, result, None, accepted)
+            )
+
+
+def _usable_levels(importer: Importer, source: DesignProblem) -> Collection[str]:
+    """A study without levels takes those that its own inputs stand for, or else the chosen one."""
+    target, levels = importer.problem, source.fidelities
+    if target.fidelities or not levels:
+        return levels
+    if importer.fidelity is None and FIDELITY in target.variables.by_name:
+        return levels
+    keys = varying_keys(levels)
+    are_distinct = len({repr(each) for each in levels.values()}) == len(levels)
+    if importer.fidelity is None and are_distinct and target.input_set.issuperset(keys):
+        # A variable takes each result's own value.
+        fixed = [key for key in keys if key not in target.variables.by_name]
+        ours = [*map(target.params, target.trial_points(target.variables.lowest))]
+        return [
+            name
+            for name, values in levels.items()
+            if any(all(is_same_input(each[x], values[x]) for x in fixed) for each in ours)
+        ]
+    return [_chosen_level(importer, levels)]
+
+
+def _chosen_level(importer: Importer, names: Collection[str]) -> str:
+    if importer.fidelity is None:
+        raise InputError(
+            f"those results have levels of fidelity, and this study has none; say which it "
+            f"simulates, with --set fidelity=NAME ({' or '.join(list(names)[:8])})"
+        )
+    if importer.fidelity not in names:
+        raise InputError(f"--set: {unknown(FIDELITY, importer.fidelity, names)}")
+    return importer.fidelity
 
 
 def from_file(importer: Importer, path: Path) -> None:
@@ -70,7 +114,11 @@ def from_file(importer: Importer, path: Path) -> None:
 def _from_sheet(importer: Importer, sheet: TrialSheet) -> None:
     importer.renamed = sheet.renamed
     sheet.require([*sheet.required, *(["id"] if importer.selection.dropped else [])])
+    chosen = _chosen_level(importer, sheet.foreign_levels) if sheet.foreign_levels else None
     for row in sheet.rows:
+        if chosen not in (None, level := sheet.fidelity(row)):
+            importer.leave_out(_OTHER_LEVEL)
+            continue
         if state := sheet.unfinished(row):
             importer.leave_out(f"their state is {shown(state)}")
             continue
@@ -85,6 +133,8 @@ def _from_sheet(importer: Importer, sheet: TrialSheet) -> None:
                     f"unit, or remove the row"
                 )
         trial, case, inputs = sheet.trial_id(row), sheet.case(row), sheet.inputs(row)
-        importer.offer(
-            EarlierResult(trial, values, case, inputs, sheet.result(row), sheet.rounding)
-        )
+        result = sheet.result(row)
+        with located(f"line {row.line}"):
+            importer.offer(
+                EarlierResult(trial, values, case, level, inputs, result, sheet.rounding)
+            )

@@ -10,7 +10,7 @@ from typing import Any
 from ...errors import InputError, shown
 from ...formats.csv import Row, Sheet, cell_text, folded
 from ...formats.rounding import Rounding
-from ..definition.problem import CASE, DesignProblem
+from ..definition.problem import CASE, FIDELITY, DesignProblem
 from ..definition.variables import Variable
 from ..trial import Result
 from . import other_tools
@@ -42,6 +42,9 @@ class TrialSheet(Sheet):
         # Each output's columns: its own under None, and those of its items under their indices.
         self._outputs: dict[str, dict[int | None, str]] = {}
         required = set(self.required)
+        # The levels of a study that had some, where this one has none.
+        self.foreign_levels = [] if FIDELITY in known else self._level_names()
+        not_outputs |= {FIDELITY} if self.foreign_levels else set()
         for mark in MARKS:
             if f"trial.{mark}" in self.headings:
                 not_outputs.add(f"trial.{mark}")
@@ -49,7 +52,7 @@ class TrialSheet(Sheet):
                 not_outputs.add(mark)
         self._seconds = [x for x in ("trial.seconds", "seconds") if x in not_outputs - {*known}][:1]
         self._inputs: dict[str, list[str]] = {}  # the columns of each that is not a variable
-        cases = problem.cases.values()
+        cases = [*problem.cases.values(), *problem.fidelities.values()]
         self._texts = {name for case in cases for name, x in case.items() if isinstance(x, str)}
         dependent = {param_heading(name): name for name in problem.dependent_inputs}
         for heading in filter(None, self.headings):
@@ -105,11 +108,10 @@ class TrialSheet(Sheet):
         return {x: self.value(row, param_heading(x), each) for x, each in self.columns.items()}
 
     def case(self, row: Row) -> str | None:
-        """In the study's own spelling, if it has that case."""
-        if not self._problem.cases or not (text := cell_text(row.cells.get(CASE, "")).strip()):
-            return None
-        alike = (name for name in self._problem.cases if folded(name) == folded(text))
-        return text if text in self._problem.cases else next(alike, text)
+        return self._name(row, CASE, self._problem.cases)
+
+    def fidelity(self, row: Row) -> str | None:
+        return self._name(row, FIDELITY, self._problem.fidelities or self.foreign_levels)
 
     def inputs(self, row: Row) -> dict[str, object]:
         """Those that are not variables, as far as the row has them."""
@@ -174,6 +176,21 @@ class TrialSheet(Sheet):
                 content["seconds"] = seconds
         return Result.parse("", content)
 
+    def _name(self, row: Row, heading: str, names: Collection[str]) -> str | None:
+        """In the study's own spelling, if it has that name."""
+        if not names or not (text := cell_text(row.cells.get(heading, "")).strip()):
+            return None
+        alike = (name for name in names if folded(name) == folded(text))
+        return text if text in names else next(alike, text)
+
+    def _level_names(self) -> list[str]:
+        """None if the column holds measurements, or one word that labels a table made by hand."""
+        rows = [row for row in self.rows if row.cells.get(FIDELITY, "").strip()]
+        if any(isinstance(self._plain(row, FIDELITY), float) for row in rows):
+            return []
+        names = list(dict.fromkeys(cell_text(row.cells[FIDELITY]).strip() for row in rows))
+        return names if names[1:] or "design" in self.headings else []
+
     def _numbers(self) -> Iterator[dict[str, object]]:
         for row in self.rows:
             yield {x: self._plain(row, param_heading(x)) for x in self.columns} | self.inputs(row)
@@ -182,7 +199,7 @@ class TrialSheet(Sheet):
         """An export has its outputs before `feasible`."""
         if heading == "seconds":
             return "feasible" in takewhile(heading.__ne__, self.headings)
-        return bool(self._problem.cases) or heading != "design"
+        return heading != "design" or bool(self._problem.condition_names or self.foreign_levels)
 
     def _plain(self, row: Row, heading: str) -> object:
         """A number if it is one, or else text."""

@@ -263,8 +263,8 @@ class Service:
         if common["state"] == "done" and not self._is_done_for(call):
             call.reply["state"] = "running"
         if call.request.op == "tell":
-            call.reply["best_id"] = self.scheduler.snapshot.best_id
-            if self.scheduler.definition.problem.cases and call.request.count:
+            call.reply["best_id"] = self.scheduler.best_trial_id
+            if self.scheduler.definition.problem.condition_names and call.request.count:
                 call.reply["keep"] = self.scheduler.files_wanted(call.worker)
         if call.trials is not None:
             call.reply["lease"] = (

@@ -22,7 +22,7 @@ class Manifest:
 
     @classmethod
     def of(cls, definition: Definition, settings: EvaluatorConfig) -> Self:
-        shared = ("budget", "batch_size", "schedule", "noisy")
+        shared = ("budget", "batch_size", "schedule", "noisy", "skip_cases")
         study = {name: getattr(definition, name) for name in shared} | definition.problem.as_map()
         written = {k: v for k, v in settings.spec.content.items() if k not in _HARMLESS}
         manifest = {"study": study, "evaluator": written | {"files": _digests(settings)}}

@@ -38,8 +38,8 @@ def further_retests(chosen: Design, retests: Reader, count: int) -> list[DesignR
     return [DesignRequest(chosen.point, "sample", count)]
 
 
-def retested(run: RunResult, chosen: Design, retests: Reader) -> RunResult:
-    """The run, with the means of those retests that succeeded."""
+def retested(run: RunResult, chosen: Design, before: Assessment, retests: Reader) -> RunResult:
+    """The run, with the means of those retests that succeeded. `before` is from the run itself."""
     designs = list(retests.designs())
     designs = [each for each in designs if each.point != chosen.point] or designs
     mean = Assessment.pooled(retests.definition.problem, [*map(retests.assess, designs)])
@@ -47,7 +47,7 @@ def retested(run: RunResult, chosen: Design, retests: Reader) -> RunResult:
         why = "its recommended design failed whenever it was simulated again"
         return RunResult.failed(run.budget, why, run.evaluations, run.seconds)
     # Last digits must not decide a limit on inputs, which has no noise.
-    problem, exact = mean.problem, retests.assess(chosen).excesses
+    problem, exact = mean.problem, before.excesses
     on_inputs = [each in problem.input_limits for each in problem.constraints for _ in each.sides]
     mean.excesses = [
         x if own else y for own, x, y in zip(on_inputs, exact, mean.excesses, strict=True)
@@ -57,7 +57,8 @@ def retested(run: RunResult, chosen: Design, retests: Reader) -> RunResult:
 
 def _repeats(first: Design, chosen: Design, names: list[str]) -> bool:
     """Whether any of these outputs came out exactly as before."""
-    pairs = zip(first.replications[0], chosen.replications[0], strict=True)
+    by_case = (sorted(each.replications[0], key=lambda x: x.case or 0) for each in (first, chosen))
+    pairs = zip(*by_case, strict=True)
     outputs = [(x.usable_outputs, y.usable_outputs) for x, y in pairs]
     return any(x and y and x[name] == y[name] for x, y in outputs for name in names)
 

@@ -8,8 +8,9 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from ....algorithms.registry import source_of
+from ....algorithms.registry import ALGORITHMS, source_of
 from ....errors import InputError, located
+from ....formats.display import listed
 from ....runner.backends.config import BackendConfig
 from ....runner.bind import BindOptions, clock
 from ....runner.run import RunSession
@@ -25,6 +26,7 @@ from .manifest import Manifest
 from .retests import further_retests, retest_count, retested
 from .session import ComparisonSession, StoppedError
 from .study_results import by_hypervolume, result_of
+from .whole_designs import without_savings
 
 log = logging.getLogger("asktell")
 
@@ -46,9 +48,12 @@ class Simulations:
             raise InputError(f"{file.path}: give this study one objective to compare on; {why}")
         self._file, self._workers, self._accept_changes = file, workers, accept_changes
         self._config = BackendConfig.of(file, workers)
+        budget, cases = budget or file.definition.budget, file.definition.problem.trials_per_design
+        if file.definition.partial_keys and budget > cases:  # the rest is of no use to some
+            budget -= budget % cases
         # A run that stopped at a target, or lost patience, would have had fewer evaluations.
         self._definition = replace(
-            file.definition, budget=budget or file.definition.budget, target=None, patience=None
+            file.definition, budget=budget, target=None, patience=None, min_delta=None
         )
         self._specs = distinct([self._with_study_options(each) for each in specs])
         for spec in self._specs:
@@ -69,6 +74,13 @@ class Simulations:
             f"{self._definition.budget:,}",
             session.folder,
         )
+        whole = [x.label for x in self._specs if not ALGORITHMS[x.algorithm].partial_designs]
+        if whole and (keys := self._definition.partial_keys):
+            log.info(
+                "%s cannot use %s, and will spend the same budget on whole designs.",
+                listed(whole),
+                " or ".join(keys),
+            )
         if self._definition.noisy:
             count = retest_count(self._definition)
             log.info("Each is judged by its recommended design, simulated %d more times.", count)
@@ -82,9 +94,10 @@ class Simulations:
             with reading(store) as reader:
                 result, best = result_of(reader, outputs), reader.snapshot().best_id
                 chosen = reader.design(best) if best and self._definition.noisy else None
-            if chosen:
+                before = chosen and reader.assess(chosen)
+            if chosen and before:
                 with reading(self._retest(store, chosen, session, deadline)) as reader:
-                    result = retested(result, chosen, reader)
+                    result = retested(result, chosen, before, reader)
             runs[spec.label].append(result)
         problem = self._definition.problem
         name = self._file.path.name
@@ -141,6 +154,8 @@ class Simulations:
             seed=seed,
             budget=budget or self._definition.budget,
         )
+        if not ALGORITHMS[spec.algorithm].partial_designs:
+            definition = without_savings(definition)
         # The manifest has been checked by the time that a store is opened.
         setup = self._config.settings.setup
         return OpenOptions(

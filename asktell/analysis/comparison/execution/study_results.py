@@ -1,5 +1,6 @@
 """What a finished run on a user's study scored."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -7,26 +8,32 @@ from pathlib import Path
 import numpy as np
 
 from ....algorithms import pareto
-from ....algorithms.arrays import Matrix
+from ....algorithms.arrays import Indices, Matrix
 from ....errors import InputError
 from ....study.storage.reader import Reader, reading
+from ....study.transfer.columns import finest_trials
 from ....validation import checks
 from ..results import Curve, RunResult, marks
+
+_DIGITS = 6  # of a sum of costs, whose rounding must not begin another unit of budget
 
 
 def result_of(reader: Reader, outputs: Sequence[str] = ()) -> RunResult:
     """By the first objective, with these outputs of the best design."""
     problem, snapshot = reader.definition.problem, reader.snapshot()
+    spent = math.ceil(snapshot.spent)
     if snapshot.best_id is None:
         reasons = [failure["reason"] for failure in reader.failures(1)]
         why = ": ".join(["every evaluation failed", *reasons])
-        return RunResult.failed(snapshot.budget, why, snapshot.finished, snapshot.seconds)
+        return RunResult.failed(snapshot.budget, why, spent, snapshot.seconds)
     sign, curve = problem.objectives[0].sign, Curve(snapshot.budget, problem.maximize)
-    curve.extend(sign * _costs(reader)[:, 0])
+    (when, costs), least = _feasible_designs(reader), np.full(spent, np.nan)
+    np.fmin.at(least, when - 1, costs[:, 0])
+    curve.extend(sign * least)
     best = reader.assess(reader.design(snapshot.best_id))
     return RunResult(
         snapshot.budget,
-        snapshot.finished,
+        spent,
         snapshot.seconds,
         sign * best.cost,
         best.violation,
@@ -51,13 +58,13 @@ def by_hypervolume(stores: Sequence[Path], results: Sequence[RunResult]) -> list
     histories = []
     for store in stores:
         with reading(store) as reader:
-            histories.append(_costs(reader))
-    together = _front(np.vstack(histories))
+            histories.append(_feasible_designs(reader))
+    together = _front(np.vstack([costs for _, costs in histories]))
     if not len(together):
         return list(results)
     fronts = [
-        [_front(costs[:mark]) for mark in marks(result.budget)]
-        for result, costs in zip(results, histories, strict=True)
+        [_front(costs[when <= mark]) for mark in marks(result.budget)]
+        for result, (when, costs) in zip(results, histories, strict=True)
     ]
     shares = iter(pareto.hypervolume_shares([x for own in fronts for x in own], together).tolist())
 
@@ -70,17 +77,21 @@ def by_hypervolume(stores: Sequence[Path], results: Sequence[RunResult]) -> list
     return [judged(*pair) for pair in zip(results, fronts, strict=True)]
 
 
-def _costs(reader: Reader) -> Matrix:
-    """A row for each simulation: its design's costs if it completes a feasible one, or else NaN."""
-    none = [np.nan] * len(reader.definition.problem.objectives)
-    rows: dict[int, list[float]] = {}
+def _feasible_designs(reader: Reader) -> tuple[Indices, Matrix]:
+    """For each, how much of the budget had been spent when it was complete, and its costs."""
+    problem, prices = reader.definition.problem, {}
+    completing: dict[int, list[float]] = {}  # by trial
     for design in reader.designs():
-        rows |= dict.fromkeys(design.trials, none)
+        for each in design.trials.values():
+            prices[each.id] = 1 if each.fidelity is None else problem.costs[each.fidelity]
         if (assessment := reader.assess(design)).feasible:
-            rows[max(design.trials)] = assessment.costs
-    return np.array([rows[trial] for trial in sorted(rows)]).reshape(-1, len(none))
+            completing[max(finest_trials(design))] = assessment.costs
+    trials = sorted(prices)
+    totals = np.cumsum([prices[each] for each in trials], dtype=float).round(_DIGITS)
+    spent = np.ceil(totals[np.isin(trials, list(completing))]).astype(np.intp)
+    costs = np.array([completing[each] for each in sorted(completing)])
+    return spent, costs.reshape(-1, len(problem.objectives))
 
 
 def _front(costs: Matrix) -> Matrix:
-    costs = costs[~np.isnan(costs[:, 0])]
     return costs[pareto.nondominated(costs)]
