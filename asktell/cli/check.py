@@ -6,6 +6,7 @@ import re
 import shlex
 import shutil
 import time
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -17,13 +18,15 @@ from ..evaluators.command.settings import Command
 from ..evaluators.settings import EvaluatorConfig
 from ..formats.display import escaped, listed
 from ..formats.numbers import plain_number
-from ..study.definition.problem import CASE, DesignProblem
+from ..study.definition.problem import CASE, FIDELITY, DesignProblem, trial_point
 from ..study.definition.region import Region
 from ..study.definition.space import Space
 from ..study.definition.study_file import StudyFile
 from ..study.definition.variables import Variable, VariableSet
 from ..study.opening import OpenOptions, engine_for
 from ..study.provenance import changed_inputs, inputs_of
+from ..study.spending import wording
+from ..study.spending.incomplete import so_far
 from ..study.storage.paths import work_directory
 from ..study.storage.reader import reading
 from ..study.trial import Result, Trial
@@ -31,6 +34,7 @@ from ..system.signals import terminate_like_ctrl_c
 from ..validation import checks
 from . import DONE, FAILED
 from .common.display import precise
+from .common.level_check import LevelCheck
 from .common.target import Target
 
 _SHORT_LIST = 6
@@ -43,7 +47,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "values",
         metavar="NAME=VALUE",
         nargs="*",
-        help="in place of the start or the middle; or case=NAME",
+        help="in place of the start or the middle; or case=NAME, or fidelity=NAME",
     )
     parser.add_argument(
         "--from",
@@ -69,38 +73,58 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.source is None:
         design = _design(problem, _usual_values(problem) | given)
     else:
-        stored, variables, inputs, setup = _stored_design(target.store, arguments.source)
+        stored, known, variables, inputs, setup = _stored_design(target.store, arguments.source)
         with located(f"trial {stored.id} does not fit {file.path}"):
             design = _design(problem, _stored_values(problem, stored, variables) | given)
-        _show_stored(stored, {} if given else _changes(problem, design, inputs))
+        _show_stored(stored, known, {} if given else _changes(problem, design, inputs))
         if not settings.agrees_with(setup):
             print("A file, the command or a template has changed since this design was simulated.")
         if not values:  # apart, so that no other check replaces the decks
             work /= f"from-{stored.id}"
             shutil.rmtree(work, ignore_errors=True)  # the study may have had more cases
-    points = problem.trial_points(design)
-    cases = list(problem.cases)
-    if cases and CASE in assignments:
-        points = [points[cases.index(checks.choice(CASE, assignments[CASE], cases))]]
+    cases = _chosen(CASE, problem.case_names, assignments)
+    levels = _chosen(FIDELITY, problem.fidelity_names, assignments)
+    if arguments.source:  # the decks to hand over are those of the last level
+        levels = levels[-1:]
 
     terminate_like_ctrl_c()
-    began, failed = time.monotonic(), []
-    for number, point in enumerate(points, 1):
+    began, failed, level_check = time.monotonic(), [], LevelCheck(problem)
+    for number, (level, case) in enumerate(product(levels, cases), 1):
+        point = trial_point(design, case, level)
         trial = Trial(number, problem.params(point))
-        if cases:
-            print(escaped(f"== Case {trial.params[CASE]}"))
+        indices = {CASE: case, FIDELITY: level}
+        names = {key: trial.params[key] for key, at in indices.items() if at is not None}
+        if heading := ", ".join(f"{key} {name}" for key, name in names.items()):
+            print(escaped(f"== {heading[0].upper()}{heading[1:]}"))
         with located(file.path):
-            if not _try(problem, settings, trial, point, work):
-                failed.append(str(trial.params.get(CASE)))
-    if failed and len(points) > 1:
-        print(escaped(f"{len(failed)} of {len(points)} cases failed: {', '.join(failed)}."))
+            if result := _try(problem, settings, trial, point, work):
+                level_check.add(level, case, result)
+            else:
+                failed.append(" at ".join(names.values()))
+    if level_check.is_any_off and not failed:  # the first also had to load the simulator from disk
+        first = Trial(1, problem.params(trial_point(design, cases[0], levels[0])))
+        with located(file.path), settings.evaluator(work) as evaluator:
+            level_check.time_again(cases[0], evaluator.evaluate(first))
+    for heading, rows in level_check.findings().items():
+        _show(heading, rows)
+    count = len(levels) * len(cases)
+    noun = "cases" if len(levels) == 1 else "levels" if len(cases) == 1 else "simulations"
+    if failed and count > 1:
+        print(escaped(f"{len(failed)} of {count} {noun} failed: {', '.join(failed)}."))
     if failed:
         return FAILED
-    what = "The trial" if len(points) == 1 else f"All {len(points)} cases"
+    what = "The trial" if count == 1 else f"All {count} {noun}"
     print(f"{what} worked, in {time.monotonic() - began:.2g} s.")
     if arguments.source and settings.command:
         print(escaped(f"The files are in {work}."))
     return DONE
+
+
+def _chosen(key: str, names: list[str], assignments: dict[str, str]) -> list[int | None]:
+    """The indices of the cases, or of the levels, to simulate."""
+    if names and key in assignments:
+        return [names.index(checks.choice(key, assignments[key], names))]
+    return [*range(len(names))] or [None]
 
 
 def _try(
@@ -109,9 +133,12 @@ def _try(
     trial: Trial,
     point: tuple[float, ...],
     work: Path,
-) -> bool:
-    """Whether it worked. Of cases after the first, only what is their own is shown."""
-    own = trial.params if trial.id == 1 else problem.cases[trial.params[CASE]]
+) -> Result | None:
+    """None if it failed. Of trials after the first, only what is their own is shown."""
+    own = trial.params
+    if trial.id > 1:
+        own = problem.cases.get(own.get(CASE, ""), {})
+        own = own | problem.fidelities.get(trial.params.get(FIDELITY, ""), {})
     _show("Parameters", _aligned({name: _brief(value) for name, value in own.items()}))
     sources: dict[str, str] = {}
     if error := problem.input_error(point):
@@ -131,10 +158,10 @@ def _try(
     _show_outputs(outputs, sources)
     if error:
         print(escaped(f"The trial failed: {error.strip()}"))
-        return False
+        return None
     _show("Objectives", _over_lists(problem, outputs))
     _show("Constraints", _verdicts(problem, outputs))
-    return True
+    return Result(trial.id, outputs, seconds=result.seconds)
 
 
 def _usual_values(problem: DesignProblem) -> dict[str, Any]:
@@ -147,8 +174,8 @@ def _usual_values(problem: DesignProblem) -> dict[str, Any]:
 
 def _stored_design(
     store: Path, source: str
-) -> tuple[Trial, VariableSet, list[dict[str, Any]], str | None]:
-    """With its variables, what the simulator was given in each case, and its setup."""
+) -> tuple[Trial, str | None, VariableSet, list[dict[str, Any]], str | None]:
+    """With its extent if it is incomplete, its variables, its inputs by case, and its setup."""
     if source != "best" and not re.fullmatch(r"[0-9]{1,20}", source):
         raise InputError(f"--from must be best or a trial's id, not {shown(source)}")
     with reading(store) as reader:
@@ -162,8 +189,10 @@ def _stored_design(
         else:
             design = reader.design(best)
         inputs = [inputs_of(problem, each) for each in design.replications[0]]
-        setup = design.trials[design.id].setup or reader.snapshot().setup
-        return reader.described(design), problem.variables, inputs, setup
+        setup = design.replications[0][0].setup or reader.snapshot().setup
+        partial = so_far(problem, design) if design.state == "done" else None
+        known = wording.extent(problem, partial) if partial else None
+        return reader.described(design), known, problem.variables, inputs, setup
 
 
 def _stored_values(problem: DesignProblem, stored: Trial, variables: VariableSet) -> dict[str, Any]:
@@ -181,7 +210,10 @@ def _changes(
     problem: DesignProblem, design: tuple[float, ...], stored: list[dict[str, Any]]
 ) -> dict[str, str]:
     """The inputs that an edit of the study file has changed, each in its first such case."""
-    points = dict(zip(problem.cases or [None], problem.trial_points(design), strict=True))
+    level = {name: at for at, name in enumerate(problem.fidelities)}.get(
+        stored[0].get(FIDELITY, "")
+    )
+    points = dict(zip(problem.cases or [None], problem.trial_points(design, level), strict=True))
     changes: dict[str, str] = {}
     for given in stored:
         case = given.get(CASE) if problem.cases else None
@@ -196,8 +228,9 @@ def _changes(
     return changes
 
 
-def _show_stored(stored: Trial, changed: dict[str, str]) -> None:
-    verdict = "infeasible" if stored.state == "done" and not stored.feasible else stored.state
+def _show_stored(stored: Trial, known: str | None, changed: dict[str, str]) -> None:
+    verdict: str = "infeasible" if stored.state == "done" and not stored.feasible else stored.state
+    verdict = escaped(f"not complete: simulated {known}") if known else verdict
     print(f"From trial {stored.id} ({verdict}{', imported' * stored.imported})")
     _show("Its stored objectives", _aligned({x: precise(y) for x, y in stored.objectives.items()}))
     _show("Changed by the study file", _aligned(changed))
@@ -213,7 +246,7 @@ def _assigned(problem: DesignProblem, assignments: dict[str, str]) -> dict[str, 
             values |= dict(
                 zip(each.columns, map(each.value, each.numbers(name, items)), strict=True)
             )
-        elif not (problem.cases and name == CASE):
+        elif not {CASE: problem.cases, FIDELITY: problem.fidelities}.get(name):
             raise InputError(unknown("variable", name, variables.columns))
     return values
 
@@ -244,7 +277,9 @@ def _simulate(
 ) -> tuple[Result, dict[str, str]]:
     """The result, with whatever could be read even if it failed, and where each value was."""
     with CommandEvaluator(command, timeout, work) as evaluator:
+        began = time.monotonic()
         attempt = evaluator.simulate(trial)
+        seconds = time.monotonic() - began
     directory = evaluator.directories.of(trial.id)
     written = {
         name: {each.line for each in template.placeholders}
@@ -264,7 +299,7 @@ def _simulate(
     _show("Directory", [str(directory)])
 
     used = {each.name for _, template in command.templates for each in template.placeholders}
-    used |= {CASE, *(name.partition(".")[0] for name in used)}
+    used |= {CASE, FIDELITY, *(name.partition(".")[0] for name in used)}
     unused = [name for name in command.spec.variables if name not in used]
     if trial.id == 1 and unused and not command.dakota and not command.spec.derived:
         _show("In params.json only, since no placeholder names them", [", ".join(unused)])
@@ -272,7 +307,7 @@ def _simulate(
     files = {output.name: output.file for output in command.outputs}
     values = {name: reading.value for name, reading in attempt.readings.items()}
     sources = {name: _source(files[name], each) for name, each in attempt.readings.items()}
-    return Result(trial.id, values, attempt.error), sources
+    return Result(trial.id, values, attempt.error, seconds), sources
 
 
 def _source(file: str, reading: Reading) -> str:

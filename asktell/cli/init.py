@@ -26,6 +26,8 @@ _STUDY = """\
 # Edit the lines marked TODO. Then try one trial with `asktell check`, and start with `asktell run`.
 budget = 200  # how many simulations to run
 seed = 1
+# min_delta = "0.1%"  # end once the objective gains less than this
+# skip_cases = true  # with cases: simulate only those that may govern
 
 [variables]
 # TODO: give each its range. Other forms:
@@ -39,6 +41,12 @@ seed = 1
 {variables}
 
 {cases}
+
+# [case_grid]  # every combination is a case
+# vin = [9, 12, 16]
+# load = [1.1, 33]
+
+{fidelity}
 
 # [data]
 # measured = "iv.csv"  # measured.V, in a formula, is its column V
@@ -79,6 +87,15 @@ _OWN_CASES = """\
 [cases]  # TODO: name them, and move here the values that differ, as in cold = { temp = -40 }
 first = {}
 second = {}"""
+
+_FIDELITY = """\
+# [fidelity]  # search on a cheaper model; cost is its share of the last one's time
+# coarse = { mesh = 4, cost = 0.15 }  # {{ mesh }}, {{ fidelity }}
+# fine = { mesh = 1 }"""
+_OWN_FIDELITY = """\
+[fidelity]  # TODO: cheapest first, each with its share of the last one's time and its own values
+coarse = { cost = 0.1 }
+fine = {}"""
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -123,6 +140,7 @@ def _write_study(paths: list[Path]) -> None:
     command = f"simulator {shlex.quote(placed(names[0])) if names else '{{ x }}'}"
     text = _STUDY.format(
         cases=_OWN_CASES if uses.pop("case", None) else _CASES,
+        fidelity=_OWN_FIDELITY if uses.pop("fidelity", None) else _FIDELITY,
         variables="\n".join(_variable(name, uses[name]) for name in uses) or "x = [0, 1]",
         command=to_json(command),
         templates=f"templates = {to_json(names)}" if names else '# templates = ["deck.inp"]',

@@ -11,6 +11,8 @@ from typing import Any
 from ..evaluators.command.directories import running_directories
 from ..formats.display import duration, escaped
 from ..formats.json import to_json
+from ..study.definition.problem import DesignProblem
+from ..study.spending import wording
 from ..study.storage.journal import live_journals
 from ..study.storage.lock import current_owner
 from ..study.storage.paths import SUFFIX, journal_directory, robustness_directory, work_directory
@@ -18,7 +20,8 @@ from ..study.storage.reader import reading
 from ..system.programs import as_typed
 from . import DONE
 from .common.access import status_of
-from .common.display import front_line, precise
+from .common.display import aligned, front_line, precise
+from .common.spending import spending_lines
 from .common.target import Target, add_target
 
 _IDLE = 0.7  # the share of busy time below which the async schedule is suggested
@@ -45,7 +48,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.json:
         print(to_json(status, indent=2))
         return DONE
-    print(escaped("\n".join(_lines(status, running))))
+    print(escaped("\n".join(_lines(reader.definition.problem, status, running))))
     for samples in filter(current_owner, robustness_directory(reader.path).glob(f"*{SUFFIX}")):
         print(escaped(f"`robustness` is running; see `asktell status {as_typed(str(samples))}`."))
     several = status["schedule"] == "batch" and len(status["workers"]) > 1
@@ -54,16 +57,23 @@ def run(arguments: argparse.Namespace) -> int:
     return DONE
 
 
-def _lines(status: dict[str, Any], running: list[dict[str, Any]]) -> Iterator[str]:
+def _lines(
+    problem: DesignProblem, status: dict[str, Any], running: list[dict[str, Any]]
+) -> Iterator[str]:
     state = status["state"]
     if state == "running" and not status["live"]:
         state = "unfinished; no process is running it"
     yield f"State        {state}" + (f": {status['reason']}" if status["reason"] else "")
     yield "Algorithm    {algorithm}, seed {seed}, {schedule} schedule".format(**status)
+    of_budget = f" of {status['budget']:,}"
+    if problem.fidelities:
+        unit = f"simulations at fidelity {problem.fidelity_names[-1]}"
+        yield f"Cost         {wording.in_cost(status['spent'])}{of_budget}, in {unit}"
+        of_budget = ""
     yield (
-        "Evaluations  {evaluations:,} of {budget:,}: {done:,} done, {failed:,} failed; "
+        "Evaluations  {evaluations:,}{0}: {done:,} done, {failed:,} failed; "
         "{running:,} running, {pending:,} pending"
-    ).format(**status)
+    ).format(of_budget, **status)
     if status.get("seconds_left") and status["state"] != "done":
         yield f"Time left    about {duration(max(status['seconds_left'], 2))}"
     if status["imported"] or status["reused"]:
@@ -77,8 +87,14 @@ def _lines(status: dict[str, Any], running: list[dict[str, Any]]) -> Iterator[st
         verdict = "" if best["feasible"] else ", infeasible"
         verdict += ", imported" if best.get("imported") else ""
         yield f"Best         {value} (trial {best['id']}{verdict})"
+    elif "spent" in status and status["done"] + status["imported"]:
+        yield f"Best         none, until a design has worked {wording.completeness(problem)}"
+    if promising := status.get("promising"):
+        yield f"Promising    {wording.promise(problem, promising)} (trial {promising['id']})"
     if "front" in status:
         yield f"Front        {front_line(status['front'])}"
+    if "spending" in status:
+        yield from spending_lines(problem, status["spending"], is_partial="spent" in status)
     if running:
         yield from _running(running, status["live"])
     if status["failures"]:
@@ -99,11 +115,9 @@ def _running(trials: list[dict[str, Any]], is_live: bool) -> Iterator[str]:
     if all(row["design"] == row["trial"] for row in rows) and "case" not in headings:
         headings.remove("design")
     table = [headings, *([row[name] or "-" for name in headings] for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     are_leased = is_live or all("seconds" in x for x in trials)
     yield "Running" if are_leased else "Left running by a killed run"
-    for row in table:
-        yield f"  {'  '.join(map(str.ljust, row, widths))}".rstrip()
+    yield from aligned(table)
     if len(trials) > len(rows):
         yield f"  and {len(trials) - len(rows):,} more; --json lists them"
     if any((each.get("until") or 0) > time.time() + _LONG_LEASE for each in trials):
@@ -118,6 +132,7 @@ def _cells(trial: dict[str, Any]) -> dict[str, str]:
         "trial": str(trial["id"]),
         "design": str(trial.get("design") or ""),
         "case": trial.get("case") or "",
+        "fidelity": trial.get("fidelity") or "",
         "worker": trial["worker"],
         "elapsed": "" if seconds is None else str(timedelta(seconds=int(max(seconds, 0)))),
         "directory": str(directory or ""),

@@ -8,11 +8,13 @@ from contextlib import suppress
 from tqdm import tqdm
 
 _REDRAW = 0.1  # seconds
+_DIGITS = 2  # of a cost; a count stays a whole number
 _LOG_PAUSES = (5.0, 600.0)  # the shortest and longest; they grow with the run
 
 
 class Progress:
-    def __init__(self, done: int, total: int, noun: str, remark: Callable[[], str] = str) -> None:
+    def __init__(self, done: float, total: int, noun: str, remark: Callable[[], str] = str) -> None:
+        done = round(done, _DIGITS)
         self._initial, self._total, self._remark = done, total, remark
         self._counts = f"{{n_fmt}}/{{total_fmt}} {noun}{{postfix}}, {{remaining}} left"
         self._bar = tqdm(
@@ -23,15 +25,20 @@ class Progress:
             smoothing=0,
             disable=None,
         )
-        self._began, self._done, self._logged = time.monotonic(), done, -1
+        self._began, self._done, self._logged = time.monotonic(), done, -1.0
         self._next_draw = self._began + (1 if self._bar.disable else _REDRAW)
 
-    def update(self, done: int) -> None:
-        self._done = done
+    def update(self, done: float) -> None:
+        self._done = round(done, _DIGITS)
         if (now := time.monotonic()) >= self._next_draw:
             pause = min(max((now - self._began) / 10, _LOG_PAUSES[0]), _LOG_PAUSES[1])
             self._next_draw = now + (pause if self._bar.disable else _REDRAW)
             self._draw()
+
+    def say(self, message: str) -> None:
+        """Above the bar."""
+        with suppress(OSError):
+            self._bar.write(message, file=sys.stderr)
 
     def close(self) -> None:
         self._draw()

@@ -11,6 +11,7 @@ from typing import Self
 from ..errors import StoreError
 from ..study.opening import OpenOptions, OpenStudy
 from ..study.scheduling.scheduler import Scheduler
+from ..study.spending.advice import skipping_advice
 from ..study.storage.paths import journal_directory, work_directory
 from ..system.signals import StopSignals
 from ..wire.server.routing import SingleStudyRouter
@@ -47,7 +48,7 @@ class RunSession:
     ) -> None:
         self._config = config
         self.watch: Callable[[Scheduler], bool] | None = None  # stops the run by returning true
-        self._next_sweep = clock() + _SWEEPS_APART
+        self._next_sweep = self._next_advice = clock() + _SWEEPS_APART
         if config:
             bind_options = config.bind_options(bind_options, store)
         with ExitStack() as stack:
@@ -91,14 +92,18 @@ class RunSession:
                 backend = self._config.start(self._service, self.server)
             if not quiet:
                 snapshot = self.scheduler.snapshot
-                progress = Progress(snapshot.finished, snapshot.budget, "evaluations", self._remark)
-            return self._loop(backend, progress, began, through_pauses)
+                noun = "in cost" if snapshot.definition.problem.fidelities else "evaluations"
+                progress = Progress(snapshot.spent, snapshot.budget, noun, self._remark)
+            ending = self._loop(backend, progress, began, through_pauses)
+            if progress and not ending.fault:
+                self._advise(progress)
+            return ending
         except StoreError as error:
             return RunEnding(False, str(error), fault=True)
         finally:
             self._service.closing = True
             if progress:
-                progress.update(self.scheduler.snapshot.finished)
+                progress.update(self.scheduler.snapshot.spent)
                 progress.close()
             if backend:
                 # What cannot be committed now stays in the workers' journals.
@@ -160,7 +165,9 @@ class RunSession:
                     return RunEnding(False, scheduler.halting_reason, fault=True)
                 return RunEnding(False, stopping)
             if progress:
-                progress.update(scheduler.snapshot.finished)
+                progress.update(scheduler.snapshot.spent)
+                if now >= self._next_advice:
+                    self._advise(progress)
             if now >= self._next_sweep:
                 self._sweep()
             self.server.step(_TICK)
@@ -180,6 +187,13 @@ class RunSession:
         if self._config:
             self._config.sweep(self.scheduler)
         self._next_sweep = clock() + max(_SWEEPS_APART, 100 * (clock() - began))
+
+    def _advise(self, progress: Progress) -> None:
+        began = clock()
+        with suppress(StoreError):  # it is given later, once the store can note that
+            if advice := skipping_advice(self.scheduler, began):
+                progress.say(advice)
+        self._next_advice = clock() + max(_SWEEPS_APART, 100 * (clock() - began))
 
     def _remark(self) -> str:
         best, parts = self.scheduler.best, []

@@ -1,3 +1,4 @@
+import re
 import tomllib
 
 import pytest
@@ -53,3 +54,20 @@ def test_an_example_is_copied_once(project):
     copy = project.path / "wing/commands.txt"
     assert copy.read_bytes() == (EXAMPLES / "xfoil/commands.txt").read_bytes()
     assert main(["init", "--example", "xfoil", "wing"]) == 2
+
+
+def test_the_keys_that_spend_less_work_once_they_are_uncommented(project):
+    assert main(["init"]) == 0
+    keys = r"min_delta|skip_cases|\[case_grid|vin|load|\[fidelity|coarse|fine"
+    text = (project.path / "study.toml").read_text()
+    project.write("study.toml", re.sub(rf"(?m)^# (?=({keys})\b)", "", text))
+    definition = StudyFile.read("study.toml").definition
+    assert (definition.min_delta, definition.skip_cases) == ("0.1%", True)
+    assert (len(definition.problem.cases), definition.problem.costs) == (6, [0.15, 1])
+
+
+def test_a_deck_that_names_its_fidelity_gets_levels(project):
+    project.write("deck", "{{ r }} on mesh_{{ fidelity }}.msh")
+    assert main(["init", "deck"]) == 0
+    problem = StudyFile.read("study.toml").definition.problem
+    assert (problem.inputs, problem.fidelity_names) == (["r", "fidelity"], ["coarse", "fine"])

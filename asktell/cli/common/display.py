@@ -3,12 +3,13 @@
 import logging
 import sys
 import textwrap
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 from ...formats.display import counted, escaped, formatted
+from ...study.design import Design
 from ...study.storage.paths import work_directory
 from ...study.storage.reader import Reader
 from ...study.trial import Trial
@@ -33,8 +34,11 @@ def best_trial(best: Trial, reader: Reader) -> str:
     problem, design = reader.definition.problem, reader.design(best.id)
     which = f"trial {best.id}"
     if problem.cases:
-        which = f"design {design.number}, trials {_in_runs(design.trials)}"
-    verdict = "" if best.feasible else " (infeasible: no trial meets every constraint)"
+        which = f"design {design.number}, trials {_in_runs(_at_finest(design))}"
+    elif problem.fidelities:
+        which = f"design {design.number}, {which}"
+    rivals = "complete design" if reader.is_partial else "trial"
+    verdict = "" if best.feasible else f" (infeasible: no {rivals} meets every constraint)"
     outputs = {name: best.outputs[name] for name in best.objectives} | best.outputs
     remarks = {name: [f"in case {case}"] for name, case in best.governing.items()}
     for limit in problem.constraints:
@@ -83,10 +87,20 @@ def front_line(front: Mapping[str, Any]) -> str:
 
 def directories_of(best: Trial, reader: Reader) -> list[str]:
     """Where a command left its decks and output, if they are on this machine."""
-    folders = (
-        work_directory(reader.path) / "trials" / str(x) for x in reader.design(best.id).trials
-    )
+    trials = _at_finest(reader.design(best.id))
+    folders = (work_directory(reader.path) / "trials" / str(x) for x in trials)
     return [str(each) for each in folders if each.is_dir()]
+
+
+def aligned(table: Sequence[Sequence[str]]) -> list[str]:
+    """Its rows as indented lines."""
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    return [f"  {'  '.join(map(str.ljust, row, widths))}".rstrip() for row in table]
+
+
+def _at_finest(design: Design) -> list[int]:
+    finest = design.fidelity
+    return [each.id for each in design.trials.values() if each.fidelity == finest]
 
 
 def _in_runs(ids: Iterable[int]) -> str:

@@ -4,12 +4,14 @@ import argparse
 from pathlib import Path
 
 from ...evaluators.settings import EvaluatorConfig
-from ...formats.display import listed
+from ...formats.display import counted, listed
 from ...runner.bind import BindOptions
 from ...runner.run import RunEnding, RunSession
 from ...study.definition.study_file import StudyFile
 from ...study.opening import OpenOptions
 from ...study.scheduling.recovery import lost_results
+from ...study.spending import wording
+from ...study.storage.reader import Reader, Snapshot
 from ...validation import checks
 from .. import DONE, FAILED, STOPPED
 from .display import best_trial, note
@@ -70,8 +72,9 @@ def conclude(run: RunSession, outcome: RunEnding, resume_with: str) -> int:
     snapshot, best = scheduler.snapshot, scheduler.best
     if best:
         print(best_trial(best, scheduler.reader), flush=True)
-    counts = f"{snapshot.finished:,} of {snapshot.budget:,} evaluations"
-    counts += f" ({snapshot.failed:,} failed)" if snapshot.failed else ""
+    counts = _counts(snapshot)
+    if scheduler.reader.is_partial and not outcome.fault:
+        _note_spending(scheduler.reader, snapshot)
     if not outcome.done:
         note(f"Stopped after {counts}: {outcome.reason}")
         again = "Fix that, and this runs them again" if snapshot.halted else "Resume with"
@@ -88,9 +91,34 @@ def conclude(run: RunSession, outcome: RunEnding, resume_with: str) -> int:
     objectives = scheduler.definition.problem.objectives
     if not objectives and any(each.state == "done" for each in scheduler.reader.records()):
         note("`asktell export` lists the results.")
+    elif best is None and scheduler.reader.is_partial and snapshot.failed < snapshot.finished:
+        note(
+            f"No design has worked {wording.completeness(scheduler.definition.problem)}, so there "
+            f"is no best; `asktell status` lists any failures, and a larger --budget goes on."
+        )
+        return FAILED
     elif best is None:
         note("No trial succeeded; `asktell status` lists the reasons.")
         return FAILED
     elif len(objectives) > 1:
         note("That is one compromise; `asktell front` lists the trade-offs.")
     return DONE
+
+
+def _counts(snapshot: Snapshot) -> str:
+    remarks = [f"{snapshot.failed:,} failed"] if snapshot.failed else []
+    counts = f"{snapshot.finished:,} of {snapshot.budget:,} evaluations"
+    if snapshot.definition.problem.fidelities:
+        counts = f"{wording.in_cost(snapshot.spent)} of {snapshot.budget:,} in cost"
+        remarks.insert(0, counted(snapshot.finished, "evaluation"))
+    return f"{counts} ({', '.join(remarks)})" if remarks else counts
+
+
+def _note_spending(reader: Reader, snapshot: Snapshot) -> None:
+    problem = reader.definition.problem
+    if (spending := reader.spending(snapshot)) and spending.facts["designs"]:
+        note(f"Saved {wording.saving(problem, spending.facts)}.")
+        for warning in wording.cost_warnings(spending.facts):
+            note(f"Fidelity {warning}")
+    if promising := reader.promising(snapshot):
+        note(f"The promising {wording.promise(problem, promising)}.")

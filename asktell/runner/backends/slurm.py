@@ -177,10 +177,8 @@ class SlurmBackend(Backend):
             self._pause = min(1.5 * self._pause, _LOOKS_APART[1]) if settled else _LOOKS_APART[0]
             self._next_look = now + self._pause
         if accepting and self._look is None and now >= self._next_look:
-            snapshot = self._scheduler.snapshot
-            self._look = self._background.submit(
-                self._top_up, min(self._workers, snapshot.budget - snapshot.finished)
-            )
+            wanted = min(self._workers, self._scheduler.snapshot.most_trials_left)
+            self._look = self._background.submit(self._top_up, wanted)
 
     def close(self, now: float) -> None:
         let_workers_end_unwanted(self._scheduler, self._server)

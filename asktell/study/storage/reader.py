@@ -5,6 +5,7 @@ import time
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -14,13 +15,16 @@ from ..definition.definition import Definition
 from ..design import Design
 from ..provenance import inputs_of
 from ..scheduling.leases import Lease
+from ..spending.incomplete import so_far
+from ..spending.summary import SpendingSummary
+from ..spending.time_left import seconds_by_level, seconds_to_spend
 from ..trial import Record, Trial
-from .counters import Counters
+from .counters import COST_DIGITS, Counters
 from .rejudging import judge_again
 from .store import Store
 
 _MOST_REASONS = 20
-_LEAST_BUSY = 0.01
+_MOST_SCANNED = 100_000  # trials, for the spending of a study that simulates each design whole
 
 
 @dataclass(slots=True)
@@ -45,6 +49,11 @@ class Snapshot:
     def spent(self) -> float:
         """Of the budget, in simulations at the last fidelity."""
         return self.counters.spent
+
+    @property
+    def most_trials_left(self) -> int:
+        """If the rest of the budget went to the cheapest fidelity."""
+        return math.ceil(round((self.budget - self.spent) / self.counters.cost_of(0), COST_DIGITS))
 
     @property
     def failed(self) -> int:
@@ -111,8 +120,16 @@ class Reader:
         except InputError as error:
             raise store.damaged(error) from None
         self._measured: tuple[int, float | None, dict[str, float] | None] = (0, 0.0, None)
+        self._spending: SpendingSummary | None = None
         if store.get("judge_again"):  # it has just been migrated
             judge_again(store, self.definition, self.counters())
+
+    @cached_property
+    def is_partial(self) -> bool:
+        """Whether its search may leave designs incomplete, or once could."""
+        if self.definition.partial_keys:
+            return True
+        return bool(self.definition.problem.cases and (self.store.get("plan") or {}).get("partial"))
 
     def counters(self) -> Counters:
         try:
@@ -215,6 +232,23 @@ class Reader:
             "reference": self._measured[2],
         }
 
+    def spending(self, snapshot: Snapshot) -> SpendingSummary | None:
+        """For a study with cases or fidelities. Later calls read only what is new."""
+        problem, counters = self.definition.problem, snapshot.counters
+        is_small = bool(problem.cases) and counters.last_id <= _MOST_SCANNED
+        if not (self.is_partial or (is_small and counters.has_search)):
+            return None
+        # One that an error has cut short would count some trials twice, so it is not kept.
+        spending, self._spending = self._spending or SpendingSummary(self.store, problem), None
+        spending.update(counters)
+        self._spending = spending
+        return spending
+
+    def promising(self, snapshot: Snapshot) -> dict[str, Any] | None:
+        """An incomplete design that the algorithm expects to beat the best."""
+        design = snapshot.counters.promising
+        return None if design is None else so_far(self.definition.problem, self.design(design))
+
     def status(
         self, snapshot: Snapshot, statistics: dict[str, Any] | None = None, now: float | None = None
     ) -> dict[str, Any]:
@@ -230,6 +264,10 @@ class Reader:
         now = time.time() if now is None else now
         names = [goal.name for goal in definition.problem.objectives]
         several = {"objectives": names, "front": self.front_summary(snapshot)} if names[1:] else {}
+        spending = self.spending(snapshot)
+        of_spending: dict[str, Any] = {"spending": spending.facts} if spending else {}
+        if self.is_partial:
+            of_spending |= {"spent": counters.spent, "promising": self.promising(snapshot)}
         return {
             "store": self.id,
             "state": snapshot.state,
@@ -250,33 +288,43 @@ class Reader:
             "failures": self.store.failures(_MOST_REASONS),
             "running_ids": sorted(snapshot.running),
             "leases": [self._lease(each, now) for each in snapshot.running.values()],
-            "seconds_left": _seconds_left(snapshot, statistics, now),
+            "seconds_left": self._seconds_left(snapshot, statistics, now),
             **statistics,
             **several,
+            **of_spending,
         }
 
     def _lease(self, lease: Lease, now: float) -> dict[str, Any]:
-        trial = self.record(lease.trial)
+        trial, problem = self.record(lease.trial), self.definition.problem
+        level = trial.fidelity
         return {
             "id": trial.id,
             "worker": lease.worker,
             "until": lease.expires if lease.expires < math.inf else None,
             "design": self.design_numbers(trial.design, trial.design)[trial.design],
-            "case": None if trial.case is None else self.definition.problem.case_names[trial.case],
+            "case": None if trial.case is None else problem.case_names[trial.case],
             "seconds": max(0.0, now - lease.since),
-        }
+        } | ({} if level is None else {"fidelity": problem.fidelity_names[level]})
 
-
-def _seconds_left(snapshot: Snapshot, statistics: Mapping[str, Any], now: float) -> float | None:
-    """Until the budget is spent, if the present workers go on as they have so far."""
-    workers = {each["name"] for each in statistics["workers"] if each["state"] != "gone"}
-    workers |= {each.worker for each in snapshot.running.values()}
-    if snapshot.state != "running" or not (workers and (usual := snapshot.mean_seconds)):
-        return None
-    running = [max(0.0, usual - (now - each.since)) for each in snapshot.running.values()]
-    to_come = 0 if snapshot.ending else snapshot.budget - snapshot.finished - len(running)
-    at_once = len(workers) * max(statistics["busy"] or 1.0, _LEAST_BUSY)
-    return max((to_come * usual + sum(running)) / at_once, *running, usual * (to_come > 0))
+    def _seconds_left(
+        self, snapshot: Snapshot, statistics: Mapping[str, Any], now: float
+    ) -> float | None:
+        """Until the budget is spent, if the present workers go on as they have so far."""
+        leases, costs = snapshot.running.values(), self.definition.problem.costs
+        workers = {each["name"] for each in statistics["workers"] if each["state"] != "gone"}
+        workers |= {each.worker for each in leases}
+        if snapshot.state != "running" or not (workers and (unit := snapshot.mean_seconds)):
+            return None
+        usual, levels = [unit], [0] * len(leases)
+        if costs and (spending := self.spending(snapshot)):
+            if (measured := seconds_by_level(spending.levels, costs)) is None:
+                return None
+            (unit, usual), levels = measured, [self.record(x.trial).fidelity or 0 for x in leases]
+        pairs = zip(levels, leases, strict=True)
+        running = [max(0.0, usual[level] - (now - each.since)) for level, each in pairs]
+        room = snapshot.budget - snapshot.spent - sum(map(snapshot.counters.cost_of, levels))
+        room = 0 if snapshot.ending else room
+        return seconds_to_spend(room, unit, running, len(workers), statistics["busy"])
 
 
 @contextmanager

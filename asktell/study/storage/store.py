@@ -23,6 +23,11 @@ _TRIAL = ", ".join(f"t.{name}" for name in (*_IDENTITY, *_OUTCOME))
 _FIRST_TRIALS = f"SELECT d.*, {_TRIAL} FROM designs d JOIN trials t ON t.id = d.id"
 _LATER = "t.design != t.id"  # only these are in an index
 _PAGE_BYTES = 2**20
+_USAGE = (
+    "SELECT id, design, ifnull(case_index, 0), ifnull(fidelity, 0), state, imported, "
+    "CASE WHEN provisional THEN NULL ELSE seconds END, timed, ifnull(length(outputs), 0), "
+    "replication FROM trials"
+)
 
 
 class Store:
@@ -73,6 +78,16 @@ class Store:
         while page := self._records("WHERE t.id > ? ORDER BY t.id LIMIT ?", last, count):
             yield from page
             last, count = page[-1].id, _next_page(count, page)
+
+    def usage_after(self, last: int) -> Iterator[Sequence[Any]]:
+        """The columns in `_USAGE` of the later trials, which is far quicker than their records."""
+        while page := self.database.rows(f"{_USAGE} WHERE id > ? ORDER BY id LIMIT 10000", last):
+            yield from page
+            last = page[-1][0]
+
+    def usage_of(self, trials: Sequence[int]) -> list[Sequence[Any]]:
+        query = f"{_USAGE} WHERE id IN (SELECT value FROM json_each(?))"
+        return self.database.rows(query, json.dumps(trials))
 
     def design(self, trial: int) -> Design:
         """The design that this trial is of."""
