@@ -18,8 +18,9 @@ def plots(study: Study | str | os.PathLike[str]) -> dict[str, "Figure"]:
     """The report's plots by name, as Matplotlib figures, for a study, a study file or a store.
 
     The names are `front`, `front:A:B`, `parallel`, `output:NAME`, `fit:NAME`, `residuals:NAME`,
-    `progress`, `variable:NAME`, `constraint:NAME`, `failures` and `workers`.
-    A plot with nothing to show is left out. The result of `asktell.minimize` gives `progress`.
+    `progress`, `variable:NAME`, `constraint:NAME`, `failures`, `workers`, `cases` and
+    `fidelity:LEVEL:NAME`. A plot with nothing to show is left out. The result of
+    `asktell.minimize` gives `progress`.
     """
     require_extra("report", "matplotlib", "plots()")
     from .drawing import house_style

@@ -22,6 +22,7 @@ class ReportTable:
     headings: list[str]
     rows: list[list[ReportCell]]
     caption: str = ""
+    wide: bool = False
 
 
 @dataclass(frozen=True)

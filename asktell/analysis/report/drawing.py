@@ -19,7 +19,7 @@ from .columns import Column
 from .history import History
 
 BLUE, GREY, ORANGE, RED, INK = "#1f6fb2", "#b4bcc6", "#e8890c", "#c5352b", "#1d2733"
-PALE = "#a5c8e8"
+PALE, VIOLET = "#a5c8e8", "#8f76b8"
 WIDE, NARROW, SMALL = (9.6, 3.0), (3.7, 2.9), (3.3, 2.3)  # inches
 
 _MOST_VECTOR = 1500  # marks; more are drawn as a bitmap, which keeps files small
@@ -98,6 +98,9 @@ def mark_trials(axes: Axes, history: History, x: Vector, y: Vector) -> None:
         mark(axes, x, y, history.on_front, color=BLUE, label="front", zorder=3)
     else:
         mark(axes, x, y, feasible, color=BLUE, alpha=0.6, label=name)
+    # Their values are of some cases or a cheaper level, so they must not pass for results.
+    hollow = {"marker": "s", "markerfacecolor": "none", "markeredgewidth": 0.6, "zorder": 1.9}
+    mark(axes, x, y, history.incomplete, label="incomplete", color=VIOLET, alpha=0.6, **hollow)
     ring = {"markerfacecolor": "none", "markeredgecolor": INK, "markeredgewidth": 0.6}
     mark(axes, x, y, history.done & history.imported, label="imported", **ring)
     mark_best(axes, history, x, y)

@@ -1,8 +1,11 @@
-"""A study's finished designs as arrays, a row each. Without cases, a design is a trial."""
+"""A study's finished designs as arrays, a row each. Without cases, a design is a trial.
+
+A design that lacks a case or the last fidelity has a row too, but no score, so it never ranks.
+"""
 
 import math
 from array import array
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -11,8 +14,12 @@ import numpy as np
 from ...algorithms import pareto
 from ...algorithms.arrays import Indices, Mask, Matrix, Vector
 from ...algorithms.scores import Scores
+from ...study.assessment import Assessment
 from ...study.definition.problem import DesignProblem
 from ...study.definition.space import Space
+from ...study.design import Design
+from ...study.spending import wording
+from ...study.spending.summary import SpendingSummary
 from ...study.storage.reader import Reader
 from ...study.trial import Trial
 from ..axis_limits import drawable
@@ -20,7 +27,7 @@ from ..robustness.execution import latest_summary
 from .answer import Answer
 from .columns import Column, searched_columns
 from .front import FrontDesign, front_rows, offered_rows
-from .influence.neighbours import Neighbours
+from .influence.evidence import Evidence, EvidenceReader
 from .recorded import MOST_RECORDED, largest, recorded_names
 
 _MOST_REASONS = 10
@@ -41,11 +48,14 @@ class History:
     ids: Indices
     numbers: Indices  # of the rows, as `export` has them under the heading `noun`
     points: Matrix
-    # Over items and cases, and NaN for a failure:
+    # Over items and the cases that it has, at the finest level tried; NaN for a failure:
     outputs: dict[str, Vector]  # each name's value as an objective, or else as a constraint
     worst: dict[str, Vector]  # each constraint's
-    scores: Scores
+    scores: Scores  # in which a design that is not complete counts as failed
+    failed: Mask  # at the finest level tried
+    failed_cheaply: Mask  # at a level other than the last, whatever came of a finer one
     imported: Mask
+    spent: Vector  # of the budget, up to its last trial
     finished: Vector  # of each simulation; NaN for one that was imported
     seconds: Vector
     costs: Matrix  # of the objectives, to be minimised
@@ -53,10 +63,11 @@ class History:
     offered: list[FrontDesign]
     unlisted: int  # the outputs of a survey that `outputs` has no room for
     robustness: dict[str, Any] | None
-    neighbours: Neighbours | None  # of the best
+    evidence: list[Evidence]  # on which variables matter, from the last level to the cheapest
+    spending: SpendingSummary | None
     best: Trial | None  # with several objectives, the compromise; with none, None
-    start: Trial | None  # if the study names a start, and it has been tried
-    first: Trial | None  # that succeeded
+    start: Trial | None  # if the study names a start, and that is complete or has failed
+    first: Trial | None  # that is complete
     failures: list[Failure]  # the commonest
 
     @classmethod
@@ -73,17 +84,29 @@ class History:
             array("d"),
             array("d"),
         )
+        charges, evidence = array("d"), EvidenceReader(reader)
+
+        def described(design: Design) -> Trial:
+            """With the design's own id, which rows go by."""
+            return replace(reader.described(design), id=design.id)
+
         for each in reader.designs():
             for trial in each.trials.values():
                 times.extend((trial.finished or math.nan, trial.seconds or 0.0))
-            assessment = reader.assess(each)
-            if each.state != "failed" and not assessment.complete:
+                if reader.is_partial and not (trial.imported or trial.state == "pending"):
+                    charges.extend((trial.id, (problem.costs or [1])[trial.fidelity or 0]))
+            assessment = Assessment.of(problem, each.trials.values(), each.fidelity)
+            failed = each.state == "failed"
+            if not (failed or assessment.complete or (goals and each.state == "done")):
                 continue
-            if start is None and each.point == start_point:
-                start = reader.described(each)
-            numbers.extend((each.id, each.number, each.origin == "import", *each.point))
+            if start is None and each.point == start_point and (failed or assessment.complete):
+                start = described(each)
+            numbers.extend((each.id, each.number, _is_imported(each), max(each.trials), failed))
+            numbers.extend((_has_failed_cheaply(problem, each), *each.point))
             numbers.extend((*assessment.costs, *map(assessment.worst, limits)))
-            numbers.extend((assessment.cost, *assessment.excesses))
+            numbers.append(assessment.cost if assessment.complete else math.nan)
+            numbers.extend(assessment.excesses)
+            evidence.add(each)
             if not goals:
                 pairs = zip(
                     problem.trial_points(each.point), assessment.cases.values(), strict=False
@@ -99,7 +122,7 @@ class History:
             rows += 1
 
         sides = sum(len(limit.sides) for limit in limits)
-        edges = np.cumsum([3, problem.width, len(goals), len(limits), 1 + sides])
+        edges = np.cumsum([6, problem.width, len(goals), len(limits), 1 + sides])
         table = np.frombuffer(numbers).reshape(-1, edges[-1])
         own, points, costs, extremes, measures = np.hsplit(table, edges[:-1])
         judged = costs * [goal.sign for goal in goals]
@@ -108,7 +131,7 @@ class History:
         worst = {x.name: y for x, y in zip(limits, drawable(extremes).T, strict=True)}
 
         def design(trial: int) -> Trial:
-            return reader.described(reader.design(int(trial)))
+            return described(reader.design(int(trial)))
 
         done = ids[~scores.failed]
         front = front_rows(costs, np.flatnonzero(scores.feasible & (len(goals) > 1)))
@@ -121,19 +144,27 @@ class History:
             best = np.searchsorted(ids, recommended) if recommended else scores.best()
         else:
             best = -1
+        outputs = (
+            objectives
+            | {x: y for x, y in worst.items() if x not in objectives}
+            | {label: drawable(values) for label, (_, values) in recorded.items()}
+        )
+        if (robustness := latest_summary(reader)) and problem.fidelities:
+            robustness["trial"] = reader.design(robustness["trial"]).id
         return cls(
             problem=problem,
             status=status,
             noisy=reader.definition.noisy,
             ids=ids,
-            numbers=own[:, 1 if problem.cases else 0].astype(np.intp),
+            numbers=own[:, 1 if problem.noun == "design" else 0].astype(np.intp),
             points=points,
-            outputs=objectives
-            | {x: y for x, y in worst.items() if x not in objectives}
-            | {label: drawable(values) for label, (_, values) in recorded.items()},
+            outputs=outputs,
             worst=worst,
             scores=scores,
+            failed=own[:, 4] > 0,
+            failed_cheaply=own[:, 5] > 0,
             imported=own[:, 2] > 0,
+            spent=_spent_by(own[:, 3], np.frombuffer(charges).reshape(-1, 2)),
             finished=np.frombuffer(times)[::2],
             seconds=np.frombuffer(times)[1::2],
             costs=costs,
@@ -143,10 +174,9 @@ class History:
                 for row in offered_rows(costs, front, int(best)).tolist()
             ],
             unlisted=unlisted,
-            robustness=latest_summary(reader),
-            neighbours=Neighbours.read(reader, ids, points, ~scores.failed, int(best))
-            if best >= 0
-            else None,
+            robustness=robustness,
+            evidence=evidence.read(ids, points, ~scores.failed, outputs, int(best)),
+            spending=reader.spending(snapshot),
             best=design(ids[best]) if best >= 0 else None,
             start=start,
             first=design(done[0]) if len(done) else None,
@@ -174,7 +204,36 @@ class History:
         return f"{self.noun} {self.numbers[row]}{' (imported)' * bool(self.imported[row])}"
 
     def no_result(self) -> Answer:
+        if self.incomplete.any():
+            return Answer("No design is complete yet.", self.on_incomplete())
         return Answer("Every trial has failed." if len(self) else "No trial has finished yet.")
+
+    def nothing_to_judge(self) -> Answer:
+        lacking = "complete design" if self.incomplete.any() else "result"
+        return Answer(f"There is no {lacking} to judge by.")
+
+    def on_incomplete(self) -> list[str]:
+        """Notes on the designs that an answer leaves out."""
+        if not (count := int(self.incomplete.sum())):
+            return []
+        notes = [
+            f"Only a design that was simulated {wording.completeness(self.problem)} is complete, "
+            f"and can be an answer. That leaves out {count:,} of {len(self):,}, which plots show "
+            f"as hollow squares, by the results that they have."
+        ]
+        if promising := self.status.get("promising"):
+            notes.append(f"The promising {wording.promise(self.problem, promising)}.")
+        return notes
+
+    @property
+    def ranked_noun(self) -> str:
+        """What the rows that have a score are called."""
+        return "complete design" if self.incomplete.any() else self.noun
+
+    @property
+    def is_partial(self) -> bool:
+        """Whether designs differ in what they cost."""
+        return "spent" in self.status
 
     @property
     def several(self) -> bool:
@@ -194,7 +253,12 @@ class History:
 
     @property
     def done(self) -> Mask:
+        """The complete designs."""
         return ~self.scores.failed
+
+    @cached_property
+    def incomplete(self) -> Mask:
+        return ~(self.done | self.failed)
 
     @cached_property
     def best_row(self) -> int:
@@ -213,3 +277,21 @@ class History:
     @cached_property
     def columns(self) -> list[Column]:
         return searched_columns(self.problem)
+
+
+def _is_imported(design: Design) -> bool:
+    """One that came in at a cheaper level may since have been simulated here."""
+    if design.origin != "import":
+        return False
+    return design.fidelity is None or bool(design.replications[0][0].imported)
+
+
+def _has_failed_cheaply(problem: DesignProblem, design: Design) -> bool:
+    trials = design.trials.values() if problem.fidelities else ()
+    return any(x.state == "failed" and x.fidelity != problem.finest for x in trials)
+
+
+def _spent_by(trials: Vector, charges: Matrix) -> Vector:
+    """`charges` has the id and the cost of each trial that has used the budget."""
+    ids, costs = charges[charges[:, 0].argsort()].T
+    return np.asarray(np.append(0, costs.cumsum())[ids.searchsorted(trials, side="right")])

@@ -23,7 +23,10 @@ _REST = 3  # times as long as the last look took, so that the simulators keep mo
 _MOST_IDLE = 16  # connections; a browser opens six
 _PAUSE = 0.1  # seconds
 # The rest of a status, such as the share of busy time, changes with the clock alone.
-_NEWS = ("edits", "store", "state", "reason", "live", "budget", "done", "failed", "imported")
+_NEWS = (
+    *("edits", "store", "state", "reason", "live", "budget"),
+    *("done", "failed", "imported", "spent", "promising"),
+)
 
 
 class LivePage:

@@ -12,6 +12,8 @@ import jinja2
 import numpy as np
 
 from ... import __version__
+from ...formats.display import counted
+from ...study.spending.wording import in_cost
 from . import drawing
 from .answer import Chooser, Plot
 from .history import History
@@ -26,7 +28,15 @@ def render(title: str, history: History, *, live: bool = False) -> bytes:
         found = answers(history, _MOST_PLOTS)
         scripted = live or any(each.chooser for each in found.values())
         content = {"answers": found, "pictures": _pictures, "chooser_data": _chooser_data}
-        return _filled(title, live, scripted, status=history.status, **content)
+        return _filled(title, live, scripted, status=history.status, used=_used(history), **content)
+
+
+def _used(history: History) -> str:
+    count, budget = history.status["evaluations"], history.status["budget"]
+    if not history.problem.fidelities:
+        return f"{count:,} of {budget:,} evaluations"
+    cost = in_cost(history.status["spent"])
+    return f"{cost} of {budget:,} in cost, with {counted(count, 'evaluation')}"
 
 
 def render_notice(title: str, notice: str) -> bytes:

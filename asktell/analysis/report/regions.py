@@ -28,7 +28,7 @@ def failing_regions(history: History, among: Rows = slice(None)) -> list[Failing
     """Each variable's best rule, the most telling first."""
     # Every value of every variable is tried, so the bar rises with their number.
     bar = 8 + 2 * float(np.log(len(history) * len(history.columns)))
-    points, failed = history.points[among], history.scores.failed[among]
+    points, failed = history.points[among], history.failed[among]
     found = (_region(each, points[:, each.index], failed, bar) for each in history.columns)
     return sorted(filter(None, found), key=lambda region: -region.evidence)
 

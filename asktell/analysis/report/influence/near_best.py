@@ -5,11 +5,12 @@ from itertools import combinations
 
 import numpy as np
 
-from ....algorithms.arrays import Matrix, Vector, unit_of
+from ....algorithms.arrays import Indices, Matrix, Vector, unit_of
 from ...robustness.outputs import variance_within
 from ...robustness.plan import NEARBY, reach_of
 from ..history import History
 from . import Influence
+from .neighbours import Neighbours
 
 _LEAST_EXPLAINED = 0.8
 _MOST_DOUBT = 0.15
@@ -30,14 +31,17 @@ def from_slopes(history: History) -> dict[str, Influence]:
 
 def tolerances(history: History) -> Vector:
     """Of the variables that a local model has."""
-    assert history.neighbours is not None
+    near = history.evidence[0].neighbours
+    assert near is not None
     best = history.points[history.best_row]
-    return np.array([reach_of(x.variable, best[x.index]) for x in history.neighbours.columns])
+    return np.array([reach_of(x.variable, best[x.index]) for x in near.columns])
 
 
-def from_trials(history: History, names: list[str]) -> dict[str, Influence]:
+def from_trials(
+    history: History, near: Neighbours | None, names: list[str]
+) -> dict[str, Influence]:
     """Of polynomials fitted at several radii, the surest. If none is sure, there is no entry."""
-    near, found = history.neighbours, dict[str, Influence]()
+    found: dict[str, Influence] = {}
     if near is None or not near.groups:
         return found
     indices, best = [each.index for each in near.columns], history.points[history.best_row]
@@ -47,7 +51,7 @@ def from_trials(history: History, names: list[str]) -> dict[str, Influence]:
     reaches = own if (own := tolerances(history)).any() else NEARBY * scales
     logarithmic = np.array([each.variable.log for each in near.columns])
     places = np.array([each.index for each in history.columns]).searchsorted(indices)
-    for rows in near.groups:
+    for rows, known in _with_values(near, names):
         offsets = (history.points[rows][:, indices] - best[indices]) / scales
         offsets[:, logarithmic] = np.log1p(offsets[:, logarithmic].clip(-1 + 1e-15))
         # A variable that none of these trials moved, as on a bound, has no share.
@@ -57,13 +61,22 @@ def from_trials(history: History, names: list[str]) -> dict[str, Influence]:
         distances = np.linalg.norm(offsets, axis=1)
         nearness = 1 / (1 + (2 * distances / (np.median(distances) or 1.0)) ** 2)
         for features in _polynomials(offsets[:, varied] / spans) if reach.any() else ():
-            for name in names:
+            for name in known:
                 fit = _checked(features, near.outputs[name][rows], reach, nearness)
                 if fit and fit[1] < ((found[name].doubt or 0.0) if name in found else _MOST_DOUBT):
                     shares = np.full(len(history.columns), np.nan)
                     shares[places[varied]] = np.where(reach > 0, fit[0], np.nan)
                     found[name] = Influence(shares, fit[1])
     return {name: found[name] for name in names if name in found}
+
+
+def _with_values(near: Neighbours, names: list[str]) -> Iterator[tuple[Indices, list[str]]]:
+    """Rows, with the outputs that they all have. Those differ where cases were skipped."""
+    for rows in near.groups:
+        alike: dict[tuple[int, ...], list[str]] = {}
+        for name in names:
+            alike.setdefault(tuple(rows[~np.isnan(near.outputs[name][rows])]), []).append(name)
+        yield from ((np.array(own), known) for own, known in alike.items() if own)
 
 
 def _polynomials(offsets: Matrix) -> Iterator[Matrix]:

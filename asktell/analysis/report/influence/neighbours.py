@@ -1,13 +1,16 @@
 """The trials around the best design, for a local model."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from ....algorithms.arrays import Indices, Mask, Matrix, Vector
+from ....study.assessment import Assessment
 from ....study.storage.reader import Reader
-from ...robustness.outputs import following
+from ...robustness.outputs import following, judged_value
 from ..columns import Column, searched_columns
 
 MOST_NEAR_VARIABLES = 50
@@ -19,10 +22,13 @@ _CANDIDATES, _PICKED = 3000, 150
 class Neighbours:
     columns: list[Column]  # the numbers that the best design uses
     groups: list[Indices]  # rows, for each radius
-    outputs: dict[str, Vector]  # of the item and case that govern at the best; NaN in other rows
+    outputs: dict[str, Vector]  # of the item and case that govern at the best; NaN if unknown
 
     @classmethod
-    def read(cls, reader: Reader, ids: Indices, points: Matrix, done: Mask, best: int) -> Self:
+    def read(
+        cls, reader: Reader, ids: Indices, points: Matrix, done: Mask, best: int, level: int | None
+    ) -> Self:
+        """Of the rows that are `done` at this level, in some cases or in all."""
         problem = reader.definition.problem
         inactive, columns = problem.variables.inactive(points[best].tolist()), []
         for each in searched_columns(problem):
@@ -43,13 +49,33 @@ class Neighbours:
             groups.append(rows[_spread_out(shares[rows], radius / 100)])
 
         nominal = reader.assess(reader.design(int(ids[best])))
-        values = {name: following(name, nominal) for name in problem.judged}
+        values = {name: _in_governing_case(name, nominal) for name in problem.judged}
         outputs = {name: np.full(len(ids), np.nan) for name in values}
         for row in np.unique(np.concatenate(groups)):
-            design = reader.assess(reader.design(int(ids[row])))
+            design = Assessment.of(problem, reader.design(int(ids[row])).trials.values(), level)
             for name, value in values.items():
                 outputs[name][row] = value(design)
         return cls(columns, groups, outputs)
+
+
+def _in_governing_case(name: str, nominal: Assessment) -> Callable[[Assessment], float]:
+    """A design that lacks some cases still has a value, if it has the one that governs."""
+    problem, of_whole = nominal.problem, following(name, nominal)
+    alone = {at: Assessment.of_outputs(problem, [each]) for at, each in nominal.cases.items()}
+    values = {at: judged_value(name, each) for at, each in alone.items()}
+    if len(set(values.values())) > 1:
+        is_mean = any(x.name == name and x.cases == "mean" for x in problem.objectives)
+        worst = judged_value(name, nominal)
+        alone = {at: x for at, x in alone.items() if values[at] == worst and not is_mean}
+
+    def value(design: Assessment) -> float:
+        if len(design.cases) == len(nominal.cases):
+            return of_whole(design)
+        if (case := next((at for at in design.cases if at in alone), None)) is None:
+            return math.nan
+        return following(name, alone[case])(Assessment.of_outputs(problem, [design.cases[case]]))
+
+    return value
 
 
 def _spread_out(points: Matrix, nearest: float) -> Indices:

@@ -29,13 +29,13 @@ def fewest_trials(history: History) -> int:
     return max(24, 5 * len(history.columns))
 
 
-def covering_rows(history: History) -> Indices | None:
+def covering_rows(history: History, among: Mask) -> Indices | None:
     """Trials that are spread evenly and independently over the space, if there are enough.
 
     A search crowds its trials, so those nearest to ever fewer random points are tried too.
     """
     columns, rng = history.columns, np.random.default_rng(0)
-    rows = np.flatnonzero(history.done)
+    rows = np.flatnonzero(among)
     if not 0 < len(columns) <= MOST_VARIABLES or len(rows) < fewest_trials(history):
         return None
     rows = rng.permutation(rows)[:_CANDIDATES]
@@ -64,7 +64,9 @@ def _is_even(columns: list[Column], shares: Matrix) -> bool:
     return bool(np.abs(correlations).max() <= np.clip(3 / math.sqrt(len(shares)), 0.2, 0.4))
 
 
-def total_indices(history: History, rows: Indices, names: list[str]) -> dict[str, Influence]:
+def total_indices(
+    history: History, rows: Indices, outputs: dict[str, Vector]
+) -> dict[str, Influence]:
     """An output that the expansion cannot predict has no entry."""
     columns = history.columns
     if any(len(each.variable.choices) > _MOST_CHOICES for each in columns):
@@ -76,8 +78,8 @@ def total_indices(history: History, rows: Indices, names: list[str]) -> dict[str
     for at, term in enumerate(terms):
         members[at, [variable for variable, _ in term]] = True
     found = {}
-    for name in names:
-        values = history.outputs[name][rows]
+    for name, every in outputs.items():
+        values = every[rows]
         if not np.isfinite(values).all() or values.min() == values.max():
             continue
         shares, doubt = _indices(features, members, values)

@@ -9,6 +9,7 @@ from . import (
     fit,
     progress,
     robustness,
+    spending,
     survey,
     trade_off,
     variables,
@@ -35,9 +36,13 @@ def answers(history: History, most_plots: int | None) -> dict[str, Answer]:
         found["Will the design hold?"] = robustness.answer(history, history.robustness)
     if goals:
         found["Is it still improving?"] = progress.answer(history)
-    return found | {
+    found |= {
         "Which variables matter?": variables.answer(history, most_plots),
         "Which constraints bind?": constraints.answer(history, most_plots),
         "Where and why did the simulator fail?": failures.answer(history),
         "Were the workers busy?": workers.answer(history),
     }
+    if history.spending:
+        reply = spending.answer(history, history.spending, most_plots)
+        found["Where did the simulator's time go?"] = reply
+    return found

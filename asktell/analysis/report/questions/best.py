@@ -11,6 +11,7 @@ from ..cells import design_cell, span
 from ..history import History
 
 _MOST_COLUMNS = 6
+_SHORT_NAME = 16  # of a case; those from a grid are longer
 
 
 def answer(history: History) -> Answer:
@@ -21,6 +22,7 @@ def answer(history: History) -> Answer:
     if start is None or start.state == "failed":
         notes += ["The start failed."] if start else []
         start, start_name = history.first or best, "the first result"
+        start_name = "the first complete design" if history.incomplete.any() else start_name
 
     is_fit = problem.objectives[0].sense == "fit"
     name = f"The sum of squares of {problem.objective}" if is_fit else problem.objective
@@ -29,7 +31,7 @@ def answer(history: History) -> Answer:
         value = ", ".join(f"{x} = {compact(y)}" for x, y in best.objectives.items())
     if not best.feasible:
         value = value.replace("The", "the", is_fit and not history.several)
-        verdict = f"No {history.noun} meets every constraint. The nearest has {value}."
+        verdict = f"No {history.ranked_noun} meets every constraint. The nearest has {value}."
         notes.append(f"It misses {listed(_missed(problem, best))}.")
     elif history.several:
         verdict = f"{value}."
@@ -50,6 +52,7 @@ def answer(history: History) -> Answer:
         notes.append("Its result was imported, and not simulated by this study.")
     if history.noisy:
         notes.append("The study is noisy, and these values are from a single trial.")
+    notes += [] if history.several else history.on_incomplete()
 
     headings = [f"{'Compromise' if len(history.front) else 'Best'}: {history.name_of(best)}"]
     headings.append(f"{'Start' if start is history.start else 'First'}: {history.name_of(start)}")
@@ -93,7 +96,7 @@ def _by_case(problem: DesignProblem, best: Trial) -> ReportTable:
         ]
         for case in cases
     ]
-    return ReportTable(["Case, at the best", *names], rows)
+    return ReportTable(["Case, at the best", *names], rows, wide=max(map(len, cases)) > _SHORT_NAME)
 
 
 def _comparison(name: str, best: Trial, start: Trial) -> str:

@@ -26,7 +26,7 @@ def answer(history: History, most_plots: int | None) -> Answer:
     if not history.problem.constraints:
         return Answer("The study has no constraints.")
     if not history.done.any():
-        return Answer("There is no result to judge by.")
+        return history.nothing_to_judge()
     if history.best is None or len(history.front):
         return _over_many(history, most_plots)
     standings = [_standing(history, each) for each in history.problem.constraints]
@@ -60,8 +60,8 @@ def answer(history: History, most_plots: int | None) -> Answer:
     reply.plots += [_plot(history, each.constraint) for each in standings[:most_plots]]
     reply.method = (
         f"A constraint binds when the best design is within {_BINDING:.0%} of its limit. “Ruled "
-        f"out” counts the {history.noun}s with a better {history.problem.objective} that missed "
-        f"only that constraint."
+        f"out” counts the {history.ranked_noun}s with a better {history.problem.objective} that "
+        f"missed only that constraint.{_basis(history)}"
     )
     return reply
 
@@ -90,11 +90,17 @@ def _over_many(history: History, most_plots: int | None) -> Answer:
             row.append(ReportCell(f"{binding[each]:,} of {len(front):,}", alert=binding[each] > 0))
             row.append(ReportCell(percent(float(margins[each][front].min()))))
         reply.method = f"A constraint binds at a design that is within {_BINDING:.0%} of its limit."
+        reply.method += _basis(history)
         reply.plots += [_plot(history, each) for each in order[:most_plots]]
     reply.tables.append(ReportTable(headings, rows))
     if len(order) > len(rows):
         reply.notes.append(f"The table leaves out {counted(len(order) - len(rows), 'row')}.")
     return reply
+
+
+def _basis(history: History) -> str:
+    complete = counted(int(history.done.sum()), "complete design")
+    return f" “Met by” is a share of the {complete}." if history.incomplete.any() else ""
 
 
 def _with_case(history: History, name: str) -> str:
@@ -104,7 +110,7 @@ def _with_case(history: History, name: str) -> str:
 
 def _standing(history: History, constraint: Constraint) -> _LimitStatus:
     margins = _margins(history, constraint)
-    return _LimitStatus(constraint, float(margins[history.best_row]), margins < 0)
+    return _LimitStatus(constraint, float(margins[history.best_row]), (margins < 0) & history.done)
 
 
 def _margins(history: History, constraint: Constraint) -> Vector:

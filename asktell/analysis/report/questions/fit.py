@@ -29,7 +29,7 @@ class _Curves:
 
 def answer(history: History, name: str) -> Answer:
     if history.best is None:
-        return Answer("There is no result to judge by.")
+        return history.nothing_to_judge()
     comparison = comparison_in(history.problem, name)
     along, cases = _curves(history, name, comparison)
     every = np.concatenate([each.residuals for each in cases])

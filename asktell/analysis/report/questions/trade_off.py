@@ -23,6 +23,7 @@ def answer(history: History, most_plots: int | None) -> Answer:
         return history.no_result()
     goals, front = history.problem.objectives, history.front
     reply = _in_words(history)
+    reply.notes += history.on_incomplete()
     if history.noisy and len(front):
         reply.notes.append("The study is noisy, so some designs are on the front by luck.")
     if len(goals) > 2 and len(front):
@@ -32,9 +33,9 @@ def answer(history: History, most_plots: int | None) -> Answer:
     if len(front):
         reply.chooser = _chooser(history)
         reply.method = (
-            f"The front is the feasible {history.noun}s that no other beats in one objective "
-            f"without losing in another. The compromise is the one whose worst objective is best, "
-            f"with each scaled to the front's extent."
+            f"The front is the feasible {history.ranked_noun}s that no other beats in one "
+            f"objective without losing in another. The compromise is the one whose worst objective "
+            f"is best, with each scaled to the front's extent."
         )
     if len(history.offered) < len(front):
         reply.notes.append(
@@ -50,7 +51,7 @@ def _in_words(history: History) -> Answer:
     feasible = np.flatnonzero(history.scores.feasible)
     if not len(front):
         return Answer(
-            f"The front is empty: no {noun} meets every constraint.",
+            f"The front is empty: no {history.ranked_noun} meets every constraint.",
             ["The nearest miss is below. Relax a limit, or let the search go on."],
         )
     agreeing = _agreeing(history, feasible)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ....algorithms.arrays import Vector
+from ....algorithms.arrays import Indices, Vector
 from ....formats.display import MOST_ROWS, compact, counted, listed, percent
 from ...robustness.plan import NEARBY
 from .. import drawing
@@ -21,17 +21,16 @@ _MOST_OUTPUTS = 6
 
 def answer(history: History, most_plots: int | None) -> Answer:
     names, columns = list(history.outputs)[:_MOST_OUTPUTS], history.columns
-    if not history.done.any() or not names:
+    if history.failed.all() or not names:
         return Answer("There is no result to judge by.")
     slopes = {x: y for x, y in near_best.from_slopes(history).items() if x in names}
-    near = slopes or near_best.from_trials(history, names)
-    covering = whole_space.covering_rows(history)
-    whole = {} if covering is None else whole_space.total_indices(history, covering, names)
+    near, near_level = (slopes, "") if slopes else _near(history, names)
+    covering, whole, whole_level = _over_the_space(history, names)
 
-    place = f"Near the {history.best_noun}"
+    place, space = f"Near the {history.best_noun}{near_level}", f"Over the whole space{whole_level}"
     findings = [
         f"{where}, {_label(name, found[name])} depends mostly on {_leading(columns, found[name])}."
-        for where, found in ((place, near), ("Over the whole space", whole))
+        for where, found in ((place, near), (space, whole))
         for name in [x for x in names[: len(history.problem.objectives) or None] if x in found][:2]
     ]
     reply = Answer(
@@ -49,8 +48,8 @@ def answer(history: History, most_plots: int | None) -> Answer:
         reply.notes.append(_why_not_covered(history))
     elif lacking := [name for name in names if name not in whole]:
         reply.notes.append(
-            f"Over the whole space there is no estimate for {listed(lacking)}: it is constant, or "
-            f"no model of these trials predicts it well enough."
+            f"{space}{',' * bool(whole_level)} there is no estimate for {listed(lacking)}: it is "
+            f"constant, or no model of these trials predicts it well enough."
         )
 
     first = next(iter((near or whole).values()), None)
@@ -62,12 +61,18 @@ def answer(history: History, most_plots: int | None) -> Answer:
         reply.tables.append(_table(history, order, near, place, with_places=True))
         methods += [_near_method(history, place, bool(slopes))] if near else []
     if whole and covering is not None:
-        reply.tables.append(_table(history, order, whole, "Over the whole space"))
+        reply.tables.append(_table(history, order, whole, space))
         methods.append(
-            f"Over the whole space: the total index, which is the share of an output's variance "
+            f"{space}: the total index, which is the share of an output's variance "
             f"that a variable causes, alone or with others, so they can sum to over 100%. It is "
             f"from a polynomial model of {len(covering):,} evenly spread {history.noun}s that "
-            f"succeeded, and ± includes all that the model fails to predict."
+            f"succeeded{' in every case' * (history.is_partial and bool(history.problem.cases))}, "
+            f"and ± includes all that the model fails to predict."
+        )
+    if (near and near_level) or (whole and whole_level):
+        methods.append(
+            f"A cheaper level is used where the results at {history.problem.fidelity_names[-1]} "
+            f"settle less; its shares are those of that model."
         )
     reply.method = " ".join(methods)
     if reply.tables and len(order) > MOST_ROWS:
@@ -79,6 +84,31 @@ def answer(history: History, most_plots: int | None) -> Answer:
         name = max(shares, key=shares.__getitem__, default=names[0])
         reply.plots.append(_plot(history, columns[at], name))
     return reply
+
+
+def _near(history: History, names: list[str]) -> tuple[dict[str, Influence], str]:
+    """At the finest of the levels that settle the most outputs."""
+    found = [
+        (near_best.from_trials(history, each.neighbours, names), _at_level(each.level))
+        for each in history.evidence
+    ]
+    return max(found, key=lambda each: len(each[0]))
+
+
+def _over_the_space(
+    history: History, names: list[str]
+) -> tuple[Indices | None, dict[str, Influence], str]:
+    """Likewise, with the rows that cover it."""
+    found = []
+    for each in history.evidence:
+        if (rows := whole_space.covering_rows(history, each.whole)) is not None:
+            shares = whole_space.total_indices(history, rows, {x: each.outputs[x] for x in names})
+            found.append((rows, shares, _at_level(each.level)))
+    return max(found, key=lambda each: len(each[1])) if found else (None, {}, "")
+
+
+def _at_level(level: str | None) -> str:
+    return "" if level is None else f", at fidelity {level}"
 
 
 def _label(name: str, influence: Influence) -> str:
@@ -99,7 +129,7 @@ def _left_out(history: History, near: dict[str, Influence]) -> list[str]:
 
 
 def _why_not_near(history: History, names: list[str]) -> str:
-    count = len(history.neighbours.columns) if history.neighbours else 0
+    count = len(near.columns) if (near := history.evidence[0].neighbours) else 0
     if not count:
         return "there are no slopes, since no variable is a number."
     if count > MOST_NEAR_VARIABLES:
@@ -126,6 +156,8 @@ def _near_method(history: History, place: str, measured: bool) -> str:
     else:
         tolerant = bool(near_best.tolerances(history).any())
         source = "from a polynomial fitted to the trials nearby, with ± for 95% confidence"
+        if history.problem.cases and history.incomplete.any():
+            source += ". Each output rests on the designs that have the case that governs it there"
     moves = "within its tolerance" if tolerant else f"by {percent(NEARBY)} of its range either way"
     return (
         f"{place}: each variable's share of an output's variance when each moves {moves}, {source}."

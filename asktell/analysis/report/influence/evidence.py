@@ -1,0 +1,63 @@
+"""The results at one level of fidelity from which the variables' influence is estimated.
+
+Levels are never mixed, since the step between two would pass for a variable's doing.
+"""
+
+import math
+from array import array
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....algorithms.arrays import Indices, Mask, Matrix, Vector
+from ....study.assessment import Assessment
+from ....study.design import Design
+from ....study.storage.reader import Reader
+from ...axis_limits import drawable
+from ...robustness.outputs import judged_value
+from .neighbours import Neighbours
+
+
+@dataclass(frozen=True)
+class Evidence:
+    level: str | None  # its name, unless it is the last
+    whole: Mask  # the rows that have every case
+    outputs: dict[str, Vector]  # of those rows
+    neighbours: Neighbours | None  # of the best
+
+
+class EvidenceReader:
+    def __init__(self, reader: Reader) -> None:
+        self._reader, self._problem = reader, reader.definition.problem
+        self._levels = range(len(self._problem.fidelities)) or [None]
+        self._worked = [array("b") for _ in self._levels]  # in any case
+        self._cheaper = [array("d") for _ in self._levels[:-1]]  # each judged name's value
+
+    def add(self, design: Design) -> None:
+        """As the next row."""
+        problem, trials = self._problem, design.trials.values()
+        for worked, level in zip(self._worked, self._levels, strict=True):
+            worked.append({x.state for x in trials if x.fidelity == level} == {"done"})
+        for level, values in enumerate(self._cheaper):
+            own = Assessment.of(problem, trials, level)
+            is_whole = len(own.cases) == problem.trials_per_design
+            values.extend(judged_value(x, own) if is_whole else math.nan for x in problem.judged)
+
+    def read(
+        self, ids: Indices, points: Matrix, complete: Mask, outputs: dict[str, Vector], best: int
+    ) -> list[Evidence]:
+        """From the last level to the cheapest. `best` is a row, or negative if there is none."""
+        problem, found = self._problem, []
+        for at, level in enumerate(self._levels):
+            worked = np.array(self._worked[at], dtype=bool) | (complete & (level == problem.finest))
+            near = None
+            if best >= 0:
+                near = Neighbours.read(self._reader, ids, points, worked, best, level)
+            if level == problem.finest:
+                found.append(Evidence(None, complete, outputs, near))
+            elif problem.objectives:
+                values = drawable(self._cheaper[at]).reshape(-1, len(problem.judged))
+                own = dict(zip(problem.judged, values.T, strict=True))
+                whole = ~np.isnan(values[:, 0])
+                found.append(Evidence(problem.fidelity_names[at], whole, own, near))
+        return found[::-1]
