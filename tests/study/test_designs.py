@@ -1,6 +1,7 @@
 """Designs apart from their trials: what one is worth, and how it gets more simulations."""
 
 import math
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -105,6 +106,36 @@ def test_an_algorithm_asks_for_some_cases_and_hears_which_it_got(tmp_path, sched
     assert state.engine.algorithm.heard[:3] == ["0", "0", "012"]
     assert study.best.id == 2
     assert study.best.outputs["f"] == 4 * 1.7
+
+
+@pytest.mark.parametrize(("first", "kept"), [(1, [1, 2, 3, 4]), (9, [2, 3, 4])])
+def test_an_incomplete_design_keeps_its_files_until_it_is_ruled_out(first, kept):
+    scheduler = in_memory(
+        OpenOptions(Definition.parse(KEYS | {"algorithm": registered(Screening)}))
+    )
+    for values, wanted in (([first, 5], [1, 2]), ([5, 5], kept)):
+        with scheduler.transaction(0.0):
+            scheduler.prepare(2, 0.0)
+            pairs = zip(scheduler.lease(2, 0.0, "worker"), values, strict=True)
+            results = [Result(x.id, {"f": y, "g": 0}, setup="deck") for x, y in pairs]
+            scheduler.report(results, 0.0, "worker")
+        for _ in range(2):
+            assert sorted(scheduler.files_wanted("worker")) == wanted
+            assert scheduler.possibly_best - {*scheduler.unfinished} == set(wanted)
+            scheduler.reload()
+
+
+@pytest.mark.parametrize("schedule", ["batch", "async"])
+@pytest.mark.parametrize("broken", [["coarse"], ["coarse", "fine"]])
+def test_failures_halt_a_study_with_levels_only_if_the_last_fails_too(schedule, broken):
+    levels = {"fidelity": {"coarse": {"cost": 0.05}, "fine": {}}, "schedule": schedule}
+    study = asktell.Study(None, **KEYS | levels | {"algorithm": "auto"}, failure_streak=6)
+    with pytest.raises(asktell.InputError, match="in a row") if broken[1:] else nullcontext():
+        while not study.done:
+            for trial in study.ask():
+                fails = trial.params["fidelity"] in broken
+                study.fail(trial.id) if fails else study.tell(trial.id, simulate(trial.params))
+    assert (study.best is None) == ("fine" in broken)
 
 
 def test_a_failed_case_ends_the_others_and_they_count_against_the_budget():

@@ -24,12 +24,16 @@ GOALS = {"cost": "minimize", "profile": "maximize", "error": "fit"}
 SURVEYS = ["lhs", "sobol", "grid"]
 SEARCHES = ["auto", "auto", "auto", "nmpa", "random", "nsga2", "variant.py:Mine"]
 ONE_OBJECTIVE = ["de", "cmaes"]
+# Each level's name, mesh and cost.
+TWO_LEVELS = (("coarse", 4, 0.25), ("fine", 1, 1))
+THREE_LEVELS = (("coarse", 4, 0.1), ("medium", 2, 0.3), ("fine", 1, 1))
 
 
 @dataclass(frozen=True)
 class Blueprint:
     algorithm: str = "random"
     designs: int = 6  # the budget
+    spare: int = 0  # simulations on top of that
     seed: int = 1
     schedule: str = "batch"
     workers: int = 1
@@ -40,6 +44,10 @@ class Blueprint:
     start: float | None = None
     modulus: float = 210.0  # in the catalogue
     loads: tuple = ()  # one for each case
+    in_grid: bool = False  # whether those are written as a [case_grid]
+    skip_cases: bool = False
+    levels: tuple = ()
+    min_delta: str | float | None = None
     measured: tuple = (0.1, 0.6, 1.1, 1.4)
     factor: float = 2.0  # in a derived input
     derived: tuple = ()  # "force", which rests on the data, and "root", which may have no value
@@ -53,6 +61,8 @@ class Blueprint:
     digits: int = 12  # with few, designs tie
     fails_above: float = 9.0
     fails_from_load: float = 0.0
+    fails_at: str | None = None  # the only level that does
+    reads_case: bool = True  # its name
     echoes: bool = False  # an input, under its name but in other units
 
     @classmethod
@@ -86,6 +96,49 @@ class Blueprint:
             echoes=rng.random() < 0.1,
         )
 
+    @classmethod
+    def drawn_to_spend_less(cls, rng):
+        study = cls.drawn(rng)
+        levels = rng.choice([(), (), TWO_LEVELS, TWO_LEVELS, THREE_LEVELS])
+        many = [(1.0, 2.0), (2.0, 0.5, 1.0), (0.25, 0.5, 1.0, 1.5, 2.0, 3.0)]
+        loads = rng.choice(many + [()] * 2 * bool(levels))
+        return replace(
+            study,
+            algorithm="auto",
+            designs=rng.choice([1, 2, 3, 5, 8, 12]),
+            workers=rng.choice([1, 2, 4]),
+            goals=study.goals or ("cost",),
+            loads=loads,
+            in_grid=rng.random() < 0.5,
+            skip_cases=bool(loads) and rng.random() < 0.75,
+            levels=levels,
+            min_delta=rng.choice([None, None, "1%", 0.05]),
+            fails_at=rng.choice([None, "coarse", "fine"]) if levels else None,
+            reads_case=False,
+        )
+
+    @property
+    def budget(self):
+        return self.designs * self.size + self.spare
+
+    @property
+    def is_partial(self):
+        """Whether the search may simulate a design in part."""
+        return self.skip_cases or bool(self.levels)
+
+    @property
+    def finest(self):
+        return self.levels[-1][0] if self.levels else None
+
+    @property
+    def cases(self):
+        """Their loads, by name."""
+        return {f"load={x}" if self.in_grid else f"c{at}": x for at, x in enumerate(self.loads)}
+
+    def cost_of(self, rows):
+        costs = {name: cost for name, _, cost in self.levels}
+        return round(math.fsum(costs.get(row.get("fidelity"), 1) for row in rows), 9)
+
     @property
     def size(self):
         """The simulations of one design."""
@@ -94,7 +147,7 @@ class Blueprint:
     @property
     def deck(self):
         names = ("scale", "noise", "digits", "fails_above", "fails_from_load", "echoes")
-        return {name: getattr(self, name) for name in names}
+        return {name: getattr(self, name) for name in (*names, "fails_at", "reads_case")}
 
     @property
     def variables(self):
@@ -115,11 +168,14 @@ class Blueprint:
         limits = {"stress": {"max": self.most_stress}, "gain": {"min": 1.2}, "gap": {"min": 0.1}}
         keys = {name: getattr(self, name) for name in ("algorithm", "seed", "schedule", "max_time")}
         keys |= {
-            "budget": self.designs * self.size,
+            "budget": self.budget,
             "noisy": self.noise > 0,
             "options": {} if self.algorithm in ("auto", *SURVEYS) else {"population": 4},
             "variables": self.variables,
-            "cases": {f"c{at}": {"load": load} for at, load in enumerate(self.loads)},
+            "cases": {name: {"load": x} for name, x in self.cases.items() if not self.in_grid},
+            "case_grid": {"load": self.loads} if self.in_grid and self.loads else {},
+            "skip_cases": self.skip_cases,
+            "fidelity": {name: {"mesh": mesh, "cost": cost} for name, mesh, cost in self.levels},
             "data": {"measured": "measured.csv"},
             "derived": derived,
             "objectives": {x: {"goal": GOALS[x], "cases": self.over_cases} for x in self.goals},
@@ -130,6 +186,7 @@ class Blueprint:
                 "workers": self.workers,
             },
         }
+        keys |= {"min_delta": self.min_delta} if self.min_delta else {}
         for name, text in {
             "study.toml": "\n".join(f"{key} = {_toml(value)}" for key, value in keys.items()),
             "measured.csv": "\n".join(["y", *map(str, self.measured)]),
@@ -141,13 +198,16 @@ class Blueprint:
         (folder / "calls").touch()
 
     def inputs(self, row):
-        """All that the simulator is to get, from the variables and the case of a trial."""
+        """All that the simulator is to get, from a trial's variables, case and level."""
         params, x = {name: row[name] for name in self.variables}, row["x"]
         params["gain"] = self.factor * x + 1
         if "catalogue" in self.kinds:
             params["metal.E"] = self.variables["metal"]["choices"][row["metal"]]["E"]
         if self.loads:
-            params |= {"case": row["case"], "load": self.loads[int(row["case"][1:])]}
+            params |= {"case": row["case"], "load": self.cases[row["case"]]}
+        if self.levels:
+            meshes = {name: mesh for name, mesh, _ in self.levels}
+            params |= {"fidelity": row["fidelity"], "mesh": meshes[row["fidelity"]]}
         if "force" in self.derived:
             params["force"] = x * max(self.measured)
         if "root" in self.derived:
@@ -175,7 +235,7 @@ class Blueprint:
         return sum(max(0, *map(excess[name], cases)) for name in self.limits)
 
     def edited(self, name):
-        return replace(self, **EDITS[name](self))
+        return replace(self, **(EDITS | SPENDING_EDITS)[name](self))
 
 
 def algorithms_for(goals):
@@ -204,7 +264,18 @@ EDITS = {
     "derived": lambda old: {"factor": old.factor + 1},
     "deck": lambda old: {"scale": old.scale + 1},
 }
-FOLLOWED = ("budget", "max_time", "schedule")  # by a stored run, with no `carry`
+SPENDING_EDITS = {
+    "skip_cases": lambda old: {"skip_cases": bool(old.loads) and not old.skip_cases},
+    "min_delta": lambda old: {"min_delta": None if old.min_delta else "2%"},
+    "cheaper": lambda old: {
+        "levels": tuple((x, y, z if z == 1 else z / 2) for x, y, z in old.levels)
+    },
+    "grid": lambda old: {"in_grid": bool(old.loads) != old.in_grid},
+    "coarser": lambda old: {"levels": tuple((x, y + (x == "coarse"), z) for x, y, z in old.levels)},
+    "third level": lambda old: {"levels": old.levels and THREE_LEVELS},
+}
+# By a stored run, with no `carry`.
+FOLLOWED = ("budget", "max_time", "schedule", "skip_cases", "min_delta", "cheaper")
 
 
 def _toml(value):

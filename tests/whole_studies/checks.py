@@ -34,6 +34,12 @@ def designs_in(rows):
     return {trials[0]["id"]: trials for trials in designs.values()}
 
 
+def whole_designs_in(study, rows):
+    """The trials at the last level of those that have every case there, by the id of the first."""
+    designs = designs_in(row for row in rows if row.get("fidelity") == study.finest)
+    return {number: trials for number, trials in designs.items() if len(trials) == study.size}
+
+
 def check_trial(study, row, cancelled):
     inputs = study.inputs(row)
     assert {name: row[name] for name in inputs} == inputs, row
@@ -53,20 +59,28 @@ def check_trial(study, row, cancelled):
         assert has_cause or "no licence" in row["failure"], row
 
 
-def check_designs(study, rows):
+def check_designs(study, rows, may_be_partial):
     for trials in designs_in(rows).values():
         assert len({json.dumps([row[x] for x in study.variables]) for row in trials}) == 1
-        assert [row.get("load") for row in trials] == list(study.loads or [None])
-        if any(map(_follows_failure, trials)):
-            causes = [x for x in trials if x["state"] == "failed" and not _follows_failure(x)]
-            assert causes, f"cases were ended though none had failed: {trials}"
+        if may_be_partial:
+            assert len({(x.get("case"), x.get("fidelity")) for x in trials}) == len(trials)
+        else:
+            assert [row.get("load") for row in trials] == list(study.loads or [None])
+        causes = [x for x in trials if x["state"] == "failed" and not _follows_failure(x)]
+        for row in filter(_follows_failure, trials):
+            is_caused = any(x.get("fidelity") == row.get("fidelity") for x in causes)
+            assert is_caused, f"cases were ended though none had failed: {trials}"
+    if may_be_partial and not study.noise:
+        names = [*study.variables, "case", "fidelity"]
+        issued = [json.dumps([*map(x.get, names)]) for x in rows if not x.get("imported")]
+        assert len(set(issued)) == len(issued), "a simulation was issued twice"
 
 
 def check_answer(study, rows, best, front):
     """`best` and `front` against brute force."""
     done = {
         number: trials
-        for number, trials in designs_in(rows).items()
+        for number, trials in whole_designs_in(study, rows).items()
         if all(row["state"] == "done" for row in trials)
     }
     if not (done and study.goals):
@@ -90,7 +104,8 @@ def check_answer(study, rows, best, front):
     else:
         assert [each["id"] for each in front] == [best["id"]]
         # A noisy study's best is the one that its algorithm trusts. A tie goes to the first.
-        assert not feasible or study.noise or best["id"] == unbeaten[0]
+        first = min(unbeaten, key=lambda x: done[x][0].get("design", x), default=None)
+        assert not feasible or study.noise or best["id"] == first
 
 
 def _follows_failure(row):

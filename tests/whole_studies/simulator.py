@@ -20,17 +20,23 @@ def numbers_in(value):
 
 def signature(params, deck):
     """A number that changes with any part of the input."""
-    given = {name: None if x is None else numbers_in(x) for name, x in params.items()}
+    given = {name: None if x is None else numbers_in(x) for name, x in _read(params, deck).items()}
     digest = hashlib.sha256(json.dumps([given, deck], sort_keys=True).encode()).digest()
     return int.from_bytes(digest[:6])
 
 
+def _read(params, deck):
+    return {name: x for name, x in params.items() if name != "case" or deck["reads_case"]}
+
+
 def diverges(params, deck):
+    if deck["fails_at"] not in (None, params.get("fidelity")):
+        return False
     return params["x"] > deck["fails_above"] and params.get("load", 1) >= deck["fails_from_load"]
 
 
 def outputs_of(params, deck, draw):
-    numbers = [x for name in sorted(params) for x in numbers_in(params[name] or 0)]
+    numbers = [x for name in sorted(_read(params, deck)) for x in numbers_in(params[name] or 0)]
     mix = deck["scale"] * sum(math.sin(at + number) for at, number in enumerate(numbers))
     x, level = params["x"], math.tanh(mix / 4) + draw
     echo = {"gain": params["gain"] * 1000} if deck["echoes"] else {}

@@ -4,15 +4,16 @@ Each is drawn from its own seed, so that it is the same on every machine and can
 """
 
 import random
+from dataclasses import replace
 
 import pytest
-from whole_studies.blueprint import EDITS, Blueprint
+from whole_studies.blueprint import EDITS, SPENDING_EDITS, THREE_LEVELS, TWO_LEVELS, Blueprint
 from whole_studies.user import User
 
 QUICK, ALL = 1, 40
 
 
-def drawn_commands(rng):
+def drawn_commands(rng, edits=tuple(EDITS)):
     def one():
         return rng.choice(
             [
@@ -22,8 +23,8 @@ def drawn_commands(rng):
                 [("by_hand", rng.randint(1, 6))],
                 [("try_", rng.choice([0.0, 0.25, 0.5, 0.75]))],
                 [("robustness",)],
-                [("edit", rng.choice(list(EDITS)))],
-                [("edit", rng.choice(list(EDITS))), ("carry",)],
+                [("edit", rng.choice(edits))],
+                [("edit", rng.choice(edits)), ("carry",)],
                 [("import_", rng.random() < 0.5, rng.choice([None, None, "case", "derived"]))],
                 [("outage",), ("run",), ("retry",)],
             ]
@@ -49,6 +50,33 @@ def test_every_result_and_answer_is_right_after_any_commands(project, pytestconf
     play(project, study, commands)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(ALL))
+def test_also_with_skipped_cases_cheaper_levels_and_min_delta(project, pytestconfig, seed):
+    rng = random.Random(f"spending {seed + ALL * pytestconfig.getoption('--seeds')}")
+    edits = (*EDITS, *[*SPENDING_EDITS, "budget", "skip_cases"] * 2)
+    play(project, Blueprint.drawn_to_spend_less(rng), drawn_commands(rng, edits))
+
+
+@pytest.mark.parametrize(
+    "seed", [pytest.param(x, marks=[pytest.mark.slow] * (x >= 3)) for x in range(3 * ALL)]
+)
+def test_any_budget_that_holds_a_design_ends_with_a_complete_best(project, pytestconfig, seed):
+    rng = random.Random(f"budget {seed + 3 * ALL * pytestconfig.getoption('--seeds')}")
+    study = Blueprint.drawn_to_spend_less(rng)
+    study = replace(study, skip_cases=study.skip_cases or not study.levels, derived=())
+    study = replace(
+        study, designs=rng.randint(1, 6), spare=rng.randrange(study.size), fails_above=9
+    )
+    print(study)
+    user = User(project, study)
+    while not user.is_done:
+        user.do("drive", rng)
+    assert user.best()
+
+
+CORNERS = Blueprint("auto", 8, loads=(2.0, 0.5, 1.0, 3.0), limits=("stress",), reads_case=False)
+MESHES = Blueprint("auto", 8, levels=TWO_LEVELS, limits=("stress",))
 RUN, CARRY = ("run",), ("carry",)
 RARE = {
     "a derived input is edited": (Blueprint(), RUN, ("edit", "derived"), CARRY),
@@ -86,6 +114,24 @@ RARE = {
         *(("cancel", 4, False), CARRY, ("cancel", 1, False), ("retry",)),
     ),
     "a design that is out is tried": (Blueprint(start=0.5), ("ask", 1), ("try_", 0.5)),
+    "cases are skipped from mid-run, and then no more": (
+        CORNERS,
+        *(("kill", 9, True), ("edit", "skip_cases"), RUN),
+        *(("edit", "skip_cases"), ("edit", "budget"), RUN, ("import_", True), CARRY),
+    ),
+    "written-out cases become a grid": (
+        replace(CORNERS, skip_cases=True),
+        *(RUN, ("edit", "grid"), CARRY, RUN),
+    ),
+    "the budget holds one design, and is raised": (
+        replace(CORNERS, designs=1, skip_cases=True, levels=THREE_LEVELS),
+        *(RUN, ("edit", "budget"), RUN),
+    ),
+    "the coarse level never works": (
+        replace(MESHES, designs=20, fails_at="coarse", fails_above=-1),
+        *(RUN, ("robustness",)),
+    ),
+    "a level is added": (MESHES, RUN, ("edit", "third level"), CARRY, RUN, ("robustness",)),
 }
 
 

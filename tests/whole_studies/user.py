@@ -27,6 +27,9 @@ class User:
         self.edits = set()  # since then
         self.rows, self.calls_seen = [], 0
         self.cancelled = set()  # the x of such designs
+        self.may_be_partial = False  # whether the store's study has ever been
+        self.allowed = 0  # the most that it may have spent
+        self.is_done = False  # after `drive`
         self.around = {}  # the calls of `robustness`, for each design
         study.write(self.folder)
 
@@ -39,6 +42,9 @@ class User:
         if not self._was_accepted(status, errors):
             return
         rows = self._export()
+        if self.may_be_partial or self.study.min_delta:
+            self._check_spending_run(status, errors, rows)
+            return
         own = checks.designs_in(row for row in rows if not row.get("imported")).values()
         failed = [trials for trials in own if any(row["state"] == "failed" for row in trials)]
         if status == 3:  # half of the default streak is enough at the start
@@ -48,6 +54,28 @@ class User:
         assert {row["state"] for row in rows} <= {"done", "failed"}
         ends_early = self.study.algorithm == "grid" or "possible points" in errors
         assert len(own) >= self.study.designs or ends_early or "only repeats" in errors, errors
+
+    def _check_spending_run(self, status, errors, rows):
+        own = [row for row in rows if not row.get("imported")]
+        failed = checks.designs_in(row for row in own if row["state"] == "failed")
+        at_last = [x for x in rows if x.get("fidelity") == self.study.finest]
+        has_failed = any(x["state"] == "failed" for x in at_last)
+        if status == 3:
+            enough = min(10, self.study.designs) if has_failed else 40
+            assert len(failed) >= enough, f"too few failed to halt: {errors}"
+            return
+        best, has_converged = self.best(), "converged" in errors
+        # A failure may take what was kept for completing a design.
+        assert best or has_failed, f"no answer: {errors}"
+        assert status == (not best), errors
+        if has_converged:
+            assert (bool(self.study.min_delta), best["feasible"]) == (True, True), errors
+            return
+        assert {row["state"] for row in rows} <= {"done", "failed"}
+        left = self.study.budget - self.study.cost_of(own)
+        # What is left over may be too little to bring in another design, at every level.
+        is_spent = left < self.study.size * 1.5
+        assert is_spent or "possible points" in errors or "only repeats" in errors, errors
 
     def kill(self, after, everything):
         """In mid-simulation, after so many others."""
@@ -99,6 +127,20 @@ class User:
         status, _, errors = self._command("tell", "study.toml", "--file", "results.json")
         assert status == 0, errors
 
+    def drive(self, rng):
+        """From Python, for a while, telling in any order. What is still out is dropped."""
+        out, path = [], self.folder / "study.toml"
+        with asktell.Study.open(path) as study:
+            self._was_accepted(0, "")
+            for _ in range(rng.randint(1, self.study.budget * 2)):
+                if not (out := out + study.ask(self.study.workers)):
+                    assert study.done, "it has nothing to hand out, and does not end"
+                    break
+                rng.shuffle(out)
+                for trial in (out.pop() for _ in range(rng.randint(1, len(out)))):
+                    study.tell(trial.id, simulate(trial.params, self.folder))
+            self.is_done = study.done
+
     def ask(self, count):
         status, printed, errors = self._command("ask", "-n", count, "--json")
         return json.loads(printed)["trials"] if self._was_accepted(status, errors) else []
@@ -110,11 +152,15 @@ class User:
             assert (status, "is out already" in errors) == (2, True), errors
         elif self._was_accepted(status, errors):
             rows = checks.rows_of(printed)
-            assert [row["x"] for row in rows] == [x] * self.study.size, errors
+            self.allowed += self.study.size
+            # Once a case has failed, those that were skipped are of no use.
+            count = len(rows) if self.may_be_partial and status else self.study.size
+            assert [row["x"] for row in rows] == [x] * count, errors
+            assert {row.get("fidelity") for row in rows} == {self.study.finest}
             assert status == any(row["state"] == "failed" for row in rows), errors
 
     def robustness(self):
-        if not (best := self._best()):
+        if not (best := self.best()):
             return
         status, printed, errors = self._process(
             "robustness", "--samples", SAMPLES, "--past-bounds", "--json"
@@ -128,6 +174,7 @@ class User:
         samples, step = {}, self.study.high * (0.05 if self.study.noise else 0.005)
         for call in self.around.setdefault(key, calls):
             assert call["params"] == self.study.inputs(call["params"])
+            assert call["params"].get("fidelity") == self.study.finest
             x = call["params"]["x"]
             moved = abs(x - best["params"]["x"])
             if moved and not any(math.isclose(moved, each) for each in (step, 0.04)):
@@ -154,10 +201,8 @@ class User:
             return
         assert status == 0, errors
         self.stored, self.edits, self.around = self.study, set(), {}
-        carried = {row.get("signature") for row in self._export()}
-        for trials in checks.designs_in(self.rows).values():
-            if trials[0]["x"] <= self.study.high and all(map(self._still_holds, trials)):
-                assert {row["signature"] for row in trials} <= carried, "a result was lost"
+        self.may_be_partial, self.allowed = self.study.is_partial, 0
+        self._check_taken(self.rows, "a result was lost")
 
     def import_(self, as_table, edit=None):
         """From another run of the study, or of one that differs by an edit."""
@@ -168,6 +213,7 @@ class User:
         algorithm = (
             "grid" if theirs.algorithm == "grid" else "lhs"
         )  # so that some designs are shared
+        algorithm = "auto" if theirs.is_partial else algorithm
         replace(theirs, algorithm=algorithm, designs=5, seed=theirs.seed + 1).write(other)
         with asktell.Study.open(other / "study.toml") as study:
             while trials := study.ask(4):
@@ -181,12 +227,26 @@ class User:
         if (edit and "no result can be used" in errors) or not self._was_accepted(status, errors):
             return
         assert status == 0, errors
-        taken = {row.get("signature") for row in self._export()}
-        for trials in checks.designs_in(checks.rows_of(export)).values():
-            if trials[0]["x"] <= self.study.high and all(map(self._still_holds, trials)):
-                assert {row["signature"] for row in trials} <= taken, "a result was left out"
+        self._check_taken(checks.rows_of(export), "a result was left out")
+        if self.study.is_partial:
+            assert "Took in 0 " in self._command("import", "study.toml", source)[2]
 
-    def _still_holds(self, row):
+    def _check_taken(self, rows, complaint):
+        taken = {row.get("signature") for row in self._export()}
+        groups = [[x] for x in rows] if self.study.is_partial else checks.designs_in(rows).values()
+        for trials in groups:
+            is_usable = self.study.is_partial or len(trials) == self.study.size
+            if is_usable and trials[0]["x"] <= self.study.high and all(map(self._holds, trials)):
+                assert {row["signature"] for row in trials} <= taken, complaint
+
+    def _holds(self, row):
+        if self.study.loads:  # its case may have another name now
+            names = {load: name for name, load in self.study.cases.items()}
+            if row["load"] not in names:
+                return False
+            row = row | {"case": names[row["load"]]}
+        if row.get("fidelity") not in (None, *(name for name, _, _ in self.study.levels)):
+            return False
         inputs = self.study.inputs(row)
         return row["state"] == "done" and row["signature"] == signature(inputs, self.study.deck)
 
@@ -197,6 +257,8 @@ class User:
             assert self.edits - {*FOLLOWED}, errors
             return False
         self.stored, self.edits = self.study, set()
+        self.may_be_partial |= self.study.is_partial
+        self.allowed = max(self.allowed, self.study.budget)
         return True
 
     def _check_store(self, renumbered):
@@ -205,9 +267,12 @@ class User:
         before, self.rows = self.rows, self._export()
         for row in self.rows:
             checks.check_trial(self.stored, row, self.cancelled)
-        checks.check_designs(self.stored, self.rows)
+        checks.check_designs(self.stored, self.rows, self.may_be_partial)
+        if self.may_be_partial:
+            spent = self.stored.cost_of(row for row in self.rows if not row.get("imported"))
+            assert spent <= self.allowed, "more than the budget was spent"
         front = json.loads(self._command("front", "--json")[1] or "[]")
-        checks.check_answer(self.stored, self.rows, self._best(), front)
+        checks.check_answer(self.stored, self.rows, self.best(), front)
 
         done = {row["id"]: row["signature"] for row in before if row["state"] == "done"}
         now = {row["id"]: row.get("signature") for row in self.rows}
@@ -236,7 +301,7 @@ class User:
         assert status == 0, errors
         return checks.rows_of(printed)
 
-    def _best(self):
+    def best(self):
         return json.loads(self._command("best", "--json")[1] or "null")
 
     def _command(self, *words):
