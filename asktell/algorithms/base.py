@@ -81,6 +81,7 @@ class ScoreColumn(NamedTuple):
     name: str  # of the objective or constraint
     case: int
     zero: float = 0.0  # what the column is where the output is 0, in units of its limit
+    sign: int = 1  # -1 for the excess below a minimum
 
 
 @dataclass(slots=True)

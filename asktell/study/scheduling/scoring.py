@@ -87,12 +87,14 @@ class Scorer:
         ] or [Objective()]
         self._items = sum(each.items * each.cases for each in self.objectives)
         cases, goals = range(self._cases), zip(problem.objectives, self.objectives, strict=False)
-        zeros = [(goal.name, [0.0] * objective.items) for goal, objective in goals]
+        blocks = [[ScoreColumn(goal.name, 0)] * objective.items for goal, objective in goals]
         for each in problem.constraints:
-            sides = [-sign * limit / unit for sign, limit, unit in each.sides]
-            zeros.append((each.name, np.repeat(sides, self._parts[each.name]).tolist()))
+            sides = [
+                ScoreColumn(each.name, 0, -x * limit / unit, x) for x, limit, unit in each.sides
+            ]
+            blocks.append([side for side in sides for _ in range(self._parts[each.name])])
         self.columns = [ScoreColumn("", 0)] * (not problem.objectives) + [
-            ScoreColumn(name, case, zero) for name, own in zeros for case in cases for zero in own
+            column._replace(case=case) for block in blocks for case in cases for column in block
         ]
 
     def of_designs(self, designs: Sequence[Design]) -> Scores:

@@ -14,6 +14,7 @@ from ...options import population_option
 from ...scores import Scores
 from .history import Results, SearchHistory
 from .partial.partial_search import PartialSearch
+from .partial.review import Review
 from .policy import Policy
 from .space.cube import UnitCube
 from .space.ordering import Ordering
@@ -47,12 +48,12 @@ class Auto(Algorithm):
         if not (batch := partial and partial.requested(search)):
             plan = self.plan or policy.plan(search, history)
             count = plan.batch(search)
-            first = (partial.turn(search) if partial else search.proposals) * count
+            first = (partial.turns(search) if partial else search.proposals) * count
             planned = plan.points[first:][:count]
             if len(planned) < count:
                 spare = policy.strategy.draws(search, history, count - len(planned))
                 planned = np.vstack([planned, spare])
-            batch = partial.simulated(search, planned, first) if partial else Batch(planned)
+            batch = partial.affordable(search, planned, first) if partial else Batch(planned)
         return Batch(ordering.listed(batch.points).copy(), batch.notes)
 
     def absorb(self, search: Search, batch: Batch, scores: Scores) -> None:
@@ -60,13 +61,14 @@ class Auto(Algorithm):
         history, policy, partial = self._keep_parts(search)
         # Results can be of any size. What overflows is found and dropped where it would do harm.
         with np.errstate(all="ignore"):
-            turns = max(partial.turn(search), 0) if partial else search.proposals
+            turns = partial.turns(search) if partial else search.proposals
             if self.plan is not None:
                 count = self.plan.batch(partial.view(search) if partial else search)
                 history.expect(self.plan.points[: turns * count])
             if partial:
-                unused = None if turns else self.plan
-                self.plan = partial.step(search, history, policy, latest, unused, asked=True)
+                review = Review(partial, search, history, policy)
+                is_void = review.take_in(latest, asked=True) or turns > 0
+                self.plan = review.plan(None if is_void else self.plan)
                 return
             history.add(search, latest)
             policy.observe(search, history, latest)
@@ -78,8 +80,10 @@ class Auto(Algorithm):
         history, policy, partial = self._keep_parts(search)
         with np.errstate(all="ignore"):
             if partial:
-                plan = partial.step(search, history, policy, latest, self.plan, asked=False)
-                self.plan = plan or self.plan
+                review = Review(partial, search, history, policy)
+                is_void = review.take_in(latest, asked=False)
+                if not search.proposals:
+                    self.plan = review.plan(None if is_void else self.plan)
                 return
             history.add(search, latest[scores.order()[::-1]])  # the worst are forgotten first
             # While a batch is out, the next plan waits for it.
@@ -96,15 +100,13 @@ class Auto(Algorithm):
         return None if point is None else Ordering(search).listed(point)
 
     def patience(self, search: Search, gained_at: int) -> int | None:
-        if self.policy is None:
-            return None
-        return self.policy.patience(
-            self.partial.view(search) if self.partial else search, gained_at
-        )
+        if self.policy and self.partial:
+            return self.partial.patience(search, self.policy)
+        return self.policy.patience(search, gained_at) if self.policy else None
 
     def _parts(self, search: Search) -> tuple[SearchHistory, Policy, PartialSearch | None]:
         history = SearchHistory.empty(search) if self.history is None else self.history
-        partial = search.spending and (self.partial or PartialSearch.of(search, history))
+        partial = (self.partial or PartialSearch.of(search, history)) if search.spending else None
         policy = self.policy or Policy.opening(
             partial.view(search) if partial else search, self.population
         )

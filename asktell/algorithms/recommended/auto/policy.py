@@ -66,7 +66,7 @@ _POLISH = 0.01  # of each range: CMA-ES's first step size, after a descent that 
 
 # Results without a gain that end a search with `min_delta`: batches while other basins are sought,
 # or for each variable and worker while a population evolves; and a share of those up to the gain.
-_SEARCH_PATIENCE, _EVOLUTION_PATIENCE, _PATIENCE_SHARE = 4, 10, 0.5
+_SEARCH_PATIENCE, _EVOLUTION_PATIENCE, PATIENCE_SHARE = 4, 10, 0.5
 
 Strategies: TypeAlias = (
     Opening
@@ -153,13 +153,14 @@ class Policy:
             self.tuning = self.strategy.tuning
         self.rival = None
         if len(history) <= search.dimension:
-            self.begin_again(search, history)
+            self.begin_again(search)
         elif _local_allowance(search) >= 1:
-            self._search_locally(search, history, _elite(search))
+            tuning = self.tuning or Tuning.at_power(search, 1.0)
+            self.strategy, self.began = LocalSearch.resumed(_elite(search), tuning), self.spent
         else:
             self._descend(search, history, _elite(search))
 
-    def begin_again(self, search: Search, history: SearchHistory) -> None:
+    def begin_again(self, search: Search) -> None:
         """With what is left in the history."""
         vars(self).update(vars(self.opening(replace(search, evaluations=0), self.population)))
 
@@ -170,13 +171,14 @@ class Policy:
 
     def patience(self, search: Search, gained_at: int) -> int | None:
         """Results without a gain, after which none is likely; None while a first descent lasts."""
-        if self.evolves:
-            least = _EVOLUTION_PATIENCE * (search.dimension + search.batch_size)
-        elif self.rival is None or leads(search, self.rival):
+        if not self.evolves and leads(search, self.rival):
             return None
-        else:
-            least = search.dimension + _SEARCH_PATIENCE * search.batch_size
-        return max(least, int(_PATIENCE_SHARE * gained_at))
+        return max(self.least_patience(search), int(PATIENCE_SHARE * gained_at))
+
+    def least_patience(self, search: Search) -> int:
+        if self.evolves:
+            return _EVOLUTION_PATIENCE * (search.dimension + search.batch_size)
+        return search.dimension + _SEARCH_PATIENCE * search.batch_size
 
     def leave_basin(self, search: Search, history: SearchHistory) -> None:
         finished, known, converged = self.strategy, False, False

@@ -1,46 +1,197 @@
 """Which design is worth its remaining simulations, when, and which of them come next."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from ....arrays import Mask, Vector
+from ....arrays import Indices, Mask, Vector
 from ....base import Search
 from ....pareto import nondominated
 from ....scores import Scores
+from ..history import rows_of
 from ..strategies.front.hypervolume import Rays, extent
+from ..strategies.strategy import Proposal
 from .estimates import Estimates
-from .governing import governing_cases, riskiest_first
-from .simulations import Simulations
+from .governing import T, riskiest_first
+from .observations import Observations, Wanted, at_level, spending_of
 
-_ROUNDOFF = 1e-12  # of the objective
-_REACH = 0.02  # within which a finer level may move the optimum, so that other cases govern
+SETTLED = 2e-3  # of the objective: once a step promises less, the leader is worth completing
+# In whole designs' worth of searching since the last request:
+_BETWEEN = 8  # after which a leader is completed in any case, lest the run be stopped without one
+_FIRST_CHECK = 2  # likewise for the first at a finer level, which may show it all to mislead
+_WAIT = T("WAIT", 0.4)  # at a cheaper level, where a few more steps cost less than a check too many
+_CLOSING = 3  # whole designs' worth of the budget, within which there is no waiting for the search
+_FRONT_SHARE, _FRONT_CLOSING = 0.5, 0.4  # of the spending for completions; of the budget for all
 _SCREENS = 0.25  # a level that costs less is simulated in every case, before the last one is
+_ROUNDOFF = 1e-12  # of the objective
 
 
-def contender(search: Search, known: Simulations, aimed: Scores, truth: Scores) -> int | None:
-    """The incomplete design that would improve the answer most, if any would.
+@dataclass
+class Outlay:
+    """What has been spent, in simulations at the last fidelity; and what had been, at some times."""
 
-    `truth` holds the estimates, and `aimed` those with margins on the limits.
-    """
-    complete = known.complete
-    rows = np.flatnonzero(~complete & ~truth.failed)
-    if not len(rows):
-        return None
-    if truth.values is not None and aimed.feasible[rows].any():
-        rows, front = rows[aimed.feasible[rows]], truth.values[complete & truth.feasible]
-        amount, share = search.min_delta
-        costs = truth.values[rows] + amount + max(share, _ROUNDOFF) * np.abs(truth.values[rows])
-        gains = ~(front[:, None] <= costs).all(axis=2).any(axis=0)
-        if not len(rows := rows[gains & nondominated(truth.values[rows])]):
+    spent: float = 0.0
+    requested: float = 0.0  # of that, outside the strategies' plans
+    request_at: float = 0.0  # when the latest request began or ended
+    completed_at: float = 0.0
+    gained_at: float = 0.0  # when the complete designs last gained `min_delta`
+    milestone: Scores | None = None  # the best of them then
+
+    @property
+    def since_request(self) -> float:
+        return self.spent - self.request_at
+
+    def begin_request(self) -> None:
+        self.request_at = self.spent
+
+    def end_request(self, completed: bool) -> None:
+        self.request_at = self.spent
+        self.completed_at = self.spent if completed else self.completed_at
+
+    def note_best(self, search: Search, complete: Scores) -> None:
+        if not len(complete) or complete.values is not None:
+            return
+        best = complete[[complete.best()]]
+        if self.milestone is None or is_gain(search, best, self.milestone):
+            self.milestone, self.gained_at = best, self.spent
+
+
+@dataclass
+class Completion:
+    point: Vector
+    forced: bool  # whether it goes on even though the design breaks a limit
+
+    def next_stage(
+        self, search: Search, estimates: Estimates, tried: Mask, governing: Mask, base: int
+    ) -> Wanted:
+        """First what would most cheaply show that the design is no gain."""
+        spending, top = spending_of(search), search.levels - 1
+        spare = spending.room - (~tried[top]).sum()
+        stages = [(level, governing) for level in range(base + 1, top + 1)]
+        stages = [(level, cases) for level, cases in stages if not tried[level + 1 :].any()]
+        if spending.costs[base] < _SCREENS:
+            stages.append((base, np.ones(search.cases, dtype=bool)))
+        for level, cases in stages:
+            count = (cases & ~tried[level]).sum()
+            if count and (level == top or count * spending.costs[level] <= spare):
+                return Wanted(self.point[None], at_level(search, level, 1) & cases & ~tried)
+        rest = ~tried[top]
+        if spending.skips_cases:
+            order = riskiest_first(search, estimates, self.point)
+            count = -(-max(int(tried[top].sum()) // 2, 2) // spending.workers) * spending.workers
+            rest[order[rest[order]][count:]] = False
+        return Wanted(self.point[None], at_level(search, top, 1) & rest)
+
+
+class Standings:
+    """`truth` holds the known designs' estimates, and `aimed` those with margins on the limits."""
+
+    def __init__(
+        self,
+        search: Search,
+        known: Observations,
+        truth: Scores,
+        aimed: Scores,
+        refused: list[Vector],
+    ) -> None:
+        self._search, self._known, self.truth, self._aimed = search, known, truth, aimed
+        self._complete = known.complete
+        self._lacking = search.cases - known.tried[:, -1].sum(axis=1)
+        self._open = ~self._complete & ~truth.failed
+        if refused:
+            self._open &= rows_of(search, known.points, np.array(refused)) < 0
+
+    def contender(self, room: float) -> int | None:
+        """The incomplete design that would improve the answer most, of those that there is room for."""
+        truth, aimed, complete = self.truth, self._aimed, self._complete
+        if not len(rows := np.flatnonzero(self._open & (self._lacking <= room))):
             return None
-        ends = extent(np.vstack([front, truth.values[rows]]))
-        rays = Rays(front, *ends, np.random.default_rng(0))
-        return int(rows[rays.gains(rays.volumes(truth.values[rows])).argmax()])
-    row = int(rows[aimed[rows].best()])
-    if not complete.any():
-        return row
-    if truth.feasible[complete].any() and not aimed.feasible[row]:
-        return None
-    return row if is_gain(search, truth[[row]], truth[complete]) else None
+        if truth.values is not None and aimed.feasible[rows].any():
+            return self._widest_gain(rows[aimed.feasible[rows]])
+        row = int(rows[aimed[rows].best()])
+        if truth.feasible[complete].any() and not aimed.feasible[row]:
+            return None
+        return row if is_gain(self._search, truth[[row]], truth[complete]) else None
+
+    def due(
+        self, plan: Proposal | None, outlay: Outlay, base: int, stood: int, step_cost: float
+    ) -> Completion | None:
+        """There is no `plan` at the end of a descent. The leader has `stood` for so many designs."""
+        search, room = self._search, spending_of(self._search).room
+        if (row := self.contender(room)) is None:
+            return None
+        is_last = room < search.cases + step_cost
+        if not (is_last or self._is_due(row, plan, outlay, base, stood)):
+            return None
+        forced = not self.truth.feasible[row] and (is_last or plan is None)
+        return Completion(self._known.points[row].copy(), bool(forced))
+
+    def stands(self, row: int, completion: Completion) -> bool:
+        """Whether that design would still improve the answer."""
+        others = self.truth[self._complete & (np.arange(len(self.truth)) != row)]
+        is_allowed = bool(completion.forced or self.truth.feasible[row])
+        return is_allowed and is_gain(self._search, self.truth[[row]], others)
+
+    def best_incomplete(self) -> Wanted:
+        rows = np.flatnonzero(self._open)
+        rows = rows[self.truth[rows].order()[:1]]
+        wanted = at_level(self._search, -1, len(rows)) & ~self._known.tried[rows]
+        return Wanted(self._known.points[rows], wanted)
+
+    def _is_due(
+        self, row: int, plan: Proposal | None, outlay: Outlay, base: int, stood: int
+    ) -> bool:
+        search, known, spending = self._search, self._known, spending_of(self._search)
+        feasible, value = bool(self.truth.feasible[row]), float(self.truth.objective[row])
+        cost, since, is_cheap = (
+            int(self._lacking[row]),
+            outlay.since_request,
+            base < search.levels - 1,
+        )
+        if not feasible and known.finest[row] > base:  # a finer level has found it wanting
+            return plan is None and not self.truth.feasible.any()
+        if plan is None or (feasible and spending.target is not None and value <= spending.target):
+            return True
+        if not (feasible or is_cheap):  # at a cheaper level, the limit may be where it is wrong
+            return False
+        if feasible and spending.room < _CLOSING * search.cases and since >= cost / 2:
+            return True
+        if self.truth.values is not None:
+            is_late = spending.room < _FRONT_CLOSING * (spending.room + outlay.spent)
+            is_fair = outlay.requested + cost <= _FRONT_SHARE * (outlay.spent + cost)
+            return is_fair or (feasible and is_late)
+        if is_cheap and known.worked[:, base + 1].any(axis=1).sum() < T("FIRSTS", 1):
+            if since >= _FIRST_CHECK * known.worked[row, base].sum():
+                return True
+        if since >= max(_BETWEEN * search.cases, outlay.request_at):
+            return True
+        return feasible and self._has_settled(row, plan, outlay, is_cheap, stood)
+
+    def _has_settled(
+        self, row: int, plan: Proposal, outlay: Outlay, is_cheap: bool, stood: int
+    ) -> bool:
+        """Whether it gains enough, and the search is not about to gain much more."""
+        truth, cost, value = self.truth, int(self._lacking[row]), float(self.truth.objective[row])
+        # A completion that a case cuts short costs little, but a check at a finer level never does.
+        since = outlay.since_request if is_cheap else outlay.spent - outlay.completed_at
+        gain = truth.objective[self._complete & truth.feasible].min(initial=np.inf) - value
+        least = SETTLED * abs(value) / (4 if since >= 3 * cost else 1)
+        if gain < least or since < cost * (_WAIT if is_cheap else 2):
+            return False
+        has_stood = stood > self._search.dimension + 3 and since >= cost
+        return has_stood or value - plan.expected < SETTLED * abs(value)
+
+    def _widest_gain(self, rows: Indices) -> int | None:
+        """By the hypervolume that it adds to the complete designs' front."""
+        values, (amount, share) = self.truth.values, self._search.min_delta
+        assert values is not None
+        front = values[self._complete & self.truth.feasible]
+        less_good = values[rows] + amount + max(share, _ROUNDOFF) * np.abs(values[rows])
+        gains = ~(front[:, None] <= less_good).all(axis=2).any(axis=0)
+        if not len(rows := rows[gains & nondominated(values[rows])]):
+            return None
+        rays = Rays(front, *extent(np.vstack([front, values[rows]])), np.random.default_rng(0))
+        return int(rows[rays.gains(rays.volumes(values[rows])).argmax()])
 
 
 def is_gain(search: Search, design: Scores, others: Scores) -> bool:
@@ -54,32 +205,3 @@ def is_gain(search: Search, design: Scores, others: Scores) -> bool:
         return not (others.values[others.feasible] <= design.values).all(axis=1).any()
     best = float(others.objective[others.feasible].min())
     return bool(best - design.objective[0] > max(search.least_gain(best), _ROUNDOFF * abs(best)))
-
-
-def next_stage(
-    search: Search, estimates: Estimates, point: Vector, tried: Mask, base: int, spare: float
-) -> Mask:
-    """By level and case: first what would most cheaply show that the design is no gain.
-
-    The cheaper levels may cost `spare` at most.
-    """
-    assert search.spending is not None
-    spending, wanted = search.spending, np.zeros_like(tried)
-    every = np.ones(search.cases, dtype=bool)
-    governing = every
-    if spending.skips_cases and base < search.levels - 1:
-        governing = governing_cases(search, estimates, point, _REACH)
-    stages = [(level, governing) for level in range(base + 1, search.levels)]
-    if spending.skips_cases and spending.costs[base] < _SCREENS:
-        stages.append((base, every))
-    for level, cases in stages:
-        wanted[level] = cases & ~tried[level]
-        is_last, is_overtaken = level == search.levels - 1, tried[level + 1 :].any()
-        if wanted.any() and (is_last or wanted.sum() * spending.costs[level] <= spare):
-            if level == base or not is_overtaken:
-                return wanted
-        wanted[level] = False
-    order = riskiest_first(search, estimates, point) if spending.skips_cases else np.arange(0)
-    count = -(-max(int(tried[-1].sum()) // 2, 2) // spending.workers) * spending.workers
-    wanted[-1, order[~tried[-1, order]][:count] if len(order) else ~tried[-1]] = True
-    return wanted

@@ -13,106 +13,16 @@ from ..model.outputs import ModelledOutputs
 from ..model.tuning import Tuning
 from ..space.features import Features
 from ..strategies.strategy import sites_for
-from .kriging import CaseKriging, Cells, likeness_of
-from .simulations import CaseColumns, Simulations
+from .kriging import USUAL_WEIGHTS
+from .level_model import LevelModel
+from .observations import CaseColumns, Observations
 
-_MOST_CELLS, _MOST_OF_ONE = 150, 50  # to learn from: in all, and of one design
-MOST_GROUPS = 6  # of outputs, each with a covariance of its own
-_KNEES = np.array([0.1, 10.0])  # of an output's size: above the first it is modelled by its ratios
-_USUAL_KNEE = 2.0  # what the other must gain in log-likelihood
-_SLOPE_DOUBT = 0.3  # of the factor from a level's changes to the next one's, over the amplitude
-_LARGEST = 1e100
+_GROUPS = 6  # of outputs at most, each with a covariance of its own
 
 
-class LevelModel:
-    """Some outputs at one level, as changes from a baseline: the level before, or an anchor's."""
-
-    def __init__(
-        self,
-        search: Search,
-        outputs: Mask,
-        samples: Points,
-        values: Matrix,
-        before: Matrix | None,
-        weights: Matrix,
-        focus: Vector,
-        rough: bool,
-    ) -> None:
-        """Some design must have worked, and `before` must be finite."""
-        assert search.spending is not None
-        columns, known = CaseColumns(search), np.isfinite(values[:, :, 0])
-        self.outputs, self._zeros = outputs, columns.zeros[outputs]
-        values = np.clip(values[:, :, outputs], -_LARGEST, _LARGEST)
-        before = None if before is None else before[:, :, outputs]
-        order = np.linalg.norm(samples - focus, axis=1).argsort(kind="stable")
-        whole = order[known[order].all(axis=1)][:1] if before is None else order[:0]
-        observed = values[known] - self._zeros
-        if before is not None:
-            baseline = before
-        elif len(whole):
-            baseline = np.broadcast_to(values[whole], values.shape)
-        else:
-            baseline = np.broadcast_to(np.median(values[known], axis=0), values.shape)
-        self._baseline = baseline[order[0]]
-        known[whole] = False
-        rows, cases = _most_telling(known, values, order)
-        likeness = likeness_of(search.spending.case_values, np.arcsinh(self._baseline))
-        anchor = samples[whole[0]] if len(whole) else None
-        self._kriging = CaseKriging(Cells(samples[rows], cases), likeness, weights, anchor, focus)
-
-        sizes = np.where(self._zeros, np.abs(self._zeros), np.abs(self._baseline).max(axis=0))
-        sizes = np.where(sizes > 0, sizes, 1.0)
-        ratios = (observed > 0).all(axis=0) | (observed < 0).all(axis=0)
-        ratios &= ~columns.limited[outputs] | (self._zeros != 0)
-        self._knees = self._likeliest_knees(
-            values[rows, cases], baseline[rows, cases], sizes, ratios
-        )
-        start = self.warped(baseline[rows, cases])
-        self._residuals = self.warped(values[rows, cases]) - start
-        self._middle, self._factors = self.warped(self._baseline).mean(axis=0), 0 * sizes
-        if before is not None and len(rows) > 1:
-            self._take_out_scale(start - self._middle)
-        white = self._kriging.whitening @ self._residuals
-        # As if one more cell had changed by the output's size.
-        usual = np.arcsinh(sizes / self._knees) / 3
-        self.amplitudes = np.sqrt(((white**2).sum(axis=0) + usual**2) / (len(rows) + 1))
-        self.weights = self._kriging.likelier_weights(self._residuals, rough)
-
-    def warped(self, values: Matrix) -> Matrix:
-        return np.asarray(np.arcsinh((values - self._zeros) / self._knees))
-
-    def predict(self, samples: Points, before: Matrix | None, errors: Matrix | float = 0) -> Matrix:
-        """`errors` are added to the warped values."""
-        baseline = self._baseline if before is None else before[:, :, self.outputs]
-        start = self.warped(baseline)
-        change = self._kriging.means(samples, self._residuals) + errors
-        change = np.clip(change + self._factors * (start - self._middle), -30, 30)
-        return np.asarray(baseline + self._knees * (np.sinh(start + change) - np.sinh(start)))
-
-    def errors(self, sample: Vector, rng: np.random.Generator, count: int) -> Matrix:
-        """Draws by case and output, of how far one design may be from its prediction."""
-        spreads, axes = np.linalg.eigh(self._kriging.covariance(sample))
-        draws = rng.standard_normal((count // 2, len(axes))) * np.sqrt(np.maximum(spreads, 0))
-        return np.asarray((np.vstack([draws, -draws]) @ axes.T)[:, :, None] * self.amplitudes)
-
-    def _likeliest_knees(
-        self, values: Matrix, baseline: Matrix, sizes: Vector, ratios: Mask
-    ) -> Vector:
-        costs = []
-        for knee, is_usual in zip(_KNEES, (ratios, ~ratios), strict=True):
-            self._knees = knee * sizes
-            white = self._kriging.whitening @ (self.warped(values) - self.warped(baseline))
-            cost = len(values) / 2 * np.log((white**2).sum(axis=0) + 1e-200)
-            cost += np.log(np.hypot(values - self._zeros, self._knees)).sum(axis=0)
-            costs.append(cost - _USUAL_KNEE * is_usual)
-        return np.asarray(_KNEES[np.argmin(costs, axis=0)] * sizes)
-
-    def _take_out_scale(self, offsets: Matrix) -> None:
-        """A level may show every change too large or too small, by one factor."""
-        white, regressors = (self._kriging.whitening @ x for x in (self._residuals, offsets))
-        doubt = (white**2).mean(axis=0) / _SLOPE_DOUBT**2 + 1e-200
-        self._factors = (white * regressors).sum(axis=0) / ((regressors**2).sum(axis=0) + doubt)
-        self._residuals = self._residuals - self._factors * offsets
+def usual_weights(search: Search) -> list[Matrix]:
+    """For each level: of its own outputs' models, and of their differences from the level before."""
+    return [np.tile(USUAL_WEIGHTS, (_GROUPS, 1, 1)) for _ in range(2 * search.levels)]
 
 
 class Estimates:
@@ -121,7 +31,7 @@ class Estimates:
     def __init__(
         self,
         search: Search,
-        known: Simulations,
+        known: Observations,
         base: int,
         weights: list[Matrix],
         focus: Vector,
@@ -135,7 +45,7 @@ class Estimates:
         ends = self._features(np.array([search.low, search.high]))
         self._spans = np.where(ends[1] != ends[0], np.abs(ends[1] - ends[0]), 1.0)
         self.samples, self._focus = self.scaled(known.points), self.scaled(focus[None])[0]
-        self._groups, self._rough = CaseColumns(search).names % MOST_GROUPS, smoother is not None
+        self._groups, self._rough = CaseColumns(search).names % _GROUPS, smoother is not None
         self._first: list[LevelModel] = []  # of the base level
         self._changes: list[list[LevelModel]] = []  # of each finer one
         self.twins = _twins(known.levels[base], known.worked[:, base])
@@ -159,7 +69,8 @@ class Estimates:
                 trend = _trend(search, smoother, known.points, filled, self.samples - self._focus)
                 filled, dents = trend, np.nan_to_num(filled - trend)
             self.levels.append(filled)
-        self.values: Matrix = self.levels[-1]  # NaN for a design with nothing from `base` on
+        self.values: Matrix = self.levels[-1]
+        self.covered: Mask = known.finest >= base  # the others have no estimate
         # As a strategy must see them, to know how rough they are.
         self.raw: Matrix = self.values + dents * (known.finest == base)[:, None, None]
 
@@ -196,7 +107,9 @@ def _predicted(models: list[LevelModel], samples: Points, before: Matrix | None)
     return parts[:, :, np.concatenate([np.flatnonzero(x.outputs) for x in models]).argsort()]
 
 
-def _trend(search: Search, tuning: Tuning, points: Points, values: Matrix, offsets: Points) -> Matrix:
+def _trend(
+    search: Search, tuning: Tuning, points: Points, values: Matrix, offsets: Points
+) -> Matrix:
     """The values, with those that matter near the focus smoothed as a local search would."""
     columns, rows = CaseColumns(search), np.flatnonzero(np.isfinite(values).all(axis=(1, 2)))
     rows = rows[np.linalg.norm(offsets[rows], axis=1).argsort(kind="stable")]
@@ -213,28 +126,14 @@ def _trend(search: Search, tuning: Tuning, points: Points, values: Matrix, offse
     return values
 
 
-def _most_telling(known: Mask, values: Matrix, order: Indices) -> tuple[Indices, Indices]:
-    """The designs and cases of the cells to learn from: of the nearest designs, the worst cases."""
-    rows, cases = [], []
-    for row in order[known[order].any(axis=1)]:
-        own = np.flatnonzero(known[row])
-        if len(own) > _MOST_OF_ONE:
-            ranks = (-values[row, own]).argsort(axis=0).argsort(axis=0)
-            varied = np.ptp(values[row, own], axis=0) > 0
-            own = own[ranks[:, varied].min(axis=1, initial=len(own)).argsort()[:_MOST_OF_ONE]]
-        rows += [row] * len(own)
-        cases += own.tolist()
-        if len(rows) >= _MOST_CELLS:
-            break
-    return np.array(rows, dtype=np.int64), np.array(cases, dtype=np.int64)
-
-
 def _twins(values: Matrix, worked: Mask) -> Indices:
     """By case and output, the first case in which that output has always been the same."""
     cases, whole = np.arange(values.shape[1]), values[worked.all(axis=1)]
     twins = np.tile(cases[:, None], values.shape[2])
     for output in range(values.shape[2]) if len(whole) else ():
-        _, firsts, kinds = np.unique(whole[:, :, output].T, axis=0, return_index=True, return_inverse=True)
+        _, firsts, kinds = np.unique(
+            whole[:, :, output].T, axis=0, return_index=True, return_inverse=True
+        )
         own = firsts[kinds.ravel()]
         shared = _shared(values[:, :, output], worked, own)
         if (shared[worked] == values[:, :, output][worked]).all():

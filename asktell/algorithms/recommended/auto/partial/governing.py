@@ -1,24 +1,51 @@
 """Which of a design's cases are worth simulating, and in what order."""
 
+import os
+
 import numpy as np
 
-from ....arrays import Indices, Mask, Matrix, Vector
+from ....arrays import Indices, Mask, Matrix, Points, Vector
 from ....base import Search
 from .estimates import Estimates
-from .simulations import CaseColumns
+from .observations import CaseColumns
 
-import os
 T = lambda n, d: float(os.environ.get(n, d))
 _DRAWS = 48
 _DOUBT = T("DOUBT", 0.5)  # standard deviations by which a case may be worse than predicted
-_TIE = T("TIE", 0.1)  # of what a step changes an output by: a case so near the worst may govern with it
+_TIE = T(
+    "TIE", 0.1
+)  # of what a step changes an output by: a case so near the worst may govern with it
 _NEAR = T("NEAR", 1.0)  # steps from its limit, within which an output must be known
 _MOST = 0.7  # of the cases; where more are wanted, a whole design teaches more than is saved
+_SLOPES_REACH = 0.1  # of the ranges: the cases that may govern so far off are needed for slopes
+_MOST_CHOSEN = 16  # designs of a batch whose cases are chosen one by one
+_FEW_CASES = 1.5  # for each variable
+_CONTRASTS = 3  # cases of a probe at least, where those are few, to see whether they are alike
 _LEAST_STEP = T("LEAST", 0.003)
 
 
+def cases_of_plan(
+    search: Search, estimates: Estimates, points: Points, leader: Vector, caution: float
+) -> Mask:
+    """A row for each point, or one for all. Steps along the axes must share theirs, for slopes."""
+    centre = np.median(points, axis=0) if len(points) else leader
+    is_sweep = len(points) > 1 and ((points != centre).sum(axis=1) <= 1).mean() > 0.5
+    if not is_sweep and 0 < len(points) <= _MOST_CHOSEN:
+        return np.array([governing_cases(search, estimates, x, 0.0, caution) for x in points])
+    cases = governing_cases(search, estimates, centre, _SLOPES_REACH, caution)
+    if is_sweep and any_may_govern(search):
+        others = search.rng.permutation(np.flatnonzero(~cases))
+        cases[others[: max(_CONTRASTS - cases.sum(), 0)]] = True
+    return cases[None]
+
+
+def any_may_govern(search: Search) -> bool:
+    """An optimum seldom rests on more cases than there are variables."""
+    return search.cases <= _FEW_CASES * (search.dimension + 1)
+
+
 def governing_cases(
-    search: Search, estimates: Estimates, point: Vector, reach: float, caution: float = 1.0
+    search: Search, estimates: Estimates, point: Vector, reach: float, caution: float
 ) -> Mask:
     """Those that may be the worst for some output that matters, here or within `reach`."""
     wanted, columns = np.zeros(search.cases, dtype=bool), CaseColumns(search)
@@ -48,11 +75,12 @@ def governing_cases(
         is_near = (nearness >= 0) & (values.mean(axis=0) + _DOUBT * behind.std(axis=0) > floor)
         rows = np.flatnonzero(is_near)
         rows = rows[(-behind.mean(axis=0)[rows]).argsort(kind="stable")]
-        for case in rows[np.sort(np.unique(kinds[rows], return_index=True)[1])][: int(caution * T("CAP", 3))]:
+        for case in rows[np.sort(np.unique(kinds[rows], return_index=True)[1])][
+            : int(caution * T("CAP", 3))
+        ]:
             wanted[case] |= not wanted[kinds == kinds[case]].any()
-    if not wanted.any() or search.rng.random() < T("EXPLORE", 0.0):
-        order = _by_risk(columns, draws)
-        wanted[order[~wanted[order]][:1]] = True
+    if not wanted.any():
+        wanted[_by_risk(columns, draws)[0]] = True
     return np.asarray(wanted | (wanted.mean() > _MOST))
 
 
@@ -81,6 +109,6 @@ def _typical_changes(estimates: Estimates, point: Vector, reach: float) -> Vecto
     apart = np.linalg.norm(samples[near[1:]] - samples[near[0]], axis=1)
     slopes = np.abs(worst[0]) + 1
     if len(near) > 1:
-        slopes = (np.abs(worst[1:] - worst[0]) / (apart[:, None] + _LEAST_STEP))
+        slopes = np.abs(worst[1:] - worst[0]) / (apart[:, None] + _LEAST_STEP)
         slopes = np.median(slopes, axis=0)
     return np.asarray(slopes * max(distances[near[0]], reach, _LEAST_STEP))

@@ -1,24 +1,33 @@
-"""How far the search relies on a cheaper level of fidelity."""
+"""How far the search relies on a cheaper level of fidelity.
+
+A descent runs at the lowest level, and its leaders are checked at the finer ones. Then the next
+level's slopes are simulated, and it goes on with those. It ends at the finer levels themselves.
+"""
 
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from ....arrays import Matrix, Points, Vector
+from ....arrays import Matrix, Vector
 from ....base import Search
-from ..space.designs import Designs
-from ..space.scale import log_scale
-from ..strategies.probe import along_axes
 from .estimates import Estimates
-from .simulations import CaseColumns, Simulations
+from .governing import T
+from .observations import CaseColumns, Observations, Wanted, at_level
 
-_STEP = 0.1  # of each range, in the test of the slopes
+_MOST_CHECKS = T("BEFORE", 5), T("AFTER", 4)  # before the test of the slopes, and after it
+_FAILURES = 3  # of twice as many designs, for the next level to be tried on one
 _APART = 0.05  # of the ranges: between nearer designs, roughness would pass for a wrong slope
-_MISLEADING = 0.5  # of an output's changes, that the level gets wrong
+_MISLEADING = T(
+    "MIS", 0.6
+)  # of an output's changes, that the level gets wrong; twice that from two designs
 _PRESSING = -0.1  # of its limit: an output that stays further off does not matter
-_MARGIN = 0.25  # of the last error in a limit, since the next step and its error are smaller
-_FIRST_MARGIN = 0.1  # likewise of the first, which is mostly the offset between the levels
+# A margin on a limit, as a share of the last error in it: the next step and its error are smaller.
+# The first error is mostly an offset between the levels, which will not come again.
+_MARGIN, _FIRST_MARGIN = T("MARGIN", 0.2), 0.1
+_SMALL_MARGIN = T(
+    "SMALL", 1e-3
+)  # of the limit: this costs less than another check, so all of the error counts
 
 
 @dataclass
@@ -26,50 +35,76 @@ class Reliance:
     margins: Vector  # by which the search keeps inside each estimated limit
     base: int = 0  # the level that it runs at
     lowest: int = 0  # that has not misled it
-    # Of this descent at this level:
-    misses: int = 0  # designs in a row that a finer level showed to be no gain
-    sloped: bool = False  # whether the next level's slopes have been simulated
+    checks: int = 0  # of its designs at a finer level, since it came here or tested the slopes
+    sloped: bool = False  # whether it has tested those
+    failures: int = 0  # since the next level was last tried on one
+    failures_tested: int = 0
 
     @classmethod
     def of(cls, search: Search) -> Self:
         return cls(np.zeros(len(CaseColumns(search).zeros)))
 
+    def is_cheap(self, search: Search) -> bool:
+        return self.base < search.levels - 1
+
+    @property
+    def is_doubtful(self) -> bool:
+        return self.checks >= _MOST_CHECKS[self.sloped]
+
+    @property
+    def confirms(self) -> bool:
+        """Whether the descent has been seen to its end once, at a level that does not mislead."""
+        return self.sloped or self.base > self.lowest
+
     def move_to(self, level: int) -> None:
-        self.base, self.misses, self.sloped, self.margins = level, 0, False, 0 * self.margins
+        self.base, self.checks, self.sloped, self.margins = level, 0, False, 0 * self.margins
 
-    def note_error(self, search: Search, expected: Matrix, found: Matrix, is_first: bool) -> None:
+    def note_check(self, search: Search, expected: Matrix, found: Matrix, is_first: bool) -> None:
         """Of one design, before and after a finer level was simulated."""
-        errors = np.abs(found.max(axis=0) - expected.max(axis=0))
-        if np.isfinite(errors).all():
-            share = _FIRST_MARGIN if is_first else _MARGIN
-            self.margins = share * errors * CaseColumns(search).limited
+        columns, worst = CaseColumns(search), found.max(axis=0)
+        errors, self.checks = np.abs(worst - expected.max(axis=0)), self.checks + 1
+        if not np.isfinite(errors).all():
+            return
+        small = np.minimum(3 * errors, _SMALL_MARGIN * np.abs(columns.zeros))
+        margins = np.maximum((_FIRST_MARGIN if is_first else _MARGIN) * errors, small)
+        # Most of a band must be left between its sides.
+        facing = (columns.names[:, None] == columns.names) & (
+            columns.signs[:, None] != columns.signs
+        )
+        facing &= columns.limited
+        widths = -np.where(facing, worst[:, None] + worst, -np.inf).max(axis=1)
+        self.margins = np.clip(widths / 4, 0, margins) * columns.limited
 
-    def is_misled(self, search: Search, known: Simulations, estimates: Estimates) -> bool:
-        """Whether the next level shows other changes between designs, in an output that matters."""
-        if len(estimates.levels) < 2:
+    def failure_test(self, search: Search, known: Observations) -> Wanted | None:
+        """While this level keeps failing, the next on one such design; ever more seldom."""
+        rows = np.flatnonzero(known.failed[:, self.base] & (known.finest == self.base))[-1:]
+        is_time = self.failures >= _FAILURES << self.failures_tested
+        if not (len(rows) and is_time and self._is_failing(search, known)):
+            return None
+        self.failures_tested, self.failures = self.failures_tested + 1, 0
+        return Wanted(known.points[rows], at_level(search, self.base + 1, 1))
+
+    def is_misled(self, search: Search, known: Observations, estimates: Estimates) -> bool:
+        """Whether this level fails where the next works, or has other slopes where they matter."""
+        if not self.is_cheap(search):
             return False
+        works = known.worked[:, self.base + 1].any(axis=1)
+        if (works & known.failed[:, self.base]).any() and self._is_failing(search, known):
+            return True
         cheap, fine = (each.max(axis=1) for each in estimates.levels[:2])
         usable = np.isfinite(cheap).all(axis=1) & np.isfinite(fine).all(axis=1)
-        pairs = usable & known.worked[:, self.base + 1].any(axis=1)
-        apart = np.linalg.norm(estimates.samples[pairs, None] - estimates.samples[usable], axis=2)
-        if not (far := apart[:, pairs[usable]] > _APART).any():
+        pairs, samples = usable & works, estimates.samples
+        apart = np.linalg.norm(samples[pairs, None] - samples[usable], axis=2)
+        between = apart[:, pairs[usable]]
+        if not (far := between > _APART).any():
             return False
-        columns = CaseColumns(search)
-        errors = np.abs((fine - cheap)[pairs, None] - (fine - cheap)[pairs])[far].sum(axis=0)
-        errors /= apart[:, pairs[usable]][far].sum()
+        differences, limited = (fine - cheap)[pairs], CaseColumns(search).limited
+        errors = np.abs(differences[:, None] - differences)[far].sum(axis=0) / between[far].sum()
         slopes = np.abs(cheap[pairs, None] - cheap[usable]).sum(axis=(0, 1)) / apart.sum()
-        wrong = errors > _MISLEADING * slopes
-        pressing = columns.limited & (fine[pairs].max(axis=0) > _PRESSING)
-        return bool(wrong[~columns.limited].mean() > 0.5 or (wrong & pressing).any())
+        wrong = errors > _MISLEADING * slopes * len(between) / (len(between) - 1)
+        pressing = limited & (fine[pairs].max(axis=0) > _PRESSING)
+        return bool(wrong[~limited].mean() > 0.5 or (wrong & pressing).any())
 
-
-def slope_test(search: Search, centre: Vector) -> Points:
-    """A step toward the middle, along each axis that has slopes."""
-    designs, scale = Designs(search), log_scale(search)
-    sample = scale.to_unit(centre)
-    inward = np.where(sample > 0.5, -1, 1)
-    ends = scale.to_box(sample + _STEP * inward)
-    ends = centre + inward * np.maximum(np.abs(ends - centre), designs.cells(centre))
-    ends = np.where(designs.unordered, centre, np.clip(ends, search.low, search.high))
-    points = along_axes(centre, ends)
-    return designs.allowed(points) if len(points) else points
+    def _is_failing(self, search: Search, known: Observations) -> bool:
+        failed = known.failed[-2 * _FAILURES - search.batch_size :, self.base]
+        return bool(failed.sum() >= max(_FAILURES, len(failed) / 3))

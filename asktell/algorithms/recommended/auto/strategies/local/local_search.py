@@ -59,6 +59,11 @@ class LocalSearch(Strategy):
         region = TrustRegion(start, _LATER_RADIUS, largest=_LATER_RADIUS)
         return cls(region, tuning, optima, rival, first=first)
 
+    @classmethod
+    def resumed(cls, start: Vector, tuning: Tuning) -> Self:
+        """From where a search at a cheaper fidelity has ended."""
+        return cls(TrustRegion(start, _REVISED_RADIUS), tuning, [], None)
+
     @property
     def centre(self) -> Vector:
         return self.region.centre

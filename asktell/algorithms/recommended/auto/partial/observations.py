@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from ....arrays import Indices, Mask, Matrix, Points, Rows, Vector
-from ....base import Search
+from ....base import Batch, Search, Spending
 from ....scores import Scores, total_violation
 from ..history import Results, rows_of
 
@@ -24,7 +24,8 @@ class CaseColumns:
         self.limited: Mask = np.arange(len(own)) >= self.items
         names = [each.name for each in own]
         self.names: Indices = np.unique(names, return_inverse=True)[1]  # a number for each
-        sides = [(each.name, each.zero) for each in own[self.items :]]
+        self.signs: Indices = np.array([each.sign for each in own])
+        sides = [(each.name, each.sign) for each in own[self.items :]]
         self._sides = [at for at, side in enumerate(sides) if not at or side != sides[at - 1]]
 
     def by_case(self, outputs: Matrix) -> Matrix:
@@ -51,7 +52,7 @@ class CaseColumns:
 
 
 @dataclass
-class Simulations:
+class Observations:
     points: Points  # oldest first
     levels: list[Matrix]  # (designs, cases, outputs); NaN if not simulated, infinite if it failed
 
@@ -70,8 +71,8 @@ class Simulations:
     def __len__(self) -> int:
         return len(self.points)
 
-    def __getitem__(self, rows: Rows) -> "Simulations":
-        return Simulations(self.points[rows], [level[rows] for level in self.levels])
+    def __getitem__(self, rows: Rows) -> "Observations":
+        return Observations(self.points[rows], [level[rows] for level in self.levels])
 
     @property
     def tried(self) -> Mask:
@@ -95,9 +96,11 @@ class Simulations:
     @property
     def finest(self) -> Indices:
         """The last level at which each design was tried."""
-        return np.asarray(len(self.levels) - 1 - self.tried.any(axis=2)[:, ::-1].argmax(axis=1))
+        return np.asarray(
+            len(self.levels) - 1 - np.flip(self.tried.any(axis=2), axis=1).argmax(axis=1)
+        )
 
-    def merged(self, search: Search, latest: "Simulations") -> "Simulations":
+    def merged(self, search: Search, latest: "Observations") -> "Observations":
         """Scores hold all that their design has, so they replace what was known of each level."""
         tried, rows = latest.tried, rows_of(search, latest.points, self.points)
         firsts = rows_of(search, latest.points, latest.points)
@@ -109,4 +112,36 @@ class Simulations:
             counts = tried[:, at].sum(axis=1)
             for row in counts.argsort(kind="stable")[np.count_nonzero(counts == 0) :]:
                 levels[-1][rows[row]] = theirs[row]
-        return Simulations(np.vstack([self.points, latest.points[new]]), levels)
+        return Observations(np.vstack([self.points, latest.points[new]]), levels)
+
+
+@dataclass
+class Wanted:
+    points: Points
+    simulations: Mask  # by design, level and case
+
+    def batch(self) -> Batch:
+        count, levels, cases = self.simulations.shape
+        notes = {"simulate": self.simulations.reshape(count, levels * cases).copy()}
+        return Batch(self.points.copy(), notes)
+
+    def lacking(self, search: Search, known: Observations) -> "Wanted":
+        rows = rows_of(search, self.points, known.points)
+        left = self.simulations & ~(known.tried[rows] & (rows >= 0)[:, None, None])
+        return Wanted(self.points[left.any(axis=(1, 2))], left[left.any(axis=(1, 2))])
+
+
+def at_level(search: Search, level: int, count: int) -> Mask:
+    """Every case there, for so many designs."""
+    simulations = np.zeros((count, search.levels, search.cases), dtype=bool)
+    simulations[:, level] = True
+    return simulations
+
+
+def cost_of(search: Search, simulations: Mask) -> Vector:
+    return np.asarray(simulations.sum(axis=2) @ np.array(spending_of(search).costs))
+
+
+def spending_of(search: Search) -> Spending:
+    assert search.spending is not None
+    return search.spending
