@@ -291,3 +291,7 @@ _changed(
     lambda f, x: f(**x | {"calibre": 0.28 - x["calibre"]}),
 )
 _changed("boom", "tuned on", "rough", _rough)
+for _name, _cells in (("wing", 6), ("reactor", 25), ("blade", 8), ("column", 12)):
+    _plain = STUDIES[_name]
+    _keys = _plain.keys | {"fidelity": meshes(_cells, _plain.keys["fidelity"]["fine"]["cells"], 0.1)}
+    STUDIES[f"closer_{_name}"] = StudyDesign(_plain.simulate, _keys, _plain.least, "tuned on")

@@ -12,6 +12,7 @@ from functools import partial
 import mesh_designs  # noqa: F401 (it adds its problems)
 import numpy as np
 from case_designs import STUDIES
+from dakota_trust_region import SETTINGS, dakota_cost
 from runs import Runs
 
 import asktell
@@ -69,6 +70,22 @@ def cost(name, seed, saves, workers=1, schedule="batch"):
                     return round(spent, 2)
 
 
+def peer_cost(name, seed, solver, order):
+    design = STUDIES[name]
+    keys = design.keys | {"variables": started(design.keys["variables"], seed), "budget": 1}
+    problem = Definition.parse(keys).problem
+    target = problem.objectives[0].sign * design.least + GAP * abs(design.least)
+    return dakota_cost(problem, partial(outputs_of, design), target, DESIGNS, solver, order)
+
+
+def best_of_dakota(runs, name, seeds):
+    """The least median over its settings."""
+    return min(
+        np.median([runs.once(f"{name} {x} {setting}", partial(peer_cost, name, x, *setting)) for x in seeds])
+        for setting in SETTINGS
+    )
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("names", nargs="*", help="problems, or kinds of them; all if none")
@@ -78,11 +95,16 @@ def main():
     parser.add_argument("--schedule", default="batch")
     parser.add_argument("--results", help="a file that keeps finished runs")
     parser.add_argument("--label", default="", help="of the runs with the keys, in that file")
+    parser.add_argument("--dakota", action="store_true", help="run only its trust region")
     given = parser.parse_args()
+    seeds = range(given.first_seed, given.first_seed + given.seeds)
     runs, ratios = Runs(given.results), {}
     for name, design in STUDIES.items():
         key = "[fidelity]" if "fidelity" in design.keys else "skip_cases"
         if given.names and not {name, design.kind, f"{key}, {design.kind}"} & {*given.names}:
+            continue
+        if given.dakota:
+            print(f"{name:18}{best_of_dakota(runs, name, seeds):7g}", flush=True)
             continue
         whole, saving = (
             [
@@ -90,7 +112,7 @@ def main():
                     f"{name} {seed} {saves and (given.label or True)} {given.workers} {given.schedule}",
                     partial(cost, name, seed, saves, given.workers, given.schedule),
                 )
-                for seed in range(given.first_seed, given.first_seed + given.seeds)
+                for seed in seeds
             ]
             for saves in (False, True)
         )

@@ -32,9 +32,11 @@ def parse_arguments() -> argparse.Namespace:
     return parser.parse_args()
 
 
-def link_for(options: argparse.Namespace, users: int) -> Link:
+def link_for(options: argparse.Namespace, users: int, drop: int | None = None) -> Link:
     if options.scenario:
         link = read_scenario(options.scenario)
+    elif drop is not None and not options.user:
+        link = Link.random(users, seed=drop)
     else:
         link = Link(np.array(options.user)) if options.user else Link.spiral(users)
     return link if options.bias is None else replace(link, bias=options.bias)
@@ -55,15 +57,17 @@ def main() -> None:
     link_for(options, 2)  # a bad scenario ends the worker before it fails any trial
 
     @cache
-    def room_for(users: int, background_current: float | None) -> tuple[Link, float]:
-        link = link_for(options, users)
+    def room_for(
+        users: int, background_current: float | None, drop: int | None
+    ) -> tuple[Link, float]:
+        link = link_for(options, users, drop)
         if background_current is not None:
             link = replace(link, background_current=background_current)
         return link, float(link.log_sum_rate(link.optimum()))
 
     def simulate(params: dict[str, Any]) -> dict[str, Any]:
         users = len(params.get("order") or params["power"])
-        link, optimum = room_for(users, params.get("background_current"))
+        link, optimum = room_for(users, params.get("background_current"), params.get("drop"))
         if "order" in params:
             return rate_outputs(link.paired_rates(params["order"]))
         power = np.array(params["power"])

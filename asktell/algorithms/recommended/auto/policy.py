@@ -66,7 +66,7 @@ _POLISH = 0.01  # of each range: CMA-ES's first step size, after a descent that 
 
 # Results without a gain that end a search with `min_delta`: batches while other basins are sought,
 # or for each variable and worker while a population evolves; and a share of those up to the gain.
-_SEARCH_PATIENCE, _EVOLUTION_PATIENCE, PATIENCE_SHARE = 4, 10, 0.5
+_SEARCH_PATIENCE, _EVOLUTION_PATIENCE, PATIENCE_SHARE = 4, 10, 0.35
 
 Strategies: TypeAlias = (
     Opening

@@ -12,14 +12,14 @@ from ..history import rows_of
 from ..strategies.front.hypervolume import Rays, extent
 from ..strategies.strategy import Proposal
 from .estimates import Estimates
-from .governing import T, riskiest_first
+from .governing import riskiest_first
 from .observations import Observations, Wanted, at_level, spending_of
 
 SETTLED = 2e-3  # of the objective: once a step promises less, the leader is worth completing
 # In whole designs' worth of searching since the last request:
 _BETWEEN = 8  # after which a leader is completed in any case, lest the run be stopped without one
 _FIRST_CHECK = 2  # likewise for the first at a finer level, which may show it all to mislead
-_WAIT = T("WAIT", 0.4)  # at a cheaper level, where a few more steps cost less than a check too many
+_WAIT = 0.4  # at a cheaper level, where a few more steps cost less than a check too many
 _CLOSING = 3  # whole designs' worth of the budget, within which there is no waiting for the search
 _FRONT_SHARE, _FRONT_CLOSING = 0.5, 0.4  # of the spending for completions; of the budget for all
 _SCREENS = 0.25  # a level that costs less is simulated in every case, before the last one is
@@ -83,7 +83,7 @@ class Completion:
         return Wanted(self.point[None], at_level(search, top, 1) & rest)
 
 
-class Standings:
+class Contenders:
     """`truth` holds the known designs' estimates, and `aimed` those with margins on the limits."""
 
     def __init__(
@@ -160,7 +160,7 @@ class Standings:
             is_late = spending.room < _FRONT_CLOSING * (spending.room + outlay.spent)
             is_fair = outlay.requested + cost <= _FRONT_SHARE * (outlay.spent + cost)
             return is_fair or (feasible and is_late)
-        if is_cheap and known.worked[:, base + 1].any(axis=1).sum() < T("FIRSTS", 1):
+        if is_cheap and known.worked[:, base + 1].any(axis=1).sum() == 0:
             if since >= _FIRST_CHECK * known.worked[row, base].sum():
                 return True
         if since >= max(_BETWEEN * search.cases, outlay.request_at):

@@ -1,6 +1,5 @@
 """Which of a design's cases are worth simulating, and in what order."""
 
-import os
 
 import numpy as np
 
@@ -9,19 +8,17 @@ from ....base import Search
 from .estimates import Estimates
 from .observations import CaseColumns
 
-T = lambda n, d: float(os.environ.get(n, d))
 _DRAWS = 48
-_DOUBT = T("DOUBT", 0.5)  # standard deviations by which a case may be worse than predicted
-_TIE = T(
-    "TIE", 0.1
-)  # of what a step changes an output by: a case so near the worst may govern with it
-_NEAR = T("NEAR", 1.0)  # steps from its limit, within which an output must be known
+_DOUBT = 0.5  # standard deviations by which a case may be worse than predicted
+_TIE = 0.1  # of what a step changes an output by: a case so near the worst may govern with it
+_NEAR = 1.0  # steps from its limit, within which an output must be known
+_MOST_EACH = 3  # cases for one output
 _MOST = 0.7  # of the cases; where more are wanted, a whole design teaches more than is saved
 _SLOPES_REACH = 0.1  # of the ranges: the cases that may govern so far off are needed for slopes
 _MOST_CHOSEN = 16  # designs of a batch whose cases are chosen one by one
 _FEW_CASES = 1.5  # for each variable
 _CONTRASTS = 3  # cases of a probe at least, where those are few, to see whether they are alike
-_LEAST_STEP = T("LEAST", 0.003)
+_LEAST_STEP = 0.003
 
 
 def cases_of_plan(
@@ -76,7 +73,7 @@ def governing_cases(
         rows = np.flatnonzero(is_near)
         rows = rows[(-behind.mean(axis=0)[rows]).argsort(kind="stable")]
         for case in rows[np.sort(np.unique(kinds[rows], return_index=True)[1])][
-            : int(caution * T("CAP", 3))
+            : int(caution * _MOST_EACH)
         ]:
             wanted[case] |= not wanted[kinds == kinds[case]].any()
     if not wanted.any():

@@ -12,22 +12,18 @@ import numpy as np
 from ....arrays import Matrix, Vector
 from ....base import Search
 from .estimates import Estimates
-from .governing import T
 from .observations import CaseColumns, Observations, Wanted, at_level
 
-_MOST_CHECKS = T("BEFORE", 5), T("AFTER", 4)  # before the test of the slopes, and after it
+_MOST_CHECKS = 4, 3  # before the test of the slopes, and after it
+_CLOSE, _CLOSE_CHECK = 0.005, 0.4  # of an output, and of a check: a smaller error counts for less
 _FAILURES = 3  # of twice as many designs, for the next level to be tried on one
 _APART = 0.05  # of the ranges: between nearer designs, roughness would pass for a wrong slope
-_MISLEADING = T(
-    "MIS", 0.6
-)  # of an output's changes, that the level gets wrong; twice that from two designs
+_MISLEADING = 0.6  # of an output's changes, that the level gets wrong; twice that from two designs
 _PRESSING = -0.1  # of its limit: an output that stays further off does not matter
 # A margin on a limit, as a share of the last error in it: the next step and its error are smaller.
 # The first error is mostly an offset between the levels, which will not come again.
-_MARGIN, _FIRST_MARGIN = T("MARGIN", 0.2), 0.1
-_SMALL_MARGIN = T(
-    "SMALL", 1e-3
-)  # of the limit: this costs less than another check, so all of the error counts
+_MARGIN, _FIRST_MARGIN = 0.15, 0.1
+_SMALL_MARGIN = 7e-4  # of the limit: this costs less than another check, so all of the error counts
 
 
 @dataclass
@@ -35,7 +31,7 @@ class Reliance:
     margins: Vector  # by which the search keeps inside each estimated limit
     base: int = 0  # the level that it runs at
     lowest: int = 0  # that has not misled it
-    checks: int = 0  # of its designs at a finer level, since it came here or tested the slopes
+    checks: float = 0  # of its designs at a finer level, since it came here or tested the slopes
     sloped: bool = False  # whether it has tested those
     failures: int = 0  # since the next level was last tried on one
     failures_tested: int = 0
@@ -62,7 +58,10 @@ class Reliance:
     def note_check(self, search: Search, expected: Matrix, found: Matrix, is_first: bool) -> None:
         """Of one design, before and after a finer level was simulated."""
         columns, worst = CaseColumns(search), found.max(axis=0)
-        errors, self.checks = np.abs(worst - expected.max(axis=0)), self.checks + 1
+        errors = np.abs(worst - expected.max(axis=0))
+        sizes = np.where(columns.limited, 1.0, np.abs(worst[~columns.limited]).max())
+        is_close = (errors <= _CLOSE * sizes)[~columns.limited | (worst > _PRESSING)].all()
+        self.checks += _CLOSE_CHECK if is_close and np.isfinite(errors).all() else 1
         if not np.isfinite(errors).all():
             return
         small = np.minimum(3 * errors, _SMALL_MARGIN * np.abs(columns.zeros))

@@ -13,7 +13,7 @@ from ..policy import Policy
 from ..roughness import Roughness
 from ..strategies.strategy import Proposal
 from . import requests
-from .completion import SETTLED, Completion, Standings, is_gain
+from .completion import SETTLED, Completion, Contenders, is_gain
 from .estimates import Estimates
 from .governing import cases_of_plan, governing_cases
 from .observations import CaseColumns, Observations, Wanted, at_level, cost_of, spending_of
@@ -111,7 +111,7 @@ class Review:
         state, history, search, known = self._state, self._history, self._search, self._state.known
         columns, estimates, margins = CaseColumns(search), self._estimates, self._reliance.margins
         truth, aimed = columns.scores(estimates.values), columns.scores(estimates.values + margins)
-        self._standings = Standings(search, known, truth, aimed, state.refused)
+        self._contenders = Contenders(search, known, truth, aimed, state.refused)
         self._seen = columns.scores(estimates.raw + margins)
         if len(history):
             rows = rows_of(search, history.results.points, known.points)
@@ -134,7 +134,7 @@ class Review:
             is_first = state.known.worked[:, level].any(axis=1).sum() == 1
             self._reliance.note_check(self._search, expected, found, is_first)
             self._score()
-        stands, is_complete = self._standings.stands(row, completion), state.known.complete[row]
+        stands, is_complete = self._contenders.stands(row, completion), state.known.complete[row]
         if state.barren >= _STRIKES:
             state.refused, stands = [*state.refused, completion.point][-_SPARE_ROWS:], False
         if is_complete or not stands:
@@ -209,11 +209,13 @@ class Review:
             if reliance.lowest < reliance.base:
                 self._move_to(reliance.lowest)
             self._policy.leave_basin(self._view, history)
+        elif self._policy.rival and not (reliance.checks or reliance.sloped or self._policy.evolves):
+            self._policy.leave_basin(self._view, history)  # its lead was not worth a check
         elif not reliance.sloped:
             reliance.sloped, reliance.checks, state.stood = True, 0, 0
             rows = np.flatnonzero(state.known.worked[:, reliance.base + 1].any(axis=1))
             if len(rows):
-                centre = state.known.points[rows[self._standings.truth[rows].best()]]
+                centre = state.known.points[rows[self._contenders.truth[rows].best()]]
                 cases = self._cases_near(centre, requests.SLOPE_STEP)
                 self._ask(requests.slope_test(self._view, history, centre, cases, reliance.base))
         else:
@@ -221,7 +223,7 @@ class Review:
             self._policy.resume(self._view, history)
 
     def _note_promising(self) -> None:
-        row = self._standings.contender(self._room)
+        row = self._contenders.contender(self._room)
         self._state.promising = None if row is None else self._state.known.points[row].copy()
 
     def _request(self, plan: Proposal | None) -> None:
@@ -234,7 +236,7 @@ class Review:
         )
         if state.completion is None:
             usual = cost_of(search, at_level(search, base, 1) & state.cases[0]).sum()
-            state.completion = self._standings.due(plan, state.outlay, base, state.stood, usual)
+            state.completion = self._contenders.due(plan, state.outlay, base, state.stood, usual)
             if state.completion is not None:
                 state.barren = 0
                 state.outlay.begin_request()
@@ -245,11 +247,11 @@ class Review:
                 search, self._estimates, known.tried[row], cases, base
             )
         elif state.barren >= _REPEATS:  # a small space, with budget to spare
-            self._ask(self._standings.best_incomplete(), reserve=0)
+            self._ask(self._contenders.best_incomplete(), reserve=0)
         elif self._reliance.is_cheap(search):
             self._ask(self._reliance.failure_test(search, known))
             if state.request is None and not state.barren:
-                self._ask(requests.pairs(search, known, self._standings.truth, base))
+                self._ask(requests.pairs(search, known, self._contenders.truth, base))
 
     def _ask(self, request: Wanted | None, reserve: int = 1) -> None:
         """If that leaves enough for so many whole designs."""
@@ -274,7 +276,7 @@ class Review:
         return governing_cases(self._search, self._estimates, point, reach, self._state.caution)
 
     def _forget(self) -> None:
-        state, known, truth = self._state, self._state.known, self._standings.truth
+        state, known, truth = self._state, self._state.known, self._contenders.truth
         assert state.leader is not None
         own = [state.promising, state.completion and state.completion.point]
         points = [self._history.results.points, state.leader.points]

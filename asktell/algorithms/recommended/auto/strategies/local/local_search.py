@@ -5,7 +5,7 @@ region. Further workers try other radii and margins, and then the points that te
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -197,6 +197,8 @@ class LocalSearch(Strategy):
             step.point = steps.sideways(step.point, self.smoothing.affordable_loss)
         self.expected = step.objective if step.feasible else -math.inf
         gain = step.gain if step.feasible else math.inf
+        if not short:  # then it is the radius that limits the gain, and more steps would add to it
+            search = replace(search, min_delta=(0.0, 0.0))
         wanted = convergence.worth_trying(search, gain, region.record)
         if wanted and steps.take(step.point, _SAME * region.radius):
             region.awaited.append(AwaitedStep(steps.chosen[-1].copy(), self.length, step.feasible))
