@@ -21,7 +21,9 @@ _BETWEEN = 8  # after which a leader is completed in any case, lest the run be s
 _FIRST_CHECK = 2  # likewise for the first at a finer level, which may show it all to mislead
 _WAIT = 0.4  # at a cheaper level, where a few more steps cost less than a check too many
 _CLOSING = 3  # whole designs' worth of the budget, within which there is no waiting for the search
-_FRONT_SHARE, _FRONT_CLOSING = 0.5, 0.4  # of the spending for completions; of the budget for all
+# Every design of a front must be completed, which takes most of a budget. So its search has a share
+# of the budget at first, and as much again of all that is spent; until then, completions have a share.
+_FRONT_SEARCH, _EARLY_COMPLETIONS = 0.08, 0.25
 _SCREENS = 0.25  # a level that costs less is simulated in every case, before the last one is
 _ROUNDOFF = 1e-12  # of the objective
 
@@ -157,8 +159,9 @@ class Contenders:
         if feasible and spending.room < _CLOSING * search.cases and since >= cost / 2:
             return True
         if self.truth.values is not None:
-            is_late = spending.room < _FRONT_CLOSING * (spending.room + outlay.spent)
-            is_fair = outlay.requested + cost <= _FRONT_SHARE * (outlay.spent + cost)
+            searched = outlay.spent - outlay.requested
+            is_late = searched >= _FRONT_SEARCH * (spending.room + 2 * outlay.spent)
+            is_fair = outlay.requested + cost <= _EARLY_COMPLETIONS * (outlay.spent + cost)
             return is_fair or (feasible and is_late)
         if is_cheap and known.worked[:, base + 1].any(axis=1).sum() == 0:
             if since >= _FIRST_CHECK * known.worked[row, base].sum():

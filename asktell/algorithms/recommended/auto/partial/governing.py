@@ -6,7 +6,7 @@ import numpy as np
 from ....arrays import Indices, Mask, Matrix, Points, Vector
 from ....base import Search
 from .estimates import Estimates
-from .observations import CaseColumns
+from .observations import CaseColumns, spending_of
 
 _DRAWS = 48
 _DOUBT = 0.5  # standard deviations by which a case may be worse than predicted
@@ -19,6 +19,14 @@ _MOST_CHOSEN = 16  # designs of a batch whose cases are chosen one by one
 _FEW_CASES = 1.5  # for each variable
 _CONTRASTS = 3  # cases of a probe at least, where those are few, to see whether they are alike
 _LEAST_STEP = 0.003
+
+
+def first_cases(search: Search) -> Mask:
+    """Until a design is whole: all of them, but only two of those that no worker would wait for."""
+    spending = spending_of(search)
+    cases = np.ones((-(-spending.workers // search.cases) + 1, search.cases), dtype=bool)
+    cases[-1, 1:-1] = not spending.skips_cases
+    return cases
 
 
 def cases_of_plan(

@@ -16,6 +16,7 @@ from ..model.tuning import Tuning
 from ..policy import PATIENCE_SHARE, Policy
 from .completion import Completion, Outlay
 from .estimates import usual_weights
+from .governing import first_cases
 from .observations import Observations, Wanted, at_level, cost_of, spending_of
 from .reliance import Reliance
 
@@ -49,9 +50,8 @@ class PartialSearch:
         if len(history) and search.leader_score is not None:
             best = Results(search.elite[None], search.leader_score)
             known = Observations.of(search, best).merged(search, known)
-        batch_size = -(-spending_of(search).workers // search.cases)
-        cases = np.ones((1, search.cases), dtype=bool)
-        return cls(known, Reliance.of(search), usual_weights(search), batch_size, cases)
+        cases = first_cases(search)
+        return cls(known, Reliance.of(search), usual_weights(search), len(cases) - 1, cases)
 
     def view(self, search: Search) -> Search:
         """As the strategies are to see it."""

@@ -15,7 +15,7 @@ from ..strategies.strategy import Proposal
 from . import requests
 from .completion import SETTLED, Completion, Contenders, is_gain
 from .estimates import Estimates
-from .governing import cases_of_plan, governing_cases
+from .governing import cases_of_plan, first_cases, governing_cases
 from .observations import CaseColumns, Observations, Wanted, at_level, cost_of, spending_of
 from .partial_search import PartialSearch
 
@@ -67,7 +67,7 @@ class Review:
         plan = self._next_plan(unused if unused and len(unused.points) else None)
         plan = plan or Proposal(state.known.points[:0])
         assert state.leader is not None
-        state.cases = np.ones((1, self._search.cases), dtype=bool)
+        state.cases = first_cases(self._search) | state.independent
         if self._skips_cases():
             facts = self._estimates, plan.points, state.leader.points[0], state.caution
             state.cases = cases_of_plan(self._search, *facts)
