@@ -293,5 +293,7 @@ _changed(
 _changed("boom", "tuned on", "rough", _rough)
 for _name, _cells in (("wing", 6), ("reactor", 25), ("blade", 8), ("column", 12)):
     _plain = STUDIES[_name]
-    _keys = _plain.keys | {"fidelity": meshes(_cells, _plain.keys["fidelity"]["fine"]["cells"], 0.1)}
+    _keys = _plain.keys | {
+        "fidelity": meshes(_cells, _plain.keys["fidelity"]["fine"]["cells"], 0.1)
+    }
     STUDIES[f"closer_{_name}"] = StudyDesign(_plain.simulate, _keys, _plain.least, "tuned on")

@@ -81,7 +81,12 @@ def peer_cost(name, seed, solver, order):
 def best_of_dakota(runs, name, seeds):
     """The least median over its settings."""
     return min(
-        np.median([runs.once(f"{name} {x} {setting}", partial(peer_cost, name, x, *setting)) for x in seeds])
+        np.median(
+            [
+                runs.once(f"{name} {x} {setting}", partial(peer_cost, name, x, *setting))
+                for x in seeds
+            ]
+        )
         for setting in SETTINGS
     )
 

@@ -38,7 +38,9 @@ def edited(text, seed, mode):
     text = re.sub(r"(?m)^seed = \d+", f"seed = {seed}", re.sub(r"(?m)^min_delta.*", "", text))
     if mode == "whole":
         text = re.sub(r"(?m)^skip_cases.*", "", text)
-        if levels := re.search(r"(?s)\[fidelity\].*?fine = \{ (\w+) = (\S+) \}\s*\[derived\]", text):
+        if levels := re.search(
+            r"(?s)\[fidelity\].*?fine = \{ (\w+) = (\S+) \}\s*\[derived\]", text
+        ):
             text = text.replace(levels[0], f'[derived]\n{levels[1]} = "{levels[2]}"')
     return 'min_delta = "0.1%"\n' * (mode == "stop") + text
 
@@ -69,7 +71,9 @@ def run(name, seed, mode):
                     value = best.objectives[problem.objective]
                     gap = problem.objectives[0].sign * (value - least) / abs(least)
                     reached = reached or (spent if gap <= GAP else None)
-        return {"reach": reached} | ({"stop": spent, "gap": round(gap, 5)} if mode == "stop" else {})
+        return {"reach": reached} | (
+            {"stop": spent, "gap": round(gap, 5)} if mode == "stop" else {}
+        )
 
 
 if __name__ == "__main__":
@@ -90,4 +94,7 @@ if __name__ == "__main__":
             ]
             for key in results[0]:
                 values = [np.inf if each[key] is None else each[key] for each in results]
-                print(f"{name}, {mode}: {key} {np.median(values):g} of {json.dumps(values)}", flush=True)
+                print(
+                    f"{name}, {mode}: {key} {np.median(values):g} of {json.dumps(values)}",
+                    flush=True,
+                )

@@ -155,7 +155,9 @@ def change(path: str, old: object, new: object) -> str:
 def _min_delta(name: str, value: object) -> float | str:
     if not isinstance(value, str):
         return checks.positive(name, value)
-    match = re.fullmatch(r"\s*((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)\s*%\s*", value[:50])
+    match = re.fullmatch(
+        r"\s*((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)\s*%\s*", value[:50]
+    )
     if match is None or not 0 < float(match[1]) < 100:
         raise InputError(
             f'{name} must be a share of the objective below 100%, such as "0.1%", or a number in '

@@ -18,8 +18,9 @@ from .observations import Observations, Wanted, at_level, spending_of
 SETTLED = 2e-3  # of the objective: once a step promises less, the leader is worth completing
 # In whole designs' worth of searching since the last request:
 _BETWEEN = 8  # after which a leader is completed in any case, lest the run be stopped without one
-_FIRST_CHECK = 2  # likewise for the first at a finer level, which may show it all to mislead
+_FIRST_CHECK = 4  # likewise for the first at a finer level, which may show it all to mislead
 _WAIT = 0.4  # at a cheaper level, where a few more steps cost less than a check too many
+_LONG_STOOD = 2  # times a probe's worth of designs without a new leader
 _CLOSING = 3  # whole designs' worth of the budget, within which there is no waiting for the search
 # Every design of a front must be completed, which takes most of a budget. So its search has a share
 # of the budget at first, and as much again of all that is spent; until then, completions have a share.
@@ -159,13 +160,13 @@ class Contenders:
         if feasible and spending.room < _CLOSING * search.cases and since >= cost / 2:
             return True
         if self.truth.values is not None:
-            searched = outlay.spent - outlay.requested
+            searched = outlay.spent - outlay.requested - search.cases  # after a first design
             is_late = searched >= _FRONT_SEARCH * (spending.room + 2 * outlay.spent)
             is_fair = outlay.requested + cost <= _EARLY_COMPLETIONS * (outlay.spent + cost)
             return is_fair or (feasible and is_late)
-        if is_cheap and known.worked[:, base + 1].any(axis=1).sum() == 0:
-            if since >= _FIRST_CHECK * known.worked[row, base].sum():
-                return True
+        is_first = is_cheap and not known.worked[:, base + 1].any()
+        if is_first and since >= _FIRST_CHECK * known.worked[row, base].sum():
+            return True
         if since >= max(_BETWEEN * search.cases, outlay.request_at):
             return True
         return feasible and self._has_settled(row, plan, outlay, is_cheap, stood)
@@ -181,8 +182,10 @@ class Contenders:
         least = SETTLED * abs(value) / (4 if since >= 3 * cost else 1)
         if gain < least or since < cost * (_WAIT if is_cheap else 2):
             return False
-        has_stood = stood > self._search.dimension + 3 and since >= cost
-        return has_stood or value - plan.expected < SETTLED * abs(value)
+        # The longer it has stood, the more a step may promise without being believed.
+        doubt = (stood / (self._search.dimension + 3)) ** 3
+        has_stood = doubt > _LONG_STOOD**3 and since >= cost
+        return has_stood or value - plan.expected < SETTLED * abs(value) * max(doubt, 1)
 
     def _widest_gain(self, rows: Indices) -> int | None:
         """By the hypervolume that it adds to the complete designs' front."""

@@ -1,6 +1,5 @@
 """Which of a design's cases are worth simulating, and in what order."""
 
-
 import numpy as np
 
 from ....arrays import Indices, Mask, Matrix, Points, Vector
@@ -18,7 +17,7 @@ _SLOPES_REACH = 0.1  # of the ranges: the cases that may govern so far off are n
 _MOST_CHOSEN = 16  # designs of a batch whose cases are chosen one by one
 _FEW_CASES = 1.5  # for each variable
 _CONTRASTS = 3  # cases of a probe at least, where those are few, to see whether they are alike
-_LEAST_STEP = 0.003
+_LEAST_STEP = 0.003  # of the ranges: cases that tie so nearly are all needed, however short a step
 
 
 def first_cases(search: Search) -> Mask:
@@ -54,10 +53,11 @@ def governing_cases(
 ) -> Mask:
     """Those that may be the worst for some output that matters, here or within `reach`."""
     wanted, columns = np.zeros(search.cases, dtype=bool), CaseColumns(search)
-    draws, varied = estimates.draws(point, reach, _DRAWS), estimates.twins.any(axis=0)
+    draws, twins = estimates.draws(point, reach, _DRAWS), estimates.twins
+    varied = np.asarray(twins.any(axis=0))
     if draws is None or not np.isfinite(draws).all():
         return ~wanted
-    changes, twins = _typical_changes(estimates, point, reach), estimates.twins
+    changes = _typical_changes(estimates, point, reach)
     pieces, first = [], 0
     for objective in search.objectives:
         own = np.arange(first, first := first + objective.items)
@@ -65,8 +65,7 @@ def governing_cases(
             continue
         if objective.over_cases != "worst":
             return ~wanted
-        mine = draws[:, :, own]
-        is_fit = objective.reduction == "squares"
+        mine, is_fit = draws[:, :, own], objective.reduction == "squares"
         values = np.linalg.norm(mine, axis=2) if is_fit else mine.max(axis=2)
         change = np.linalg.norm(changes[own]) if is_fit else changes[own].mean()
         kinds = np.unique(twins[:, own], axis=0, return_inverse=True)[1].ravel()
@@ -74,15 +73,13 @@ def governing_cases(
     for each in np.flatnonzero(columns.limited & varied):
         pieces.append((draws[:, :, each], changes[each], -_NEAR * changes[each], twins[:, each]))
     for values, change, floor, kinds in pieces:
-        worst = values[:, values.mean(axis=0).argmax(), None]
-        behind = values - worst
-        nearness = behind.mean(axis=0) + caution * (_DOUBT * behind.std(axis=0) + _TIE * change)
-        is_near = (nearness >= 0) & (values.mean(axis=0) + _DOUBT * behind.std(axis=0) > floor)
-        rows = np.flatnonzero(is_near)
-        rows = rows[(-behind.mean(axis=0)[rows]).argsort(kind="stable")]
-        for case in rows[np.sort(np.unique(kinds[rows], return_index=True)[1])][
-            : int(caution * _MOST_EACH)
-        ]:
+        means = values.mean(axis=0)
+        doubts = _DOUBT * (values - values[:, [means.argmax()]]).std(axis=0)
+        is_near = means + caution * (doubts + _TIE * change) >= means.max()
+        cases = np.flatnonzero(is_near & (means + doubts > floor))
+        cases = cases[(-means[cases]).argsort(kind="stable")]
+        different = cases[np.sort(np.unique(kinds[cases], return_index=True)[1])]
+        for case in different[: int(caution * _MOST_EACH)]:
             wanted[case] |= not wanted[kinds == kinds[case]].any()
     if not wanted.any():
         wanted[_by_risk(columns, draws)[0]] = True

@@ -55,17 +55,22 @@ class Reliance:
     def move_to(self, level: int) -> None:
         self.base, self.checks, self.sloped, self.margins = level, 0, False, 0 * self.margins
 
-    def note_check(self, search: Search, expected: Matrix, found: Matrix, is_first: bool) -> None:
-        """Of one design, before and after a finer level was simulated."""
+    def note_check(
+        self, search: Search, expected: Matrix, found: Matrix, is_first: bool, rough: bool
+    ) -> None:
+        """Of one design, before and after a finer level was simulated.
+
+        If this level is `rough`, an error says little of its slopes, and a search has margins.
+        """
         columns, worst = CaseColumns(search), found.max(axis=0)
         errors = np.abs(worst - expected.max(axis=0))
         sizes = np.where(columns.limited, 1.0, np.abs(worst[~columns.limited]).max())
         is_close = (errors <= _CLOSE * sizes)[~columns.limited | (worst > _PRESSING)].all()
-        self.checks += _CLOSE_CHECK if is_close and np.isfinite(errors).all() else 1
+        self.checks += _CLOSE_CHECK if (is_close or rough) and np.isfinite(errors).all() else 1
         if not np.isfinite(errors).all():
             return
         small = np.minimum(3 * errors, _SMALL_MARGIN * np.abs(columns.zeros))
-        margins = np.maximum((_FIRST_MARGIN if is_first else _MARGIN) * errors, small)
+        margins = np.maximum((_FIRST_MARGIN if is_first else _MARGIN) * errors * (not rough), small)
         # Most of a band must be left between its sides.
         facing = (columns.names[:, None] == columns.names) & (
             columns.signs[:, None] != columns.signs
@@ -84,11 +89,13 @@ class Reliance:
         return Wanted(known.points[rows], at_level(search, self.base + 1, 1))
 
     def is_misled(self, search: Search, known: Observations, estimates: Estimates) -> bool:
-        """Whether this level fails where the next works, or has other slopes where they matter."""
+        """Whether this level and the next fail in different places, or differ in their slopes."""
         if not self.is_cheap(search):
             return False
         works = known.worked[:, self.base + 1].any(axis=1)
         if (works & known.failed[:, self.base]).any() and self._is_failing(search, known):
+            return True
+        if known.failed[:, self.base + 1].sum() >= _FAILURES + works.sum():
             return True
         cheap, fine = (each.max(axis=1) for each in estimates.levels[:2])
         usable = np.isfinite(cheap).all(axis=1) & np.isfinite(fine).all(axis=1)

@@ -132,7 +132,7 @@ class Review:
         if expected is not None:
             found, level = self._estimates.values[row], state.known.finest[row]
             is_first = state.known.worked[:, level].any(axis=1).sum() == 1
-            self._reliance.note_check(self._search, expected, found, is_first)
+            self._reliance.note_check(self._search, expected, found, is_first, bool(state.smoother))
             self._score()
         stands, is_complete = self._contenders.stands(row, completion), state.known.complete[row]
         if state.barren >= _STRIKES:
@@ -209,7 +209,9 @@ class Review:
             if reliance.lowest < reliance.base:
                 self._move_to(reliance.lowest)
             self._policy.leave_basin(self._view, history)
-        elif self._policy.rival and not (reliance.checks or reliance.sloped or self._policy.evolves):
+        elif self._policy.rival and not (
+            reliance.checks or reliance.sloped or self._policy.evolves
+        ):
             self._policy.leave_basin(self._view, history)  # its lead was not worth a check
         elif not reliance.sloped:
             reliance.sloped, reliance.checks, state.stood = True, 0, 0
@@ -278,7 +280,7 @@ class Review:
     def _forget(self) -> None:
         state, known, truth = self._state, self._state.known, self._contenders.truth
         assert state.leader is not None
-        own = [state.promising, state.completion and state.completion.point]
+        own = [state.promising, state.completion.point if state.completion else None]
         points = [self._history.results.points, state.leader.points]
         points += [each[None] for each in own if each is not None]
         points += [state.request.points] if state.request else []
