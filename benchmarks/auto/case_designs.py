@@ -88,7 +88,7 @@ def mast(area, spread, bearing, ice, cable, **_):
     bars += [(3 + i, 3 + (i + 1) % 3) for i in range(3)] + [(3 + i, 6) for i in range(3)]
     areas = np.array([area[0], area[1], area[1], *[area[2]] * 3, *[area[3]] * 3, *[area[4]] * 3])
     wind = (6e3 if ice else 9e3) * np.array([cos(radians(bearing)), sin(radians(bearing)), 0])
-    top = wind + [0, -5e3 * cable, -4e3 - 2e4 * ice]
+    top = wind + np.array([0, -5e3 * cable, -4e3 - 2e4 * ice])
     stress, moves, lengths = solved_truss(nodes, bars, areas, 3, np.r_[np.tile(wind / 2, 3), top])
     buckling = -stress * lengths**2 / (pi**2 * 2e5 * 1.2 * areas)
     groups = [[0], [1, 2], [3, 4, 5], [6, 7, 8], [9, 10, 11]]

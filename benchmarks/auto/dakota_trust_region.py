@@ -24,12 +24,14 @@ SETTINGS = [
 ]
 DRIVER = '#!/bin/sh\necho "simulate $1 $2 $3"\nread answer < answers\n'
 DECK = """environment top_method_pointer = 'outer'
-method id_method = 'outer' surrogate_based_local model_pointer = 'both' approx_method_pointer = 'inner'
+method id_method = 'outer' surrogate_based_local model_pointer = 'both'
+  approx_method_pointer = 'inner'
   max_iterations = 200 trust_region initial_size = 0.4 contraction_factor = 0.5 expansion_factor = 2
 method id_method = 'inner' {solver} max_iterations = 20 convergence_tolerance = 1e-4
 model id_model = 'both' surrogate hierarchical ordered_model_fidelities = 'coarse' 'fine'
   correction additive {order}
-variables continuous_design = {count} initial_point {start} lower_bounds {count}*0 upper_bounds {count}*1
+variables continuous_design = {count} initial_point {start}
+  lower_bounds {count}*0 upper_bounds {count}*1
 responses objective_functions = 1 nonlinear_inequality_constraints = {limits} no_hessians
   numerical_gradients method_source dakota fd_step_size = 1e-3 bounds interval_type forward
 """
@@ -72,10 +74,10 @@ def dakota_cost(problem, simulate, target, budget, solver, order):
                 if error or spent >= budget:
                     break
                 found = Assessment.of_outputs(problem, [outputs])
-                if level == problem.finest and max(found.excesses) <= TOLERANCE:
-                    if found.cost <= target:
-                        os.killpg(dakota.pid, signal.SIGKILL)
-                        return round(spent, 2)
+                is_feasible = level == problem.finest and max(found.excesses) <= TOLERANCE
+                if is_feasible and found.cost <= target:
+                    os.killpg(dakota.pid, signal.SIGKILL)
+                    return round(spent, 2)
                 size = size or abs(found.cost)
                 values = [found.cost / size, *found.excesses]
                 (folder / "out").write_text("\n".join(map(repr, compress(values, asked))))

@@ -1,5 +1,7 @@
 """Design problems that are solved on a mesh, of which a coarse one costs a tenth or less."""
 
+from dataclasses import replace
+
 import numpy as np
 from case_designs import STUDIES, StudyDesign, at_most, log, study
 from numpy import cos, exp, pi, radians, sin, sqrt
@@ -293,7 +295,5 @@ _changed(
 _changed("boom", "tuned on", "rough", _rough)
 for _name, _cells in (("wing", 6), ("reactor", 25), ("blade", 8), ("column", 12)):
     _plain = STUDIES[_name]
-    _keys = _plain.keys | {
-        "fidelity": meshes(_cells, _plain.keys["fidelity"]["fine"]["cells"], 0.1)
-    }
-    STUDIES[f"closer_{_name}"] = StudyDesign(_plain.simulate, _keys, _plain.least, "tuned on")
+    _levels = meshes(_cells, _plain.keys["fidelity"]["fine"]["cells"], 0.1)
+    STUDIES[f"closer_{_name}"] = replace(_plain, keys=_plain.keys | {"fidelity": _levels})

@@ -49,7 +49,8 @@ def cost(name, seed, saves, workers=1, schedule="batch"):
     costs = dict(zip(problem.fidelities, problem.costs, strict=True))
     finest = problem.fidelity_values(problem.finest)
     keys |= {"skip_cases": bool(problem.cases)} if saves else {"fidelity": None}
-    target = design.least + problem.objectives[0].sign * GAP * abs(design.least)
+    sign = problem.objectives[0].sign
+    target = design.least + sign * GAP * abs(design.least)
     budget, spent, now, out = DESIGNS * problem.trials_per_design, 0.0, 0.0, []
     settings = {"seed": seed, "budget": budget, "batch_size": workers, "schedule": schedule}
     with asktell.Study(None, **keys, **settings) as study:
@@ -65,9 +66,9 @@ def cost(name, seed, saves, workers=1, schedule="batch"):
                 study.tell(trial, outputs)
             else:
                 study.fail(trial)
-            if (best := study.best) and best.feasible:
-                if problem.objectives[0].sign * (best.objectives[problem.objective] - target) <= 0:
-                    return round(spent, 2)
+            best = study.best
+            if best and best.feasible and sign * (best.objectives[problem.objective] - target) <= 0:
+                return round(spent, 2)
 
 
 def peer_cost(name, seed, solver, order):
@@ -99,7 +100,6 @@ def main():
     parser.add_argument("--workers", type=int, default=1)
     parser.add_argument("--schedule", default="batch")
     parser.add_argument("--results", help="a file that keeps finished runs")
-    parser.add_argument("--label", default="", help="of the runs with the keys, in that file")
     parser.add_argument("--dakota", action="store_true", help="run only its trust region")
     given = parser.parse_args()
     seeds = range(given.first_seed, given.first_seed + given.seeds)
@@ -111,15 +111,13 @@ def main():
         if given.dakota:
             print(f"{name:18}{best_of_dakota(runs, name, seeds):7g}", flush=True)
             continue
+        setting = given.workers, given.schedule
         whole, saving = (
             [
-                runs.once(
-                    f"{name} {seed} {saves and (given.label or True)} {given.workers} {given.schedule}",
-                    partial(cost, name, seed, saves, given.workers, given.schedule),
-                )
-                for seed in seeds
+                runs.once(f"{name} {x} {y} {setting}", partial(cost, name, x, y, *setting))
+                for x in seeds
             ]
-            for saves in (False, True)
+            for y in (False, True)
         )
         ratio = np.median(saving) / np.median(whole)
         ratios.setdefault(f"{key}, {design.kind}", []).append(ratio)

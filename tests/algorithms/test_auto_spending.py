@@ -54,9 +54,9 @@ def run(simulate, least=LEAST, *, to_the_end=False, workers=1, **keys):
             now, trial, params = out.pop(out.index(min(out)))
             outputs = simulate(**params)
             study.tell(trial, outputs) if outputs else study.fail(trial)
-            if (best := study.best) and best.feasible:
-                if next(iter(best.objectives.values())) <= least + 0.005 * abs(least):
-                    reached = min(reached, spent)
+            best, most = study.best, least + 0.005 * abs(least)
+            if best and best.feasible and next(iter(best.objectives.values())) <= most:
+                reached = min(reached, spent)
         reason = study._scheduler.snapshot.reason
         return Outcome(reached, spent, study.trials(), study.best, study.front, reason)
 

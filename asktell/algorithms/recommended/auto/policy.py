@@ -65,8 +65,8 @@ _PLAIN_SHARE = 0.5  # of the allowance, even so
 _POLISH = 0.01  # of each range: CMA-ES's first step size, after a descent that converged
 
 # Results without a gain that end a search with `min_delta`: batches while other basins are sought,
-# or for each variable and worker while a population evolves; and a share of those up to the gain.
-_SEARCH_PATIENCE, _EVOLUTION_PATIENCE, PATIENCE_SHARE = 4, 10, 0.35
+# or for each variable and worker in a global search; and a share of those up to the gain.
+_SEARCH_PATIENCE, _GLOBAL_PATIENCE, PATIENCE_SHARE = 4, 10, 0.35
 
 Strategies: TypeAlias = (
     Opening
@@ -165,19 +165,19 @@ class Policy:
         vars(self).update(vars(self.opening(replace(search, evaluations=0), self.population)))
 
     @property
-    def evolves(self) -> bool:
-        """Whether its strategy is one that never says that it has no more to gain."""
-        return isinstance(self.strategy, Restarts | SeparableES | FrontSearch)
+    def is_global(self) -> bool:
+        """Whether its strategy searches many basins, and so goes on long after its gains."""
+        return isinstance(self.strategy, LineSearch | Restarts | SeparableES | FrontSearch)
 
     def patience(self, search: Search, gained_at: int) -> int | None:
         """Results without a gain, after which none is likely; None while a first descent lasts."""
-        if not self.evolves and leads(search, self.rival):
+        if not self.is_global and leads(search, self.rival):
             return None
         return max(self.least_patience(search), int(PATIENCE_SHARE * gained_at))
 
     def least_patience(self, search: Search) -> int:
-        if self.evolves:
-            return _EVOLUTION_PATIENCE * (search.dimension + search.batch_size)
+        if self.is_global:
+            return _GLOBAL_PATIENCE * (search.dimension + search.batch_size)
         return search.dimension + _SEARCH_PATIENCE * search.batch_size
 
     def leave_basin(self, search: Search, history: SearchHistory) -> None:
@@ -285,7 +285,8 @@ def _is_plain(search: Search, history: SearchHistory) -> bool:
 
 
 def _finds_no_powers(search: Search, history: SearchHistory, local: LocalSearch) -> bool:
-    return _is_plain(search, history) and local.tuning.bent < _BENT
+    """Between fidelities it goes on even so, since CMA-ES would be slow to follow a correction."""
+    return search.levels == 1 and _is_plain(search, history) and local.tuning.bent < _BENT
 
 
 def _allowance(search: Search) -> float:

@@ -23,7 +23,7 @@ _WAIT = 0.4  # at a cheaper level, where a few more steps cost less than a check
 _LONG_STOOD = 2  # times a probe's worth of designs without a new leader
 _CLOSING = 3  # whole designs' worth of the budget, within which there is no waiting for the search
 # Every design of a front must be completed, which takes most of a budget. So its search has a share
-# of the budget at first, and as much again of all that is spent; until then, completions have a share.
+# of the budget at first, and as much again of what is spent. Until then, completions have less.
 _FRONT_SEARCH, _EARLY_COMPLETIONS = 0.08, 0.25
 _SCREENS = 0.25  # a level that costs less is simulated in every case, before the last one is
 _ROUNDOFF = 1e-12  # of the objective
@@ -31,7 +31,7 @@ _ROUNDOFF = 1e-12  # of the objective
 
 @dataclass
 class Outlay:
-    """What has been spent, in simulations at the last fidelity; and what had been, at some times."""
+    """What has been spent, in simulations at the last fidelity; and what had been at times."""
 
     spent: float = 0.0
     requested: float = 0.0  # of that, outside the strategies' plans
@@ -62,6 +62,7 @@ class Outlay:
 @dataclass
 class Completion:
     point: Vector
+    expected: float  # its objective, when the completion began
     forced: bool  # whether it goes on even though the design breaks a limit
 
     def next_stage(
@@ -105,7 +106,7 @@ class Contenders:
             self._open &= rows_of(search, known.points, np.array(refused)) < 0
 
     def contender(self, room: float) -> int | None:
-        """The incomplete design that would improve the answer most, of those that there is room for."""
+        """Of the incomplete designs that there is room for, the one that would gain most."""
         truth, aimed, complete = self.truth, self._aimed, self._complete
         if not len(rows := np.flatnonzero(self._open & (self._lacking <= room))):
             return None
@@ -119,7 +120,7 @@ class Contenders:
     def due(
         self, plan: Proposal | None, outlay: Outlay, base: int, stood: int, step_cost: float
     ) -> Completion | None:
-        """There is no `plan` at the end of a descent. The leader has `stood` for so many designs."""
+        """There is no `plan` at the end of a descent. The leader has `stood` for some designs."""
         search, room = self._search, spending_of(self._search).room
         if (row := self.contender(room)) is None:
             return None
@@ -127,7 +128,9 @@ class Contenders:
         if not (is_last or self._is_due(row, plan, outlay, base, stood)):
             return None
         forced = not self.truth.feasible[row] and (is_last or plan is None)
-        return Completion(self._known.points[row].copy(), bool(forced))
+        return Completion(
+            self._known.points[row].copy(), float(self.truth.objective[row]), bool(forced)
+        )
 
     def stands(self, row: int, completion: Completion) -> bool:
         """Whether that design would still improve the answer."""

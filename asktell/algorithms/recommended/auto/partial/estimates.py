@@ -21,7 +21,7 @@ _GROUPS = 6  # of outputs at most, each with a covariance of its own
 
 
 def usual_weights(search: Search) -> list[Matrix]:
-    """For each level: of its own outputs' models, and of their differences from the level before."""
+    """For each level: of the models of its outputs, and of their changes from the one before."""
     return [np.tile(USUAL_WEIGHTS, (_GROUPS, 1, 1)) for _ in range(2 * search.levels)]
 
 

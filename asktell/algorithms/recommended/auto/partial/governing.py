@@ -16,7 +16,7 @@ _MOST = 0.7  # of the cases; where more are wanted, a whole design teaches more 
 _SLOPES_REACH = 0.1  # of the ranges: the cases that may govern so far off are needed for slopes
 _MOST_CHOSEN = 16  # designs of a batch whose cases are chosen one by one
 _FEW_CASES = 1.5  # for each variable
-_CONTRASTS = 3  # cases of a probe at least, where those are few, to see whether they are alike
+_CONTRASTS = (2, 3)  # cases of a probe at least, to see how alike they are; and where they are few
 _LEAST_STEP = 0.003  # of the ranges: cases that tie so nearly are all needed, however short a step
 
 
@@ -37,9 +37,10 @@ def cases_of_plan(
     if not is_sweep and 0 < len(points) <= _MOST_CHOSEN:
         return np.array([governing_cases(search, estimates, x, 0.0, caution) for x in points])
     cases = governing_cases(search, estimates, centre, _SLOPES_REACH, caution)
-    if is_sweep and any_may_govern(search):
+    if is_sweep:
+        contrasts = _CONTRASTS[any_may_govern(search)]
         others = search.rng.permutation(np.flatnonzero(~cases))
-        cases[others[: max(_CONTRASTS - cases.sum(), 0)]] = True
+        cases[others[: max(contrasts - cases.sum(), 0)]] = True
     return cases[None]
 
 
@@ -72,15 +73,23 @@ def governing_cases(
         pieces.append((values, change, -np.inf, kinds))
     for each in np.flatnonzero(columns.limited & varied):
         pieces.append((draws[:, :, each], changes[each], -_NEAR * changes[each], twins[:, each]))
+    pieces = [
+        each for each in pieces if (each[0].mean(axis=0) + each[0].std(axis=0)).max() > each[2]
+    ]
+    most = int(caution * max(_MOST_EACH, (search.dimension + 1) / max(len(pieces), 1)))
     for values, change, floor, kinds in pieces:
         means = values.mean(axis=0)
-        doubts = _DOUBT * (values - values[:, [means.argmax()]]).std(axis=0)
-        is_near = means + caution * (doubts + _TIE * change) >= means.max()
-        cases = np.flatnonzero(is_near & (means + doubts > floor))
-        cases = cases[(-means[cases]).argsort(kind="stable")]
-        different = cases[np.sort(np.unique(kinds[cases], return_index=True)[1])]
-        for case in different[: int(caution * _MOST_EACH)]:
+        case = means.argmax()
+        doubts = _DOUBT * (values - values[:, [case]]).std(axis=0)
+        left = means + doubts > floor
+        for _ in range(most if left[case] else 0):
             wanted[case] |= not wanted[kinds == kinds[case]].any()
+            left &= kinds != kinds[case]
+            # A case that follows a chosen one is less in doubt, so the next is of another kind.
+            doubts = np.minimum(doubts, _DOUBT * (values - values[:, [case]]).std(axis=0))
+            nearness = np.where(left, means + caution * (doubts + _TIE * change), -np.inf)
+            if nearness[case := nearness.argmax()] < means.max():
+                break
     if not wanted.any():
         wanted[_by_risk(columns, draws)[0]] = True
     return np.asarray(wanted | (wanted.mean() > _MOST))

@@ -80,9 +80,11 @@ class LevelModel:
 
     def errors(self, sample: Vector, rng: np.random.Generator, count: int) -> Matrix:
         """Draws by case and output, of how far one design may be from its prediction."""
-        spreads, axes = np.linalg.eigh(self._kriging.covariance(sample))
-        draws = rng.standard_normal((count // 2, len(axes))) * np.sqrt(np.maximum(spreads, 0))
-        return np.asarray((np.vstack([draws, -draws]) @ axes.T)[:, :, None] * self.amplitudes)
+        from scipy.linalg import lapack
+
+        factor, pivots, rank, _ = lapack.dpstrf(self._kriging.covariance(sample), lower=True)
+        draws = rng.standard_normal((count // 2, rank)) @ np.tril(factor)[pivots.argsort(), :rank].T
+        return np.asarray(np.vstack([draws, -draws])[:, :, None] * self.amplitudes)
 
     def _likeliest_knees(
         self, values: Matrix, baseline: Matrix, sizes: Vector, ratios: Mask

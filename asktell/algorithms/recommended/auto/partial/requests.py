@@ -26,7 +26,7 @@ _AGREEMENT = 0.9  # the length of the mean of the cases' unit slopes, from which
 def rest_of_probe(
     search: Search, known: Observations, estimates: Estimates, base: int
 ) -> Wanted | None:
-    """The first designs' other cases, if any may govern and each follows the variables its own way."""
+    """The first designs' other cases, if any may govern and each has slopes of its own."""
     worked, n = known.worked[:, base], search.dimension
     whole = worked.all(axis=1)
     rows = np.flatnonzero(worked.any(axis=1) & ~whole)

@@ -19,7 +19,7 @@ from .governing import cases_of_plan, first_cases, governing_cases
 from .observations import CaseColumns, Observations, Wanted, at_level, cost_of, spending_of
 from .partial_search import PartialSearch
 
-_CAUTION = (0.8, 1.3)  # factors after a completion that stands, and one that a skipped case undoes
+_CAUTION = (0.8, 1.5)  # factors after a completion that stands, and one that a skipped case undoes
 _STRIKES, _REPEATS = 3, 20  # batches in a row with nothing new: for a request, and for the search
 _SPARE_ROWS = 30  # of those simulated more fully, that are kept after the history drops them
 _MOST_ON_FRONT = 200  # likewise
@@ -139,7 +139,9 @@ class Review:
             state.refused, stands = [*state.refused, completion.point][-_SPARE_ROWS:], False
         if is_complete or not stands:
             if expected is None and not completion.forced:
-                state.caution = max(state.caution * _CAUTION[not stands], 1.0)
+                worse = self._contenders.truth.objective[row] - completion.expected
+                is_undone = not stands or worse > SETTLED * abs(completion.expected)
+                state.caution = max(state.caution * _CAUTION[bool(is_undone)], 1.0)
             state.completion = state.request = None
             state.outlay.end_request(completed=bool(is_complete))
             if self._leaves_level():
@@ -188,7 +190,7 @@ class Review:
                 self._request(plan)
             else:
                 plan = None
-                if policy.evolves or not reliance.checks:
+                if policy.is_global or not reliance.checks:
                     self._request(None)
             if plan is not None or state.request is not None:
                 return plan
@@ -200,7 +202,7 @@ class Review:
         if len(search.objectives) > 1 or not self._reliance.is_cheap(search):
             return False
         patience = max(self._policy.least_patience(search), self._history.count - stood)
-        return self._reliance.is_doubtful or (self._policy.evolves and stood > patience)
+        return self._reliance.is_doubtful or (self._policy.is_global and stood > patience)
 
     def _go_on(self) -> None:
         """After the descent that leads has gained all that it can from what is known."""
@@ -210,7 +212,7 @@ class Review:
                 self._move_to(reliance.lowest)
             self._policy.leave_basin(self._view, history)
         elif self._policy.rival and not (
-            reliance.checks or reliance.sloped or self._policy.evolves
+            reliance.checks or reliance.sloped or self._policy.is_global
         ):
             self._policy.leave_basin(self._view, history)  # its lead was not worth a check
         elif not reliance.sloped:
@@ -220,6 +222,8 @@ class Review:
                 centre = state.known.points[rows[self._contenders.truth[rows].best()]]
                 cases = self._cases_near(centre, requests.SLOPE_STEP)
                 self._ask(requests.slope_test(self._view, history, centre, cases, reliance.base))
+            if self._policy.is_global:
+                self._policy.resume(self._view, history)
         else:
             self._move_to(reliance.base + 1)
             self._policy.resume(self._view, history)
