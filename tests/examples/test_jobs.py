@@ -1,5 +1,6 @@
-"""The beam, the diode and the amplifier, on CalculiX and ngspice, each against a second opinion."""
+"""The examples on CalculiX, ngspice and GetDP, each against a second opinion."""
 
+import itertools
 import json
 import re
 import subprocess
@@ -100,3 +101,37 @@ def test_the_amplifier_meets_its_limits_at_all_five_corners(project):
         assert found["gain"] >= 18
         assert found["vce"] >= 1.5
         assert found["pwr"] <= best["outputs"]["pwr"]
+
+
+def status_of(project):
+    return json.loads(project.cli("status", "--json").stdout)
+
+
+def test_the_buck_converter_meets_its_limits_at_18_corners_and_simulates_few(project):
+    best, study = optimised(project, "buck", "ngspice")
+    assert best["outputs"]["size"] < 1.02 * 1.7517
+    grid = study["case_grid"]
+    for values in itertools.product(*grid.values()):
+        log = ngspice(project, "buck.cir", best["params"] | dict(zip(grid, values, strict=True)))
+        found = {name: float(x) for name, x in re.findall(r"^(\w+) += +(\S+)", log, re.M)}
+        assert 3.15 <= found["vdip"] < found["vpeak"] <= 3.4
+        assert found["ripple"] <= 0.03
+        assert found["ipeak"] <= 5
+    status = status_of(project)
+    assert status["spent"] < 0.45 * 18 * status["spending"]["designs"]
+
+
+def test_the_magnet_is_sought_on_the_coarse_mesh_and_holds_on_the_fine(project):
+    need_program("gmsh")
+    best, study = optimised(project, "magnet", "getdp")
+    assert best["outputs"]["mass"] < 1.02 * 506.9
+    for deck in study["evaluator"]["templates"]:
+        text = (project.path / deck).read_text().replace("{{ lc }}", "1")
+        project.write(deck, re.sub(r"\{\{ (\w+) \}\}", lambda m: str(best["params"][m[1]]), text))
+    for command in study["evaluator"]["command"]:
+        subprocess.run(command.split(), cwd=project.path, capture_output=True, check=True)
+    force = np.loadtxt(project.path / "force.txt")[1]
+    assert force == pytest.approx(best["outputs"]["force"], rel=1e-6)
+    assert force >= 150
+    coarse, fine = (each["simulations"] for each in status_of(project)["spending"]["levels"])
+    assert coarse > 2 * fine

@@ -4,7 +4,9 @@ import json
 from dataclasses import replace
 
 import moocore
+import numpy as np
 import pytest
+from scipy.optimize import minimize
 
 from asktell.problems import noma_vlc
 from asktell.problems.noma_vlc import Link
@@ -50,6 +52,27 @@ def test_day_and_night(project):
     sums = [x.rates(x.sinr(power)).sum() for x in (day, replace(day, background_current=0))]
     assert_near(best, "sum_rate_mbps", sum(sums) / 2)
     assert best["governing"]["rate_mbps"] == "day"
+
+
+def test_fifty_drops_of_users_need_few_of_their_simulations(project):
+    best = answer(project, "drops")
+    links = [Link.random(6, seed=drop) for drop in range(1, 51)]
+
+    def rates(logs):
+        return np.array([each.rates(each.sinr(np.exp(logs))) for each in links]) / 1e6
+
+    def slack(x):
+        found, spare = rates(x[:6]), 1 - np.exp(x[:6]).sum() / links[0].max_power
+        return np.r_[found.ravel() - 5, found.sum(axis=1) - x[6], spare]
+
+    ours = np.log(best["params"]["power"])
+    assert rates(ours).min() >= 5
+    start = np.r_[np.log(0.15 * 0.5 ** np.arange(6)), 30]
+    theirs = minimize(lambda x: -x[6], start, constraints={"type": "ineq", "fun": slack})
+    assert judged(best, "sum_rate_mbps") == pytest.approx(rates(ours).sum(axis=1).min())
+    assert judged(best, "sum_rate_mbps") == pytest.approx(theirs.x[6], rel=1e-3)
+    status = json.loads(project.cli("status", "drops.toml", "--json").stdout)
+    assert status["spent"] < 0.4 * 50 * status["spending"]["designs"]
 
 
 def test_the_front_has_98_percent_of_the_exact_hypervolume(project):
