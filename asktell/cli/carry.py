@@ -22,8 +22,6 @@ def run(arguments: argparse.Namespace) -> int:
     file = StudyFile.read(target.study_file)
     importer, archive = carry(target.store, OpenOptions.of(file), selection_of(arguments, file))
     report(importer)
-    if importer.levels:
-        note(importer.levels)
     if any("--accept-changes" in reason for reason in importer.left_out):
         command = f"asktell import {target} {as_typed(str(archive))} --accept-changes"
         command += "".join(f" --set {as_typed(each)}" for each in arguments.set)

@@ -137,8 +137,8 @@ def _try(
     """None if it failed. Of trials after the first, only what is their own is shown."""
     own = trial.params
     if trial.id > 1:
-        own = problem.cases.get(own.get(CASE, ""), {})
-        own = own | problem.fidelities.get(trial.params.get(FIDELITY, ""), {})
+        case = problem.cases[own[CASE]] if problem.cases else {}
+        own = case | (problem.fidelities[own[FIDELITY]] if problem.fidelities else {})
     _show("Parameters", _aligned({name: _brief(value) for name, value in own.items()}))
     sources: dict[str, str] = {}
     if error := problem.input_error(point):
@@ -210,9 +210,8 @@ def _changes(
     problem: DesignProblem, design: tuple[float, ...], stored: list[dict[str, Any]]
 ) -> dict[str, str]:
     """The inputs that an edit of the study file has changed, each in its first such case."""
-    level = {name: at for at, name in enumerate(problem.fidelities)}.get(
-        stored[0].get(FIDELITY, "")
-    )
+    levels, theirs = problem.fidelity_names, stored[0].get(FIDELITY)
+    level = levels.index(theirs) if theirs in levels else None
     points = dict(zip(problem.cases or [None], problem.trial_points(design, level), strict=True))
     changes: dict[str, str] = {}
     for given in stored:

@@ -12,7 +12,6 @@ from ..study.storage.reader import reading
 from ..study.transfer.importer import Importer
 from ..study.transfer.sources import from_file, from_store
 from . import DONE
-from .common.display import note
 from .common.target import Target, add_target
 from .common.warm_start import add_selection, report, selection_of
 
@@ -42,6 +41,4 @@ def run(arguments: argparse.Namespace) -> int:
         importer.check_setups(study.scheduler.reader)
         importer.add_to(study.scheduler, time.time())
     report(importer)
-    if importer.levels:
-        note(importer.levels)
     return DONE

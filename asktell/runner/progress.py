@@ -8,13 +8,12 @@ from contextlib import suppress
 from tqdm import tqdm
 
 _REDRAW = 0.1  # seconds
-_DIGITS = 2  # of a cost; a count stays a whole number
 _LOG_PAUSES = (5.0, 600.0)  # the shortest and longest; they grow with the run
 
 
 class Progress:
     def __init__(self, done: float, total: int, noun: str, remark: Callable[[], str] = str) -> None:
-        done = round(done, _DIGITS)
+        done = _rounded(done)
         self._initial, self._total, self._remark = done, total, remark
         self._counts = f"{{n_fmt}}/{{total_fmt}} {noun}{{postfix}}, {{remaining}} left"
         self._bar = tqdm(
@@ -29,7 +28,7 @@ class Progress:
         self._next_draw = self._began + (1 if self._bar.disable else _REDRAW)
 
     def update(self, done: float) -> None:
-        self._done = round(done, _DIGITS)
+        self._done = _rounded(done)
         if (now := time.monotonic()) >= self._next_draw:
             pause = min(max((now - self._began) / 10, _LOG_PAUSES[0]), _LOG_PAUSES[1])
             self._next_draw = now + (pause if self._bar.disable else _REDRAW)
@@ -61,3 +60,9 @@ class Progress:
                     initial=self._initial,
                 )
                 print(line, file=sys.stderr, flush=True)
+
+
+def _rounded(done: float) -> float:
+    """A cost to two decimals, and with none if it is whole, as a count is."""
+    done = round(done, 2)
+    return int(done) if done == int(done) else done

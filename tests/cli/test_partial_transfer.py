@@ -264,6 +264,12 @@ def test_a_renamed_case_is_taken_only_on_request_since_a_simulator_may_read_the_
     assert desk.columns("design", "case")[-1] == "2 usual"
 
 
+def test_accepted_changes_leave_a_result_in_its_case_though_another_has_its_values_now(desk):
+    desk.study(CASES, SOME_CASES)
+    desk.carry(CASES.replace("16", "20").replace("12", "16"), "--accept-changes")
+    assert desk.columns("case", "f") == ["low 3.0", "mid 2.0", "high 2.0"]
+
+
 def test_a_table_with_the_grids_values_needs_no_names(desk):
     said = desk.study(SKIP + GRID, "x,vin,f\n0.1,12,1\n0.1,10,1\n")
     assert "Left out 1: this study has no case with their values" in said

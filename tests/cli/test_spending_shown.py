@@ -9,6 +9,7 @@ import pytest
 from partial_studies import CASES, COARSE, FINE, LEVELS, simulated
 
 from asktell.cli import main
+from asktell.runner.progress import Progress
 
 BEAM = """\
 budget = 48
@@ -134,6 +135,22 @@ def test_a_run_counts_cost(project):
     assert float(re.findall(r"([\d.]+)/5 in cost", done.stderr)[-1]) == cost
     trial = re.search(r"Best: design \d+, trial (\d+)", done.stdout)[1]
     assert rows[int(trial) - 1]["fidelity"] == "fine"
+
+
+def test_progress_shows_a_whole_cost_as_a_whole_number(capsys):
+    progress = Progress(0.0, 72, "in cost")
+    progress.update(71.999)
+    progress.close()
+    assert "72/72 in cost" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("name", "keys"), [("fidelity", LOADS), ("case", MESHES)])
+def test_check_takes_a_variable_with_the_name_of_what_the_study_lacks(project, shown, name, keys):
+    variable = f"[variables]\n{name} = {{ low = 0, high = 1, size = 2 }}"
+    project.write("study.toml", BEAM.replace("[variables]", variable) + keys)
+    assert "worked" in shown("check")[-1]
+    shown("try", "x=3")
+    assert shown("check", "--from", "best")[0] == "From trial 1 (done)"
 
 
 def test_check_compares_the_levels(project, shown):

@@ -138,6 +138,17 @@ def test_failures_halt_a_study_with_levels_only_if_the_last_fails_too(schedule, 
     assert (study.best is None) == ("fine" in broken)
 
 
+def test_the_last_of_three_levels_is_tried_before_failures_halt_the_study():
+    levels = {"rough": {"cost": 0.05}, "coarse": {"cost": 0.2}, "fine": {}}
+    keys = KEYS | {"algorithm": "auto", "budget": 100, "fidelity": levels}
+    study = asktell.Study(None, **keys, failure_streak=20)
+    while not (study.done or study.best):
+        for trial in study.ask():
+            works = trial.params["fidelity"] == "fine"
+            study.tell(trial.id, simulate(trial.params)) if works else study.fail(trial.id)
+    assert study.best
+
+
 def test_a_failed_case_ends_the_others_and_they_count_against_the_budget():
     study = asktell.Study(None, **KEYS | {"options": {"population": 2}})
     light, usual = study.ask(2)

@@ -51,6 +51,17 @@ def test_simulations_and_time_by_case_and_level(store):
     assert [facts[x] for x in ("designs", "complete", "whole_cost", "saved")] == [3, 1, 9, 3.75]
 
 
+def test_only_the_case_at_fault_has_failed(store):
+    def cracking(load, **params):
+        return None if load == 1 else beam(load=load, **params)
+
+    with scripted(store, CASES | LEVELS, [(5, COARSE, None)]) as scheduler:
+        answer(scheduler, take(scheduler, 1), cracking)
+    facts = status_of(store)["spending"]
+    assert column(facts["cases"], "failed") == [1, 0, 0]
+    assert column(facts["levels"], "failed") == [3, 0]
+
+
 def test_only_a_design_with_every_case_shows_which_governs(store):
     facts = status_of(simulated(store, CASES | LEVELS, MIXED))["spending"]
     # The mass is the same in every case, so the first does not govern it.

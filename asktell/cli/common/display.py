@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from ...formats.display import counted, escaped, formatted
-from ...study.design import Design
 from ...study.storage.paths import work_directory
 from ...study.storage.reader import Reader
+from ...study.transfer.columns import finest_trials
 from ...study.trial import Trial
 
 _LONGEST_LIST = 200
@@ -34,7 +34,7 @@ def best_trial(best: Trial, reader: Reader) -> str:
     problem, design = reader.definition.problem, reader.design(best.id)
     which = f"trial {best.id}"
     if problem.cases:
-        which = f"design {design.number}, trials {_in_runs(_at_finest(design))}"
+        which = f"design {design.number}, trials {_in_runs(finest_trials(design))}"
     elif problem.fidelities:
         which = f"design {design.number}, {which}"
     rivals = "complete design" if reader.is_partial else "trial"
@@ -87,7 +87,7 @@ def front_line(front: Mapping[str, Any]) -> str:
 
 def directories_of(best: Trial, reader: Reader) -> list[str]:
     """Where a command left its decks and output, if they are on this machine."""
-    trials = _at_finest(reader.design(best.id))
+    trials = finest_trials(reader.design(best.id))
     folders = (work_directory(reader.path) / "trials" / str(x) for x in trials)
     return [str(each) for each in folders if each.is_dir()]
 
@@ -96,11 +96,6 @@ def aligned(table: Sequence[Sequence[str]]) -> list[str]:
     """Its rows as indented lines."""
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     return [f"  {'  '.join(map(str.ljust, row, widths))}".rstrip() for row in table]
-
-
-def _at_finest(design: Design) -> list[int]:
-    finest = design.fidelity
-    return [each.id for each in design.trials.values() if each.fidelity == finest]
 
 
 def _in_runs(ids: Iterable[int]) -> str:

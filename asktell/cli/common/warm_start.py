@@ -19,7 +19,8 @@ def add_selection(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=VALUE",
         action="append",
         default=[],
-        help="the value that a variable had in results which do not list it",
+        help="the value that a variable had in results which do not list it; case=NAME and "
+        "fidelity=NAME name theirs, or pick one for a study that has none",
     )
     parser.add_argument(
         "--accept-changes",
@@ -51,5 +52,7 @@ def report(importer: Importer) -> None:
         if ours != "id" and not theirs.endswith((f"_{ours}", f":{ours}")):
             note(f"Read the column {theirs} as {ours}.")
     note(f"Took in {importer.count:,} results, at no cost in budget.")
+    if importer.levels:
+        note(importer.levels)
     for reason, count in importer.left_out.most_common():
         note(f"Left out {count:,}: {reason}.")

@@ -250,7 +250,8 @@ class Bookkeeping:
             designs = designs if counters.has_search else counters.designs
             enough = most if counters.any_succeeded else min(math.ceil(most / 2), designs)
             # The last fidelity may work where a cheaper one fails, so it gets time to be tried.
-            enough = enough if design.fidelity == self._problem.finest else 2 * most
+            if design.fidelity != self._problem.finest:
+                enough = 2 * most * len(counters.cheap_costs)
             counters.halted |= len(counters.streak) >= enough
 
     def _change_unabsorbed(self, added: Mapping[int, bytes | None], removed: Iterable[int]) -> None:

@@ -18,6 +18,7 @@ class Usage:
 
     simulations: int = 0
     failed: int = 0
+    followed: int = 0  # of those, the ones that were ended because another case had failed
     seconds: float = 0.0
     measured: int = 0  # the simulations that those seconds are of
     timed: int = 0  # those that succeeded, and whose worker said how long they took
@@ -50,7 +51,8 @@ class Ledger:
     def update(self) -> None:
         rows = chain(self._store.usage_of(self._unsettled), self._store.usage_after(self._last))
         self._unsettled, self._of_unsettled = [], _Totals()
-        for trial, design, case, level, state, imported, seconds, timed, size, is_repeat in rows:
+        for trial, design, case, level, state, imported, *rest in rows:
+            seconds, timed, size, is_repeat, follows_failure = rest
             self._last = max(self._last, trial)
             if state == "done":
                 self.cases_done[level][design] += not is_repeat
@@ -68,6 +70,7 @@ class Ledger:
             usage = totals.usage[case, level]
             usage.simulations += 1
             usage.failed += state == "failed"
+            usage.followed += follows_failure
             if seconds is not None:
                 usage.measured += 1
                 usage.seconds += seconds

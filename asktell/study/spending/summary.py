@@ -2,7 +2,7 @@
 
 import heapq
 from collections import Counter, defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ..assessment import Assessment
@@ -108,6 +108,8 @@ class SpendingSummary:
         for design in designs:
             for name, case in self._findings[design].deciding.items():
                 governed[case][name] += 1
+        # A case is not blamed for another's failure, which would hide the one at fault.
+        usage = [replace(each, failed=each.failed - each.followed) for each in usage]
         return {
             "cases": [
                 _entry(name, usage[at]) | {"governed": dict(governed[at].most_common())}

@@ -26,7 +26,7 @@ _PAGE_BYTES = 2**20
 _USAGE = (
     "SELECT id, design, ifnull(case_index, 0), ifnull(fidelity, 0), state, imported, "
     "CASE WHEN provisional THEN NULL ELSE seconds END, timed, ifnull(length(outputs), 0), "
-    "replication FROM trials"
+    f"replication, reason IS '{SIBLING_FAILED}' FROM trials"
 )
 
 

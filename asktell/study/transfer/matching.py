@@ -55,7 +55,8 @@ class CaseMatcher(_Matcher):
         given, stated = self._given(inputs), name or self._assumed
         alike = self._alike(given, is_typed)
         same = alike[0] if len(alike) == 1 and self._are_enough(given) else None
-        if same and (("=" in name + same or self._accepts_changes) if name else not stated):
+        is_renamed = self._accepts_changes and name not in self._indices
+        if same and (("=" in name + same or is_renamed) if name else not stated):
             stated = same
         if stated is None and not alike:
             raise UnusableError("this study has no case with their values")
