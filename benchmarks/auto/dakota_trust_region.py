@@ -22,7 +22,7 @@ SETTINGS = [
     for solver in ("conmin_mfd", "optpp_q_newton")
     for order in ("first_order", "zeroth_order")
 ]
-DRIVER = '#!/bin/sh\necho "simulate $1 $2 $3"\nread answer < answers\n'
+DRIVER = '#!/bin/sh\necho "simulate $1 $2 $3"\nread answer\n'
 DECK = """environment top_method_pointer = 'outer'
 method id_method = 'outer' surrogate_based_local model_pointer = 'both'
   approx_method_pointer = 'inner'
@@ -55,10 +55,14 @@ def dakota_cost(problem, simulate, target, budget, solver, order):
         (folder / "deck").write_text(deck)
         (folder / "driver").write_text(DRIVER)
         (folder / "driver").chmod(0o755)
-        os.mkfifo(folder / "answers")
         command = ["dakota", "-i", "deck"]
         with subprocess.Popen(
-            command, cwd=folder, stdout=subprocess.PIPE, text=True, start_new_session=True
+            command,
+            cwd=folder,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+            start_new_session=True,
         ) as dakota:
             for line in dakota.stdout:
                 if "simulate " not in line:
@@ -81,7 +85,7 @@ def dakota_cost(problem, simulate, target, budget, solver, order):
                 size = size or abs(found.cost)
                 values = [found.cost / size, *found.excesses]
                 (folder / "out").write_text("\n".join(map(repr, compress(values, asked))))
-                (folder / "answers").write_text("\n")
+                print(file=dakota.stdin, flush=True)  # for which the driver waits
             else:
                 if not spent:
                     raise RuntimeError("Dakota ran no simulation")

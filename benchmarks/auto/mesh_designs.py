@@ -292,8 +292,10 @@ _changed(
     "blind",
     lambda f, x: f(**x | {"calibre": 0.28 - x["calibre"]}),
 )
-_changed("boom", "tuned on", "rough", _rough)
+_changed("boom", "variant", "rough", _rough)
 for _name, _cells in (("wing", 6), ("reactor", 25), ("blade", 8), ("column", 12)):
     _plain = STUDIES[_name]
     _levels = meshes(_cells, _plain.keys["fidelity"]["fine"]["cells"], 0.1)
-    STUDIES[f"closer_{_name}"] = replace(_plain, keys=_plain.keys | {"fidelity": _levels})
+    STUDIES[f"closer_{_name}"] = replace(
+        _plain, kind="variant", keys=_plain.keys | {"fidelity": _levels}
+    )

@@ -264,3 +264,69 @@ def test_enough_is_kept_to_complete_the_leader(budget):
     assert budget - 27 < outcome.spent <= budget
     assert outcome.best.feasible
     assert outcome.best.outputs["mass"] < 0.9 * outcome.trials[0].outputs["mass"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("saving", [{"skip_cases": True} | GRID, {"fidelity": LEVELS}])
+def test_min_delta_follows_a_curved_valley_to_its_end(seeds, saving):
+    def valley(x, load=1, error=0, **_):
+        x = np.array(x)
+        depth = (100 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2).sum()
+        return {"f": 1 + load * depth + error * x[0]}
+
+    keys = {"variables": {"x": {"low": -2, "high": 2, "size": 3}}, "objectives": {"f": "minimize"}}
+    keys |= saving | {"min_delta": "0.1%", "to_the_end": True, "budget": 5000}
+    for seed in seeds:
+        outcome = run(valley, 1, seed=seed, **keys)
+        assert "converged" in outcome.reason
+        with seeds.mostly():
+            assert outcome.best.outputs["f"] < 1.01
+
+
+@pytest.mark.parametrize("schedule", ["batch", "async"])
+@pytest.mark.parametrize(("size", "grid"), [(2, {"case_grid": {"load": [1, 2, 3]}}), (3, {})])
+def test_a_small_space_is_searched_to_its_true_best(schedule, size, grid):
+    def misleading(n, error, load=1, **_):
+        return {"f": load + (-sum(n) if error else sum(n))}
+
+    variables = {"n": {"low": 1, "high": size, "integer": True, "size": 2}}
+    keys = {"variables": variables, "objectives": {"f": "minimize"}, "fidelity": LEVELS}
+    keys |= grid | {"skip_cases": bool(grid), "schedule": schedule, "workers": 8}
+    outcome = run(misleading, 0, budget=500, seed=1, **keys)
+    assert outcome.best.params["n"] == [1, 1]
+    assert "possible points have been tried" in outcome.reason
+
+
+@pytest.mark.parametrize("budget", [2, 3, 6])
+def test_the_last_completion_goes_to_a_design_that_is_sure_to_be_feasible(seeds, budget):
+    for seed in seeds:
+        with seeds.mostly():
+            assert run(strut, 0, budget=budget, seed=seed, fidelity=LEVELS, **STRUT).best.feasible
+
+
+def test_a_completion_outlasts_the_repeats_that_are_answered_while_it_is_out(seeds):
+    def plate(x, y, load, error, **_):
+        outputs = {"mass": (x + 2 * y) * (1 + error), "cost": (x - 3) ** 2 + 1 / y}
+        return outputs | {"stress": load / (x * y + 4)}
+
+    variables = {name: {"low": 0.5, "high": 4, "step": 0.25} for name in "xy"}
+    keys = {"variables": variables, "objectives": {"mass": "minimize", "cost": "minimize"}}
+    keys |= {"constraints": {"stress": {"max": 2}}, "case_grid": {"load": [1, 2, 3, 4.5]}}
+    keys |= {"fidelity": LEVELS, "skip_cases": True, "schedule": "async", "workers": 2}
+    for seed in seeds:
+        trials = run(plate, 0, budget=24, seed=seed, **keys).trials
+        fine = [each.params for each in trials if each.params["fidelity"] == "fine"]
+        counts = Counter((each["x"], each["y"]) for each in fine)
+        with seeds.mostly():
+            assert len(counts) >= 3
+            assert sum(count < 4 for count in counts.values()) <= 1
+
+
+def test_two_cheap_levels_that_always_fail_are_soon_left():
+    def simulate(side, fidelity, **_):
+        return strut(side) if fidelity == "fine" else None
+
+    levels = {"crude": {"error": 0.2, "cost": 0.01}} | LEVELS
+    outcome = run(simulate, budget=60, seed=1, fidelity=levels, **STRUT)
+    assert outcome.reached < math.inf
+    assert sum(each.state == "failed" for each in outcome.trials) < 20

@@ -187,6 +187,8 @@ class Planner:
         if not (arrived := list(self._arrived.values())):
             return
         step.absorbed += self._arrived
+        if self._spending:  # its repeats were of designs that were out, and that it may now extend
+            self.plan.repeats = 0
         scores, others, self._arrived = self._scores(arrived), [], {}
         for row, design in enumerate(arrived):
             if ticket := self._streaming.pop(design.id, None):
@@ -227,8 +229,10 @@ class Planner:
 
     def _has_tried_all(self, counters: Counters) -> bool:
         """Limits on inputs leave fewer designs than the space has, so a few are gone through."""
-        if self._spending and self.plan.repeats < _SUSPECT_REPEATS:  # some may be incomplete
-            return False
+        if spending := self._spending:  # some may be incomplete, until it has only repeats to offer
+            is_busy = spending.waiting or counters.promising is not None
+            if is_busy or self.plan.repeats < _SUSPECT_REPEATS + 2 * spending.workers:
+                return False
         if counters.distinct >= self._size:
             return True
         if self.plan.repeats < _SUSPECT_REPEATS or self._looked_at == counters.distinct:

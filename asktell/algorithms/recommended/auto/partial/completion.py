@@ -25,6 +25,7 @@ _CLOSING = 3  # whole designs' worth of the budget, within which there is no wai
 # Every design of a front must be completed, which takes most of a budget. So its search has a share
 # of the budget at first, and as much again of what is spent. Until then, completions have less.
 _FRONT_SEARCH, _EARLY_COMPLETIONS = 0.08, 0.25
+_SLACKS = (0.05, 0.01)  # of each limit
 _SCREENS = 0.25  # a level that costs less is simulated in every case, before the last one is
 _ROUNDOFF = 1e-12  # of the objective
 
@@ -127,6 +128,8 @@ class Contenders:
         is_last = room < search.cases + step_cost
         if not (is_last or self._is_due(row, plan, outlay, base, stood)):
             return None
+        if room < 2 * search.cases and not self.truth.feasible[self._complete].any():
+            row = self._surest(room, row)
         forced = not self.truth.feasible[row] and (is_last or plan is None)
         return Completion(
             self._known.points[row].copy(), float(self.truth.objective[row]), bool(forced)
@@ -189,6 +192,14 @@ class Contenders:
         doubt = (stood / (self._search.dimension + 3)) ** 3
         has_stood = doubt > _LONG_STOOD**3 and since >= cost
         return has_stood or value - plan.expected < SETTLED * abs(value) * max(doubt, 1)
+
+    def _surest(self, room: float, otherwise: int) -> int:
+        """For the last chance of a feasible answer, the best that is well inside the limits."""
+        rows = np.flatnonzero(self._open & (self._lacking <= room))
+        for slack in _SLACKS:
+            if len(inside := rows[(self.truth.constraints[rows] <= -slack).all(axis=1)]):
+                return int(inside[self.truth[inside].best()])
+        return otherwise
 
     def _widest_gain(self, rows: Indices) -> int | None:
         """By the hypervolume that it adds to the complete designs' front."""

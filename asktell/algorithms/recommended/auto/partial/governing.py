@@ -9,6 +9,7 @@ from .observations import CaseColumns, spending_of
 
 _DRAWS = 48
 _DOUBT = 0.5  # standard deviations by which a case may be worse than predicted
+_LEAST_DOUBT = 0.05  # of how much the cases differ, however sure a prediction seems
 _TIE = 0.1  # of what a step changes an output by: a case so near the worst may govern with it
 _NEAR = 1.0  # steps from its limit, within which an output must be known
 _MOST_EACH = 3  # cases for one output
@@ -91,20 +92,23 @@ def governing_cases(
             if nearness[case := nearness.argmax()] < means.max():
                 break
     if not wanted.any():
-        wanted[_by_risk(columns, draws)[0]] = True
+        wanted[_by_risk(columns, draws, twins)[0]] = True
     return np.asarray(wanted | (wanted.mean() > _MOST))
 
 
 def riskiest_first(search: Search, estimates: Estimates, point: Vector) -> Indices:
     """The cases, from the likeliest to break a limit."""
     draws = estimates.draws(point, 0.0, _DRAWS)
-    return np.arange(search.cases) if draws is None else _by_risk(CaseColumns(search), draws)
+    if draws is None:
+        return np.arange(search.cases)
+    return _by_risk(CaseColumns(search), draws, estimates.twins)
 
 
-def _by_risk(columns: CaseColumns, draws: Matrix) -> Indices:
-    means, deviations = draws.mean(axis=0), draws.std(axis=0) + 1e-200
+def _by_risk(columns: CaseColumns, draws: Matrix, twins: Indices) -> Indices:
+    means = draws.mean(axis=0)
+    deviations = draws.std(axis=0) + _LEAST_DOUBT * np.ptp(means, axis=0) + 1e-200
     thresholds = np.where(columns.limited, 0, means.max(axis=0))
-    risks = np.where(np.ptp(means, axis=0) > 0, (means - thresholds) / deviations, -np.inf)
+    risks = np.where(twins.any(axis=0), (means - thresholds) / deviations, -np.inf)
     return np.asarray((-risks.max(axis=1)).argsort(kind="stable"))
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ....arrays import Mask, Matrix, Points, Vector
 from ....base import Batch, Search
-from ..history import Results, SearchHistory
+from ..history import Results, SearchHistory, rows_of
 from ..model.tuning import Tuning
 from ..policy import PATIENCE_SHARE, Policy
 from .completion import Completion, Outlay
@@ -32,7 +32,7 @@ class PartialSearch:
     batch_size: int  # in designs
     cases: Mask  # for each point of the plan; the last row serves any further ones
     caution: float = 1.0  # in choosing those
-    independent: bool = False  # whether no case predicts another, so that all are simulated
+    independent: bool = False  # whether no case predicts another, so that none is ever skipped
     smoother: Tuning | None = None  # once the results are known to be rough
     leader: Results | None = None  # by the estimates
     promising: Vector | None = None  # the design that would next be completed
@@ -41,7 +41,8 @@ class PartialSearch:
     refused: list[Vector] = field(default_factory=list)  # designs that the study would not extend
     outlay: Outlay = field(default_factory=Outlay)
     stood: int = 0  # designs since the leader last gained much
-    barren: int = 0  # batches in a row that brought nothing new
+    strikes: int = 0  # answers in a row to the request that brought nothing new
+    repeats: int = 0  # designs in a row that the search asked for, and that were known
 
     @classmethod
     def of(cls, search: Search, history: SearchHistory) -> Self:
@@ -73,6 +74,9 @@ class PartialSearch:
     def affordable(self, search: Search, points: Points, first: int) -> Batch:
         """Of the plan's points from `first` on, those that leave enough to complete a design."""
         spending, rows = spending_of(search), first + np.arange(len(points))
+        if len(self.known):  # or rounding would make two designs in the study of one that is here
+            same = rows_of(search, points, self.known.points)
+            points = np.where(same[:, None] < 0, points, self.known.points[same])
         cases = self.cases[np.minimum(rows, len(self.cases) - 1), None]
         wanted = at_level(search, self.reliance.base, len(points)) & cases
         costs, room = cost_of(search, wanted), spending.room - search.cases
@@ -90,7 +94,11 @@ class PartialSearch:
     def patience(self, search: Search, policy: Policy) -> int | None:
         """Designs differ in cost here, so it is the cost since the last gain that must be ample."""
         search, outlay = self.view(search), self.outlay
-        is_confirming = self.reliance.confirms and self.request is None
+        # A descent on rough results never sees that it has converged.
+        is_confirming = self.reliance.confirms and self.reliance.was_rough and self.request is None
+        is_unproven = self.reliance.is_cheap(search) and not self.reliance.has_tested
+        if is_unproven and len(search.objectives) == 1:
+            return None
         if outlay.spent - outlay.gained_at < PATIENCE_SHARE * outlay.gained_at:
             return None
         return policy.least_patience(search) if is_confirming else policy.patience(search, 0)

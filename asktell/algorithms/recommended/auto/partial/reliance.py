@@ -17,6 +17,7 @@ from .observations import CaseColumns, Observations, Wanted, at_level
 _MOST_CHECKS = 4, 3  # before the test of the slopes, and after it
 _CLOSE, _CLOSE_CHECK = 0.005, 0.4  # of an output, and of a check: a smaller error counts for less
 _FAILURES = 3  # of twice as many designs, for the next level to be tried on one
+_MOST_PAIRS = 12  # of the latest designs with both levels, that are compared
 _APART = 0.05  # of the ranges: between nearer designs, roughness would pass for a wrong slope
 _MISLEADING = 0.6  # of an output's changes, that the level gets wrong; twice that from two designs
 _PRESSING = -0.1  # of its limit: an output that stays further off does not matter
@@ -33,6 +34,8 @@ class Reliance:
     lowest: int = 0  # that has not misled it
     checks: float = 0  # of its designs at a finer level, since it came here or tested the slopes
     sloped: bool = False  # whether it has tested those
+    has_tested: bool = False  # likewise in any descent
+    was_rough: bool = False  # whether a level that it has checked is
     failures: int = 0  # since the next level was last tried on one
     failures_tested: int = 0
 
@@ -62,6 +65,7 @@ class Reliance:
 
         If this level is `rough`, an error says little of its slopes, and a search has margins.
         """
+        self.was_rough |= rough
         columns, worst = CaseColumns(search), found.max(axis=0)
         errors = np.abs(worst - expected.max(axis=0))
         sizes = np.where(columns.limited, 1.0, np.abs(worst[~columns.limited]).max())
@@ -80,26 +84,29 @@ class Reliance:
         self.margins = np.clip(widths / 4, 0, margins) * columns.limited
 
     def failure_test(self, search: Search, known: Observations) -> Wanted | None:
-        """While this level keeps failing, the next on one such design; ever more seldom."""
+        """While this level keeps failing, a finer one on such a design; ever more seldom."""
         rows = np.flatnonzero(known.failed[:, self.base] & (known.finest == self.base))[-1:]
         is_time = self.failures >= _FAILURES << self.failures_tested
         if not (len(rows) and is_time and self._is_failing(search, known)):
             return None
         self.failures_tested, self.failures = self.failures_tested + 1, 0
-        return Wanted(known.points[rows], at_level(search, self.base + 1, 1))
+        level = self.base + 1 if known.worked[:, :-1].any() else -1
+        return Wanted(known.points[rows], at_level(search, level, 1))
 
     def is_misled(self, search: Search, known: Observations, estimates: Estimates) -> bool:
         """Whether this level and the next fail in different places, or differ in their slopes."""
         if not self.is_cheap(search):
             return False
         works = known.worked[:, self.base + 1].any(axis=1)
-        if (works & known.failed[:, self.base]).any() and self._is_failing(search, known):
+        rescued = known.failed[:, self.base] & known.worked[:, self.base + 1 :].any(axis=(1, 2))
+        if rescued.any() and self._is_failing(search, known):
             return True
         if known.failed[:, self.base + 1].sum() >= _FAILURES + works.sum():
             return True
         cheap, fine = (each.max(axis=1) for each in estimates.levels[:2])
         usable = np.isfinite(cheap).all(axis=1) & np.isfinite(fine).all(axis=1)
         pairs, samples = usable & works, estimates.samples
+        pairs[np.flatnonzero(pairs)[:-_MOST_PAIRS]] = False
         apart = np.linalg.norm(samples[pairs, None] - samples[usable], axis=2)
         between = apart[:, pairs[usable]]
         if not (far := between > _APART).any():

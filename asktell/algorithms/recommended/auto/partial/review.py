@@ -20,7 +20,8 @@ from .observations import CaseColumns, Observations, Wanted, at_level, cost_of, 
 from .partial_search import PartialSearch
 
 _CAUTION = (0.8, 1.5)  # factors after a completion that stands, and one that a skipped case undoes
-_STRIKES, _REPEATS = 3, 20  # batches in a row with nothing new: for a request, and for the search
+_STRIKES = 3  # answers in a row with nothing new, after which a request is given up
+_REPEATS = 20  # known designs in a row, after which the search has nothing better to spend on
 _SPARE_ROWS = 30  # of those simulated more fully, that are kept after the history drops them
 _MOST_ON_FRONT = 200  # likewise
 
@@ -87,7 +88,12 @@ class Review:
         state.outlay.spent += float(costs.sum())
         rows = rows_of(search, latest.points[requested], state.known.points)
         state.outlay.requested += float(costs[np.unique(rows)].sum())
-        state.barren = 0 if gained.any() else state.barren + 1
+        if gained[rows].any():
+            state.strikes = 0
+        elif len(rows) and not spending_of(search).waiting:  # or its answer may be on the way
+            state.strikes += 1
+        if len(rows := rows_of(search, latest.points[~requested], state.known.points)):
+            state.repeats = 0 if gained[rows].any() else state.repeats + len(rows)
         if state.completion is None:
             return None
         row, base = self._row(state.completion.point), self._reliance.base
@@ -135,7 +141,7 @@ class Review:
             self._reliance.note_check(self._search, expected, found, is_first, bool(state.smoother))
             self._score()
         stands, is_complete = self._contenders.stands(row, completion), state.known.complete[row]
-        if state.barren >= _STRIKES:
+        if state.strikes >= _STRIKES:
             state.refused, stands = [*state.refused, completion.point][-_SPARE_ROWS:], False
         if is_complete or not stands:
             if expected is None and not completion.forced:
@@ -152,7 +158,7 @@ class Review:
     def _judge_request(self, request: Wanted) -> bool:
         state = self._state
         state.request = request.lacking(self._search, state.known)
-        if len(state.request.points) and state.barren < _STRIKES:
+        if len(state.request.points) and state.strikes < _STRIKES:
             return False
         state.request = None
         state.outlay.end_request(completed=False)
@@ -216,7 +222,7 @@ class Review:
         ):
             self._policy.leave_basin(self._view, history)  # its lead was not worth a check
         elif not reliance.sloped:
-            reliance.sloped, reliance.checks, state.stood = True, 0, 0
+            reliance.sloped, reliance.has_tested, reliance.checks, state.stood = True, True, 0, 0
             rows = np.flatnonzero(state.known.worked[:, reliance.base + 1].any(axis=1))
             if len(rows):
                 centre = state.known.points[rows[self._contenders.truth[rows].best()]]
@@ -244,7 +250,7 @@ class Review:
             usual = cost_of(search, at_level(search, base, 1) & state.cases[0]).sum()
             state.completion = self._contenders.due(plan, state.outlay, base, state.stood, usual)
             if state.completion is not None:
-                state.barren = 0
+                state.strikes = 0
                 state.outlay.begin_request()
         if state.completion is not None:
             row = self._row(state.completion.point)
@@ -252,11 +258,12 @@ class Review:
             state.request = state.completion.next_stage(
                 search, self._estimates, known.tried[row], cases, base
             )
-        elif state.barren >= _REPEATS:  # a small space, with budget to spare
+        elif state.repeats >= _REPEATS:  # a small space, with budget to spare
+            state.repeats = _REPEATS - 1  # so that the search has a turn between these
             self._ask(self._contenders.best_incomplete(), reserve=0)
         elif self._reliance.is_cheap(search):
             self._ask(self._reliance.failure_test(search, known))
-            if state.request is None and not state.barren:
+            if state.request is None and not state.strikes:
                 self._ask(requests.pairs(search, known, self._contenders.truth, base))
 
     def _ask(self, request: Wanted | None, reserve: int = 1) -> None:
@@ -265,7 +272,7 @@ class Review:
         if request is None or not len(request.points):
             return
         if cost_of(search, request.simulations).sum() + reserve * search.cases <= self._room:
-            state.request, state.barren = request, 0
+            state.request, state.strikes = request, 0
             state.outlay.begin_request()
 
     def _skips_cases(self) -> bool:
