@@ -304,22 +304,25 @@ def test_the_last_completion_goes_to_a_design_that_is_sure_to_be_feasible(seeds,
             assert run(strut, 0, budget=budget, seed=seed, fidelity=LEVELS, **STRUT).best.feasible
 
 
-def test_a_completion_outlasts_the_repeats_that_are_answered_while_it_is_out(seeds):
+def test_a_completion_goes_on_after_other_results_have_overtaken_it():
     def plate(x, y, load, error, **_):
-        outputs = {"mass": (x + 2 * y) * (1 + error), "cost": (x - 3) ** 2 + 1 / y}
-        return outputs | {"stress": load / (x * y + 4)}
+        return {"mass": (x + 2 * y) * (1 + error), "cost": (x - 3) ** 2 + load / y}
 
-    variables = {name: {"low": 0.5, "high": 4, "step": 0.25} for name in "xy"}
-    keys = {"variables": variables, "objectives": {"mass": "minimize", "cost": "minimize"}}
-    keys |= {"constraints": {"stress": {"max": 2}}, "case_grid": {"load": [1, 2, 3, 4.5]}}
-    keys |= {"fidelity": LEVELS, "skip_cases": True, "schedule": "async", "workers": 2}
-    for seed in seeds:
-        trials = run(plate, 0, budget=24, seed=seed, **keys).trials
-        fine = [each.params for each in trials if each.params["fidelity"] == "fine"]
-        counts = Counter((each["x"], each["y"]) for each in fine)
-        with seeds.mostly():
-            assert len(counts) >= 3
-            assert sum(count < 4 for count in counts.values()) <= 1
+    keys = {"variables": {name: {"low": 1, "high": 3, "integer": True} for name in "xy"}}
+    keys |= {"objectives": {"mass": "minimize", "cost": "minimize"}, "fidelity": LEVELS}
+    keys |= {"case_grid": {"load": [1, 2, 3, 4]}, "skip_cases": True, "schedule": "async"}
+    with Study(None, budget=12, seed=1, **keys) as study:
+        while (held := study.ask()[0]).params["fidelity"] == "coarse":
+            study.tell(held.id, plate(**held.params))
+        for _ in range(10):
+            for trial in study.ask(4):
+                study.tell(trial.id, plate(**trial.params))
+        study.tell(held.id, plate(**held.params))
+        while study.best is None:
+            (trial,) = study.ask()
+            study.tell(trial.id, plate(**trial.params))
+        fine = [each.params for each in study.trials() if each.params["fidelity"] == "fine"]
+    assert [(each["x"], each["y"]) for each in fine] == [(held.params["x"], held.params["y"])] * 4
 
 
 def test_two_cheap_levels_that_always_fail_are_soon_left():

@@ -12,7 +12,7 @@ from pathlib import Path
 from shutil import copyfile
 
 import features
-from subjects import STUDY, outcome, simulate
+from subjects import PARTIAL_KEYS, STUDY, outcome, simulate, strut
 
 import asktell
 from asktell.optimizer import checkpoint
@@ -95,6 +95,18 @@ def record_feature(path, feature):
         return {"contents": contents, "calls": features.calls(folder), "lent": lent}
 
 
+def record_partial(path, schedule):
+    """In the middle of a completion."""
+    with tempfile.TemporaryDirectory() as folder:
+        with asktell.Study(Path(folder, path.name), schedule=schedule, **PARTIAL_KEYS) as study:
+            while sum(each.params["fidelity"] == "fine" for each in study.trials()) < 3:
+                (trial,) = study.ask()
+                study.tell(trial.id, strut(trial.params))
+            done = [[x.id, x.params, x.outputs] for x in study.trials() if x.state == "done"]
+        copyfile(study.store, path)
+    return done
+
+
 def record(folder, suffix, recorder, subjects):
     folder.mkdir(exist_ok=True)
     index = folder / "expected.json"
@@ -112,3 +124,5 @@ if __name__ == "__main__":
     record(HERE / f"store-{database.VERSION}", ".asktell", record_store, stores)
     studies = {name: [name] for name in features.STUDIES}
     record(HERE / f"features-{database.VERSION}", ".asktell", record_feature, studies)
+    schedules = {name: [name] for name in ("batch", "async")}
+    record(HERE / f"partial-{database.VERSION}", ".asktell", record_partial, schedules)

@@ -45,3 +45,22 @@ area = {{ max = 20 }}
 def simulate(params):
     loss = (params["x"] - 1) ** 2 + abs(params["größe"] - 2) + sum(params["power"])
     return {"gain": params["area"] - loss, "note": params["model"], "spectrum": [0.5, loss]}
+
+
+PARTIAL_KEYS = {
+    "budget": 60,
+    "seed": 1,
+    "skip_cases": True,
+    "min_delta": "0.1%",
+    "variables": {"side": {"low": 0.5, "high": 5, "size": 2}},
+    "objectives": {"mass": "minimize"},
+    "constraints": {"sag": {"max": 1}},
+    "case_grid": {"load": [1, 2, 3], "wear": [1, 1.2]},
+    "fidelity": {"coarse": {"error": 0.03, "cost": 0.1}, "fine": {"error": 0}},
+}
+
+
+def strut(params):
+    first, second = params["side"]
+    sag = params["load"] * (4 / first**3 + params["wear"] / second**3)
+    return {"mass": first + second, "sag": sag * (1 - params["error"])}

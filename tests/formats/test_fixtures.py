@@ -8,7 +8,7 @@ from shutil import copyfile
 
 import pytest
 from formats import features
-from formats.subjects import outcome, simulate
+from formats.subjects import PARTIAL_KEYS, outcome, simulate, strut
 
 import asktell
 from asktell.cli import main
@@ -110,3 +110,19 @@ def test_a_study_with_each_feature_opens_whole_and_is_finished(stem, expected, t
     simulated = expected["calls"] + features.calls(tmp_path)
     now = features.contents(command, feature)
     features.assert_finished(now, expected["contents"], simulated, feature)
+
+
+@pytest.mark.parametrize(("stem", "expected"), fixtures("partial"))
+def test_a_study_of_partial_designs_opens_and_converges(stem, expected, tmp_path):
+    store = copyfile(stem.with_suffix(".asktell"), tmp_path / "study.asktell")
+    with asktell.Study(store, schedule=stem.name, **PARTIAL_KEYS) as study:
+        assert [
+            [x.id, x.params, x.outputs] for x in study.trials() if x.state == "done"
+        ] == expected
+        while not study.done:
+            (trial,) = study.ask()
+            study.tell(trial.id, strut(trial.params))
+        simulated = [json.dumps(each.params) for each in study.trials()]
+        assert len(set(simulated)) == len(simulated)
+        assert (study.best.feasible, len(study.best.cases)) == (True, 6)
+        assert study.best.outputs["mass"] < 1.005 * (12**0.25 + 3.6**0.25) ** (4 / 3)
