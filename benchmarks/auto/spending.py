@@ -7,6 +7,7 @@ digits. The cost is in simulations at the last fidelity.
 """
 
 import argparse
+from collections import Counter
 from functools import partial
 
 import mesh_designs  # noqa: F401 (it adds its problems)
@@ -53,6 +54,7 @@ def cost(name, seed, saves, workers=1, schedule="batch"):
     target = design.least + sign * GAP * abs(design.least)
     budget, spent, now, out = DESIGNS * problem.trials_per_design, 0.0, 0.0, []
     settings = {"seed": seed, "budget": budget, "batch_size": workers, "schedule": schedule}
+    counts = Counter()  # of each design's results, since asking for the best takes time
     with asktell.Study(None, **keys, **settings) as study:
         while True:
             for trial in study.ask(workers - len(out)) if len(out) < workers else ():
@@ -66,7 +68,9 @@ def cost(name, seed, saves, workers=1, schedule="batch"):
                 study.tell(trial, outputs)
             else:
                 study.fail(trial)
-            best = study.best
+            point = repr([params[each] for each in design.keys["variables"]])
+            counts[point] += 1
+            best = study.best if counts[point] >= problem.trials_per_design else None
             if best and best.feasible and sign * (best.objectives[problem.objective] - target) <= 0:
                 return round(spent, 2)
 
