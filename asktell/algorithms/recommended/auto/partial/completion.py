@@ -18,7 +18,7 @@ from .observations import Observations, Wanted, at_level, spending_of
 SETTLED = 2e-3  # of the objective: once a step promises less, the leader is worth completing
 # In whole designs' worth of searching since the last request:
 _BETWEEN = 8  # after which a leader is completed in any case, lest the run be stopped without one
-_FIRST_CHECK = 4  # likewise for the first at a finer level, which may show it all to mislead
+_FIRST_CHECK = 3.5  # likewise for the first at a finer level, which may show it all to mislead
 _WAIT = 0.4  # at a cheaper level, where a few more steps cost less than a check too many
 _LONG_STOOD = 2  # times a probe's worth of designs without a new leader
 _CLOSING = 3  # whole designs' worth of the budget, within which there is no waiting for the search
@@ -141,6 +141,12 @@ class Contenders:
         is_allowed = bool(completion.forced or self.truth.feasible[row])
         return is_allowed and is_gain(self._search, self.truth[[row]], others)
 
+    def has_settled_on_best(self, plan: Proposal, outlay: Outlay) -> bool:
+        """Whether the model has had time to see a gain over the best complete design, in vain."""
+        is_ripe = outlay.since_request >= _WAIT * self._search.cases and np.isfinite(plan.expected)
+        least = min(plan.expected, self._aimed.objective[self._aimed.feasible].min(initial=np.inf))
+        return bool(is_ripe and self._gain(least) < SETTLED * abs(least))
+
     def best_incomplete(self) -> Wanted:
         rows = np.flatnonzero(self._open)
         rows = rows[self.truth[rows].order()[:1]]
@@ -159,8 +165,10 @@ class Contenders:
         )
         if not feasible and known.finest[row] > base:  # a finer level has found it wanting
             return plan is None and not self.truth.feasible.any()
-        if plan is None or (feasible and spending.target is not None and value <= spending.target):
+        if feasible and spending.target is not None and value <= spending.target:
             return True
+        if plan is None:  # a small gain can wait for what the next level's slopes will show
+            return not (is_cheap and feasible and self._gain(value) < SETTLED * abs(value))
         if not (feasible or is_cheap):  # at a cheaper level, the limit may be where it is wrong
             return False
         if feasible and spending.room < _CLOSING * search.cases and since >= cost / 2:
@@ -181,17 +189,21 @@ class Contenders:
         self, row: int, plan: Proposal, outlay: Outlay, is_cheap: bool, stood: int
     ) -> bool:
         """Whether it gains enough, and the search is not about to gain much more."""
-        truth, cost, value = self.truth, int(self._lacking[row]), float(self.truth.objective[row])
+        cost, value = int(self._lacking[row]), float(self.truth.objective[row])
         # A completion that a case cuts short costs little, but a check at a finer level never does.
         since = outlay.since_request if is_cheap else outlay.spent - outlay.completed_at
-        gain = truth.objective[self._complete & truth.feasible].min(initial=np.inf) - value
-        least = SETTLED * abs(value) / (4 if since >= 3 * cost else 1)
-        if gain < least or since < cost * (_WAIT if is_cheap else 2):
+        least = SETTLED * abs(value) / (4 if since >= 3 * cost and not is_cheap else 1)
+        if self._gain(value) < least or since < cost * (_WAIT if is_cheap else 2):
             return False
         # The longer it has stood, the more a step may promise without being believed.
         doubt = (stood / (self._search.dimension + 3)) ** 3
         has_stood = doubt > _LONG_STOOD**3 and since >= cost
         return has_stood or value - plan.expected < SETTLED * abs(value) * max(doubt, 1)
+
+    def _gain(self, value: float) -> float:
+        """Over the best complete design."""
+        truth = self.truth
+        return float(truth.objective[self._complete & truth.feasible].min(initial=np.inf) - value)
 
     def _surest(self, room: float, otherwise: int) -> int:
         """For the last chance of a feasible answer, the best that is well inside the limits."""

@@ -16,6 +16,8 @@ from .observations import CaseColumns, Observations, Wanted, at_level
 
 _MOST_CHECKS = 4, 3  # before the test of the slopes, and after it
 _CLOSE, _CLOSE_CHECK = 0.005, 0.4  # of an output, and of a check: a smaller error counts for less
+_FAR = 0.15  # of an output: after a first error so large, a second design is compared at once
+_MOST_TESTS = 2
 _FAILURES = 3  # of twice as many designs, for the next level to be tried on one
 _MOST_PAIRS = 12  # of the latest designs with both levels, that are compared
 _APART = 0.05  # of the ranges: between nearer designs, roughness would pass for a wrong slope
@@ -33,8 +35,10 @@ class Reliance:
     base: int = 0  # the level that it runs at
     lowest: int = 0  # that has not misled it
     checks: float = 0  # of its designs at a finer level, since it came here or tested the slopes
-    sloped: bool = False  # whether it has tested those
-    has_tested: bool = False  # likewise in any descent
+    tests: int = 0  # of those slopes, since it came here
+    has_tested: bool = False  # in any descent
+    gained: bool = False  # whether a check has brought a gain since the latest test
+    suspect: bool = False  # whether the first check was far off, and is yet to be compared
     was_rough: bool = False  # whether a level that it has checked is
     failures: int = 0  # since the next level was last tried on one
     failures_tested: int = 0
@@ -48,15 +52,24 @@ class Reliance:
 
     @property
     def is_doubtful(self) -> bool:
-        return self.checks >= _MOST_CHECKS[self.sloped]
+        return self.checks >= _MOST_CHECKS[self.tests > 0]
 
     @property
     def confirms(self) -> bool:
         """Whether the descent has been seen to its end once, at a level that does not mislead."""
-        return self.sloped or self.base > self.lowest
+        return self.tests > 0 or self.base > self.lowest
+
+    @property
+    def needs_slopes(self) -> bool:
+        """Those of one test are of one side, and of a place that the search may since have left."""
+        return not self.tests or (self.gained and self.tests < _MOST_TESTS and not self.was_rough)
+
+    def note_test(self) -> None:
+        self.tests, self.has_tested, self.gained, self.checks = self.tests + 1, True, False, 0
 
     def move_to(self, level: int) -> None:
-        self.base, self.checks, self.sloped, self.margins = level, 0, False, 0 * self.margins
+        self.base, self.checks, self.tests, self.margins = level, 0, 0, 0 * self.margins
+        self.gained = self.suspect = False
 
     def note_check(
         self, search: Search, expected: Matrix, found: Matrix, is_first: bool, rough: bool
@@ -69,7 +82,8 @@ class Reliance:
         columns, worst = CaseColumns(search), found.max(axis=0)
         errors = np.abs(worst - expected.max(axis=0))
         sizes = np.where(columns.limited, 1.0, np.abs(worst[~columns.limited]).max())
-        is_close = (errors <= _CLOSE * sizes)[~columns.limited | (worst > _PRESSING)].all()
+        shares = (errors / sizes)[~columns.limited | (worst > _PRESSING)]
+        is_close, self.suspect = (shares <= _CLOSE).all(), bool(is_first and shares.max() > _FAR)
         self.checks += _CLOSE_CHECK if (is_close or rough) and np.isfinite(errors).all() else 1
         if not np.isfinite(errors).all():
             return

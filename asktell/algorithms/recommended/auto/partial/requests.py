@@ -43,6 +43,12 @@ def rest_of_probe(
     return Wanted(known.points[rows], at_level(search, base, len(rows)) & ~known.tried[rows])
 
 
+def first_design(search: Search, known: Observations, cases: Mask, base: int) -> Wanted:
+    """At the next level, where a search that has to begin again would need it anyway."""
+    rows = np.flatnonzero(known.worked[:, base].any(axis=1) & (known.finest == base))[:1]
+    return Wanted(known.points[rows], at_level(search, base + 1, len(rows)) & cases)
+
+
 def pairs(search: Search, known: Observations, scores: Scores, base: int) -> Wanted:
     """This level of the best designs that have only finer ones, to learn how the levels differ."""
     finer, tried = known.worked[:, base + 1 :].any(axis=(1, 2)), known.tried[:, base, :].any(axis=1)
@@ -53,18 +59,19 @@ def pairs(search: Search, known: Observations, scores: Scores, base: int) -> Wan
 
 
 def slope_test(
-    search: Search, history: SearchHistory, centre: Vector, cases: Mask, base: int
+    search: Search, history: SearchHistory, centre: Vector, side: int, cases: Mask, base: int
 ) -> Wanted | None:
     """At two levels, a step each way that a design can move and stay on its limits and bounds.
 
-    Completions show the slopes across the limits, and no others decide where the optimum is.
+    They go toward the middle if `side` is 1. Completions show the slopes across the limits, and no
+    others decide where the optimum is.
     """
     designs, scale = Designs(search), log_scale(search)
     sample = scale.to_unit(centre)
     inward = np.where(sample > 0.5, -1, 1)
     free = ~designs.discrete & (np.abs(sample - 0.5) < 0.5 - _AT_BOUND)
     ways = _along_limits(search, history, sample, (inward * np.eye(len(centre)))[free])
-    ways *= np.where(ways @ (0.5 - sample) < 0, -1, 1)[:, None]
+    ways *= np.where(ways @ (0.5 - sample) < 0, -side, side)[:, None]
     steps = np.where(free, scale.to_box(sample + SLOPE_STEP * ways), centre)
     points = np.vstack([steps, along_axes(centre, centre + inward * designs.cells(centre))])
     if not len(points):

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....arrays import Mask, Matrix, Vector
+from ....arrays import Indices, Mask, Matrix, Vector
 from ....base import Search
 from ..history import Results, SearchHistory, rows_of
 from ..model.tuning import Tuning
@@ -148,6 +148,7 @@ class Review:
                 worse = self._contenders.truth.objective[row] - completion.expected
                 is_undone = not stands or worse > SETTLED * abs(completion.expected)
                 state.caution = max(state.caution * _CAUTION[bool(is_undone)], 1.0)
+            self._reliance.gained |= stands
             state.completion = state.request = None
             state.outlay.end_request(completed=bool(is_complete))
             if self._leaves_level():
@@ -194,6 +195,8 @@ class Review:
             if state.completion is not None or not self._is_stuck():
                 plan = plan or policy.plan_in_basin(self._view, history)
                 self._request(plan)
+                if plan is not None and state.request is None and self._is_spent(plan):
+                    plan = None
             else:
                 plan = None
                 if policy.is_global or not reliance.checks:
@@ -210,6 +213,13 @@ class Review:
         patience = max(self._policy.least_patience(search), self._history.count - stood)
         return self._reliance.is_doubtful or (self._policy.is_global and stood > patience)
 
+    def _is_spent(self, plan: Proposal) -> bool:
+        """Whether the search has settled where it was checked, so that only slopes can move it."""
+        state, reliance = self._state, self._reliance
+        if not (reliance.is_cheap(self._search) and reliance.checks) or state.smoother:
+            return False
+        return self._contenders.has_settled_on_best(plan, state.outlay)
+
     def _go_on(self) -> None:
         """After the descent that leads has gained all that it can from what is known."""
         state, reliance, history = self._state, self._reliance, self._history
@@ -218,21 +228,26 @@ class Review:
                 self._move_to(reliance.lowest)
             self._policy.leave_basin(self._view, history)
         elif self._policy.rival and not (
-            reliance.checks or reliance.sloped or self._policy.is_global
+            reliance.checks or reliance.tests or self._policy.is_global
         ):
             self._policy.leave_basin(self._view, history)  # its lead was not worth a check
-        elif not reliance.sloped:
-            reliance.sloped, reliance.has_tested, reliance.checks, state.stood = True, True, 0, 0
-            rows = np.flatnonzero(state.known.worked[:, reliance.base + 1].any(axis=1))
-            if len(rows):
-                centre = state.known.points[rows[self._contenders.truth[rows].best()]]
-                cases = self._cases_near(centre, requests.SLOPE_STEP)
-                self._ask(requests.slope_test(self._view, history, centre, cases, reliance.base))
+        elif reliance.needs_slopes:
+            reliance.note_test()
+            state.stood, known, base = 0, state.known, reliance.base
+            if len(rows := np.flatnonzero(known.worked[:, base + 1].any(axis=1))):
+                centre = known.points[rows[self._nearest_to_leader(rows)]]
+                cases, side = self._cases_near(centre, requests.SLOPE_STEP), (-1) ** reliance.tests
+                self._ask(requests.slope_test(self._view, history, centre, -side, cases, base))
             if self._policy.is_global:
                 self._policy.resume(self._view, history)
         else:
             self._move_to(reliance.base + 1)
             self._policy.resume(self._view, history)
+
+    def _nearest_to_leader(self, rows: Indices) -> int:
+        assert self._state.leader is not None
+        leader = self._estimates.scaled(self._state.leader.points)
+        return int(np.linalg.norm(self._estimates.samples[rows] - leader, axis=1).argmin())
 
     def _note_promising(self) -> None:
         row = self._contenders.contender(self._room)
@@ -246,6 +261,11 @@ class Review:
             self._state.known,
             self._reliance.base,
         )
+        if state.completion is None and self._reliance.suspect:
+            self._reliance.suspect = False
+            self._ask(requests.first_design(search, known, state.cases[0], base))
+            if state.request is not None:
+                return
         if state.completion is None:
             usual = cost_of(search, at_level(search, base, 1) & state.cases[0]).sum()
             state.completion = self._contenders.due(plan, state.outlay, base, state.stood, usual)
