@@ -89,6 +89,8 @@ class Reliance:
             return
         small = np.minimum(3 * errors, _SMALL_MARGIN * np.abs(columns.zeros))
         margins = np.maximum((_FIRST_MARGIN if is_first else _MARGIN) * errors * (not rough), small)
+        if not (rough or is_first):  # or each check could end just beyond the limit
+            margins = np.maximum(margins, np.minimum(errors, _CLOSE) * (worst > 0))
         # Most of a band must be left between its sides.
         facing = (columns.names[:, None] == columns.names) & (
             columns.signs[:, None] != columns.signs
