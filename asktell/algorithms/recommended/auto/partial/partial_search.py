@@ -33,7 +33,6 @@ class PartialSearch:
     cases: Mask  # for each point of the plan; the last row serves any further ones
     caution: float = 1.0  # in choosing those
     independent: bool = False  # whether no case predicts another, so that none is ever skipped
-    twinned: bool = False  # whether a whole design has had a twin
     smoother: Tuning | None = None  # once the results are known to be rough
     leader: Results | None = None  # by the estimates
     promising: Vector | None = None  # the design that would next be completed

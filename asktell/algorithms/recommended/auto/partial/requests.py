@@ -9,7 +9,6 @@ from ..history import SearchHistory
 from ..model.outputs import ModelledOutputs
 from ..model.surrogate import Surrogate
 from ..model.tuning import Tuning
-from ..roughness import TWINS
 from ..space.designs import Designs
 from ..space.scale import log_scale
 from ..strategies.probe import along_axes
@@ -21,7 +20,6 @@ from .observations import Observations, Wanted, at_level
 SLOPE_STEP = 0.1  # of each range
 _AT_BOUND, _BINDING = 0.005, 0.02  # of each range: so near a bound, and a limit, a design is on it
 _PARALLEL = 0.1  # the angle within which two limits bar the same way
-_TWIN_CASES = 5
 _AGREEMENT = 0.9  # the length of the mean of the cases' unit slopes, from which they are alike
 
 
@@ -43,15 +41,6 @@ def rest_of_probe(
     if np.median(np.linalg.norm(slopes.mean(axis=1), axis=0)) > _AGREEMENT:
         return None
     return Wanted(known.points[rows], at_level(search, base, len(rows)) & ~known.tried[rows])
-
-
-def twin(search: Search, known: Observations, leader: Vector, base: int) -> Wanted:
-    """Of the nearest whole design, in cases at random: a few that govern may hide roughness."""
-    scale, whole = log_scale(search), known.points[known.worked[:, base].all(axis=1)]
-    point = whole[np.abs(scale.to_unit(whole) - scale.to_unit(leader)).sum(axis=1).argmin()]
-    designs, cases = Designs(search), search.rng.permutation(search.cases) < _TWIN_CASES
-    points = designs.allowed(designs.twin(point, TWINS[-1])[None])
-    return Wanted(points, at_level(search, base, 1) & cases)
 
 
 def first_design(search: Search, known: Observations, cases: Mask, base: int) -> Wanted:

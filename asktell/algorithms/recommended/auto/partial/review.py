@@ -188,8 +188,6 @@ class Review:
                 requests.rest_of_probe(self._view, state.known, self._estimates, reliance.base)
             )
             state.independent = state.request is not None
-        if state.request is None and self._skips_cases() and not state.twinned:
-            self._ask_for_twin()
         while True:
             self._note_promising()
             if state.request is not None and state.completion is None:
@@ -206,12 +204,6 @@ class Review:
             if plan is not None or state.request is not None:
                 return plan
             self._go_on()
-
-    def _ask_for_twin(self) -> None:
-        state = self._state
-        if self._history.roughness.was_sought and state.leader is not None:
-            state.twinned, leader = True, state.leader.points[0]
-            self._ask(requests.twin(self._view, state.known, leader, self._reliance.base))
 
     def _is_stuck(self) -> bool:
         """Whether more searching at this cheaper level, as it is now corrected, would not pay."""
