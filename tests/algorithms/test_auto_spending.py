@@ -267,12 +267,15 @@ def test_enough_is_kept_to_complete_the_leader(budget):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("saving", [{"skip_cases": True} | GRID, {"fidelity": LEVELS}])
-def test_min_delta_follows_a_curved_valley_to_its_end(seeds, saving):
+@pytest.mark.parametrize(
+    ("saving", "waves"),
+    [({"skip_cases": True} | GRID, 1), ({"fidelity": LEVELS}, 1), ({"fidelity": LEVELS}, 1e6)],
+)
+def test_min_delta_follows_a_curved_valley_to_its_end(seeds, saving, waves):
     def valley(x, load=1, error=0, **_):
         x = np.array(x)
         depth = (100 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2).sum()
-        return {"f": 1 + load * depth + error * x[0]}
+        return {"f": 1 + load * depth + error * math.sin(waves * x.sum())}
 
     keys = {"variables": {"x": {"low": -2, "high": 2, "size": 3}}, "objectives": {"f": "minimize"}}
     keys |= saving | {"min_delta": "0.1%", "to_the_end": True, "budget": 5000}

@@ -128,7 +128,8 @@ class Contenders:
         is_last = room < search.cases + step_cost
         if not (is_last or self._is_due(row, plan, outlay, base, stood)):
             return None
-        if room < 2 * search.cases and not self.truth.feasible[self._complete].any():
+        is_proven = self._known.finest[row] > base and self.truth.feasible[row]
+        if room < 2 * search.cases and not (is_proven or self.truth.feasible[self._complete].any()):
             row = self._surest(room, row)
         forced = not self.truth.feasible[row] and (is_last or plan is None)
         return Completion(
@@ -167,7 +168,7 @@ class Contenders:
             return plan is None and not self.truth.feasible.any()
         if feasible and spending.target is not None and value <= spending.target:
             return True
-        if plan is None:  # a small gain can wait for what the next level's slopes will show
+        if plan is None:  # a small gain can wait for the next level's slopes, or a later check
             return not (is_cheap and feasible and self._gain(value) < SETTLED * abs(value))
         if not (feasible or is_cheap):  # at a cheaper level, the limit may be where it is wrong
             return False

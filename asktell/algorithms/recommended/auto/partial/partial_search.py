@@ -94,11 +94,9 @@ class PartialSearch:
     def patience(self, search: Search, policy: Policy) -> int | None:
         """Designs differ in cost here, so it is the cost since the last gain that must be ample."""
         search, outlay = self.view(search), self.outlay
-        # A descent on rough results never sees that it has converged.
-        is_confirming = self.reliance.confirms and self.reliance.was_rough and self.request is None
-        is_unproven = self.reliance.is_cheap(search) and not self.reliance.has_tested
+        is_unproven = self.reliance.is_cheap(search) and not self.reliance.has_climbed
         if is_unproven and len(search.objectives) == 1:
             return None
         if outlay.spent - outlay.gained_at < PATIENCE_SHARE * outlay.gained_at:
             return None
-        return policy.least_patience(search) if is_confirming else policy.patience(search, 0)
+        return policy.patience(search, 0)

@@ -35,11 +35,11 @@ class Reliance:
     base: int = 0  # the level that it runs at
     lowest: int = 0  # that has not misled it
     checks: float = 0  # of its designs at a finer level, since it came here or tested the slopes
-    tests: int = 0  # of those slopes, since it came here
-    has_tested: bool = False  # in any descent
+    tests: int = 0  # of those slopes, that have been due since it came here
+    has_climbed: bool = False  # whether any descent has gone on to the last level
     gained: bool = False  # whether a check has brought a gain since the latest test
-    suspect: bool = False  # whether the first check was far off, and is yet to be compared
-    was_rough: bool = False  # whether a level that it has checked is
+    far_off: bool = False  # whether the first check was far off, and is yet to be compared
+    was_rough: bool = False  # whether it has checked designs of a rough level
     failures: int = 0  # since the next level was last tried on one
     failures_tested: int = 0
 
@@ -55,21 +55,17 @@ class Reliance:
         return self.checks >= _MOST_CHECKS[self.tests > 0]
 
     @property
-    def confirms(self) -> bool:
-        """Whether the descent has been seen to its end once, at a level that does not mislead."""
-        return self.tests > 0 or self.base > self.lowest
-
-    @property
     def needs_slopes(self) -> bool:
         """Those of one test are of one side, and of a place that the search may since have left."""
         return not self.tests or (self.gained and self.tests < _MOST_TESTS and not self.was_rough)
 
     def note_test(self) -> None:
-        self.tests, self.has_tested, self.gained, self.checks = self.tests + 1, True, False, 0
+        self.tests, self.gained, self.checks = self.tests + 1, False, 0
 
-    def move_to(self, level: int) -> None:
+    def move_to(self, search: Search, level: int) -> None:
         self.base, self.checks, self.tests, self.margins = level, 0, 0, 0 * self.margins
-        self.gained = self.suspect = False
+        self.gained = self.far_off = False
+        self.has_climbed |= not self.is_cheap(search)
 
     def note_check(
         self, search: Search, expected: Matrix, found: Matrix, is_first: bool, rough: bool
@@ -83,7 +79,8 @@ class Reliance:
         errors = np.abs(worst - expected.max(axis=0))
         sizes = np.where(columns.limited, 1.0, np.abs(worst[~columns.limited]).max())
         shares = (errors / sizes)[~columns.limited | (worst > _PRESSING)]
-        is_close, self.suspect = (shares <= _CLOSE).all(), bool(is_first and shares.max() > _FAR)
+        is_close = (shares <= _CLOSE).all()
+        self.far_off |= bool(is_first and shares.max() > _FAR)
         self.checks += _CLOSE_CHECK if (is_close or rough) and np.isfinite(errors).all() else 1
         if not np.isfinite(errors).all():
             return

@@ -176,7 +176,7 @@ class Review:
         return True
 
     def _move_to(self, level: int) -> None:
-        self._reliance.move_to(level)
+        self._reliance.move_to(self._search, level)
         self._state.stood, self._history.roughness, self._history.awaited = 0, Roughness(), []
         self._estimate()
 
@@ -195,7 +195,7 @@ class Review:
             if state.completion is not None or not self._is_stuck():
                 plan = plan or policy.plan_in_basin(self._view, history)
                 self._request(plan)
-                if plan is not None and state.request is None and self._is_spent(plan):
+                if plan is not None and state.request is None and self._waits_for_slopes(plan):
                     plan = None
             else:
                 plan = None
@@ -213,7 +213,7 @@ class Review:
         patience = max(self._policy.least_patience(search), self._history.count - stood)
         return self._reliance.is_doubtful or (self._policy.is_global and stood > patience)
 
-    def _is_spent(self, plan: Proposal) -> bool:
+    def _waits_for_slopes(self, plan: Proposal) -> bool:
         """Whether the search has settled where it was checked, so that only slopes can move it."""
         state, reliance = self._state, self._reliance
         if not (reliance.is_cheap(self._search) and reliance.checks) or state.smoother:
@@ -236,8 +236,11 @@ class Review:
             state.stood, known, base = 0, state.known, reliance.base
             if len(rows := np.flatnonzero(known.worked[:, base + 1].any(axis=1))):
                 centre = known.points[rows[self._nearest_to_leader(rows)]]
-                cases, side = self._cases_near(centre, requests.SLOPE_STEP), (-1) ** reliance.tests
-                self._ask(requests.slope_test(self._view, history, centre, -side, cases, base))
+                cases, side = (
+                    self._cases_near(centre, requests.SLOPE_STEP),
+                    1 if reliance.tests == 1 else -1,
+                )
+                self._ask(requests.slope_test(self._view, history, centre, side, cases, base))
             if self._policy.is_global:
                 self._policy.resume(self._view, history)
         else:
@@ -261,8 +264,8 @@ class Review:
             self._state.known,
             self._reliance.base,
         )
-        if state.completion is None and self._reliance.suspect:
-            self._reliance.suspect = False
+        if state.completion is None and self._reliance.far_off:
+            self._reliance.far_off = False
             self._ask(requests.first_design(search, known, state.cases[0], base))
             if state.request is not None:
                 return
@@ -283,7 +286,7 @@ class Review:
             self._ask(self._contenders.best_incomplete(), reserve=0)
         elif self._reliance.is_cheap(search):
             self._ask(self._reliance.failure_test(search, known))
-            if state.request is None and not state.strikes:
+            if state.request is None and not state.strikes:  # or it would ask in vain again
                 self._ask(requests.pairs(search, known, self._contenders.truth, base))
 
     def _ask(self, request: Wanted | None, reserve: int = 1) -> None:

@@ -16,7 +16,7 @@ _ROUNDOFF = 1e-13
 _HOPELESS = 0.1  # of how far the search is behind the best result: such steps will not catch up
 # Of `min_delta`, for a small gain and for one that is not worth a step. Along a curved valley,
 # many steps add up to it.
-_DELTA_SHARES = (0.3, 0.01)
+_SMALL_DELTA, _LEAST_DELTA = 0.3, 0.01
 _RELIEF = 0.2  # of the excess over the limits, which counts as progress
 _TRAPPED, _LITTLE_RELIEF = 3, 0.1  # short steps in a row that promise less than that
 _PATIENCE = 12  # results without progress, and two more for each way to move
@@ -80,7 +80,7 @@ def _negligible(search: Search, record: float, share: float) -> float:
     if search.leader_score is None or not math.isfinite(record):
         return 0.0
     behind = record - float(search.leader_score.objective[0])
-    unwanted = _DELTA_SHARES[share <= _ROUNDOFF] * search.least_gain(record)
+    unwanted = (_SMALL_DELTA if share > _ROUNDOFF else _LEAST_DELTA) * search.least_gain(record)
     return max(share * abs(record), _HOPELESS * behind, unwanted)
 
 
