@@ -232,7 +232,9 @@ def test_min_delta_ends_it_near_the_optimum(seeds, saving):
         keys = STRUT | saving | {"min_delta": "0.1%", "to_the_end": True}
         outcome = run(strut, budget=5000, seed=seed, **keys)
         assert "converged" in outcome.reason
-        return outcome.spent < 3 * outcome.reached < math.inf
+        # Cheap levels come near it for next to nothing, but only the last can show that it has.
+        whole = run(strut, budget=5000, seed=seed, **STRUT) if "fidelity" in saving else outcome
+        return outcome.reached < outcome.spent < 3 * whole.reached < math.inf
 
     for seed in seeds:
         with seeds.mostly():
