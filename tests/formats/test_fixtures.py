@@ -120,8 +120,8 @@ def test_a_study_of_partial_designs_opens_and_converges(stem, expected, tmp_path
             [x.id, x.params, x.outputs] for x in study.trials() if x.state == "done"
         ] == expected
         while not study.done:
-            (trial,) = study.ask()
-            study.tell(trial.id, strut(trial.params))
+            for trial in study.ask():
+                study.tell(trial.id, strut(trial.params))
         simulated = [json.dumps(each.params) for each in study.trials()]
         assert len(set(simulated)) == len(simulated)
         assert (study.best.feasible, len(study.best.cases)) == (True, 6)

@@ -34,6 +34,7 @@ class User:
         study.write(self.folder)
 
     def do(self, command, *arguments):
+        self.asked_again = set()
         getattr(self, command)(*arguments)
         self._check_store(renumbered=command == "carry")
 
@@ -106,6 +107,8 @@ class User:
         if self._was_accepted(run.returncode, errors):
             assert run.returncode != 3 or "in a row failed" in errors, errors
             self.cancelled |= {row["x"] for row in self._export() if row["id"] in ids and not again}
+        # Another worker may take it up while the first, not yet told, comes to its end.
+        self.asked_again = set(map(str, ids)) if again else set()
 
     def outage(self):
         """Some simulations fail from now on, until they are retried."""
@@ -283,6 +286,7 @@ class User:
             surveys = self.stored.algorithm == "grid"
             paid = Counter(call["signature"] for call in calls if call["outputs"] or surveys)
             paid.update(set(done.values()))
+            paid.subtract(x.get("signature") for x in self.rows if str(x["id"]) in self.asked_again)
             assert max(paid.values(), default=1) == 1, "a simulation was paid for twice"
 
     def _new_calls(self):

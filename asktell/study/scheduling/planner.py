@@ -25,6 +25,7 @@ from .new_work import NewWork, every_case
 from .scoring import KnownInputs, Scorer, fineness_for_models, list_lengths, spending_of
 
 _MOST_REPEATS = 2000  # in a row; enough for a converged CMA-ES to notice, and restart
+_MOST_ESTIMATED_REPEATS = 250  # where each one has the estimates revised, which takes far longer
 _SUSPECT_REPEATS, _FEW_DESIGNS = 50, 2000
 _MOST_IN_FLIGHT = 50  # repeats of unfinished designs, before waiting for their results
 _MOST_SKIPPED = 200  # repeats in a row, for a caller who insists
@@ -249,6 +250,8 @@ class Planner:
 
     def _most_repeats(self, counters: Counters) -> int:
         """A grid starts again at its end, so it has nothing new once it has gone all round."""
+        if self._spending:
+            return _MOST_ESTIMATED_REPEATS + 2 * self._spending.workers
         return counters.planned // self._cases + 1 if counters.planned else _MOST_REPEATS
 
     def _issue_batch(self, work: NewWork) -> None:
