@@ -52,7 +52,12 @@ class LocalSearch(Strategy):
 
     @classmethod
     def around(
-        cls, start: Vector, tuning: Tuning, optima: list[Vector], rival: Scores | None, first: int
+        cls,
+        start: Vector,
+        tuning: Tuning,
+        optima: list[Vector],
+        rival: Scores | None,
+        first: int = 0,
     ) -> Self:
         if rival is None:
             return cls(TrustRegion(start), tuning, optima, rival)
