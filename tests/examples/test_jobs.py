@@ -15,10 +15,10 @@ from scipy.optimize import least_squares
 pytestmark = [pytest.mark.outside, pytest.mark.slow]
 
 
-def optimised(project, name, program):
+def optimised(project, name, program, *options):
     need_program(program)
     project.cli("init", "--example", name, ".")
-    project.cli("run", timeout=900)
+    project.cli("run", *options, timeout=900)
     best = json.loads(project.cli("best", "--json").stdout)
     assert best["feasible"]
     return best, tomllib.loads((project.path / "study.toml").read_text())
@@ -123,7 +123,7 @@ def test_the_buck_converter_meets_its_limits_at_18_corners_and_simulates_few(pro
 
 def test_the_magnet_is_sought_on_the_coarse_mesh_and_holds_on_the_fine(project):
     need_program("gmsh")
-    best, study = optimised(project, "magnet", "getdp")
+    best, study = optimised(project, "magnet", "getdp", "--budget", 25)
     assert best["outputs"]["mass"] < 1.02 * 506.9
     for deck in study["evaluator"]["templates"]:
         text = (project.path / deck).read_text().replace("{{ lc }}", "1")
