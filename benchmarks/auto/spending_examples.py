@@ -57,7 +57,7 @@ def run(name, seed, mode):
         costs = dict(zip(problem.fidelities, problem.costs, strict=True))
         with (
             EvaluatorConfig(EvaluatorSpec.of(file)).evaluator(Path(folder)) as evaluator,
-            asktell.Study.open(path, budget=3 * file.definition.budget) as study,
+            asktell.Study.open(path, budget=5 * file.definition.budget) as study,
         ):
             while (mode == "stop" or not reached) and (trials := study.ask()):
                 result = evaluator.evaluate(trials[0])
