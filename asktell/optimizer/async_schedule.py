@@ -82,4 +82,6 @@ class AsyncSchedule:
             self.arrivals = Arrivals(ticket.candidate[blank], score[blank], filled)
         self.arrivals.add(ticket, score)
         if self.arrivals.filled.all():
-            self.flush(engine)  # rows that were not yet issued stem from a state that is now past
+            engine.absorb(self.arrivals.batch, self.arrivals.scores)
+            # Rows that were not yet issued stem from a state that is now out of date.
+            self.proposal = self.arrivals = None
